@@ -1,0 +1,1 @@
+"""The MCP server: transport, tools, OAuth and the token page."""

@@ -1,0 +1,87 @@
+"""The data folder, the address, the database and the installed apps."""
+
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import environ
+from django.core.exceptions import ImproperlyConfigured
+
+from . import environment
+
+NEKT_DATA_DIR = environment.data_dir()
+NEKT_BASE_URL = environment.base_url()
+NEKT_ENGINE = environment.text("NEKT_ENGINE", "duckdb")
+if NEKT_ENGINE != "duckdb" and not NEKT_ENGINE.startswith("sc://"):
+    raise ImproperlyConfigured("NEKT_ENGINE must be duckdb, or a Spark Connect address: sc://host:port.")
+
+# Where templates/ and docs/ are: inside the package when installed, beside it in a checkout.
+_package = Path(__file__).resolve().parents[1]
+ASSETS_DIR = _package if (_package / "templates").is_dir() else _package.parent
+
+DEBUG = False
+SECRET_KEY = (NEKT_DATA_DIR / "secret_key").read_text().strip()
+
+_loopback = ["127.0.0.1", "localhost", "[::1]"]
+_host = urlsplit(NEKT_BASE_URL).hostname or ""
+_host = f"[{_host}]" if ":" in _host else _host
+ALLOWED_HOSTS = _loopback if _host in _loopback else [_host]
+
+INSTALLED_APPS = [
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "axes",
+    "django_htmx",
+    "django_tasks_db",
+    "drf_spectacular",
+    "guardian",
+    "oauth2_provider",
+    "rest_framework",
+    "workspace",
+    "mcpserver",
+]
+ROOT_URLCONF = "nekt.urls"
+ASGI_APPLICATION = "nekt.asgi.application"
+AUTH_USER_MODEL = "workspace.User"
+ANONYMOUS_USER_NAME = None  # guardian's anonymous user would be an active account
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+TIME_ZONE = "UTC"
+USE_I18N = False
+FILE_UPLOAD_TEMP_DIR = NEKT_DATA_DIR  # the system's temporary folder is often memory
+
+
+def _database() -> dict[str, Any]:
+    url = environment.text("DATABASE_URL")
+    if not url:
+        config = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(NEKT_DATA_DIR / "workspace.sqlite3")}
+    elif url.startswith(("postgres://", "postgresql://", "sqlite://")):
+        config = environ.Env.db_url_config(url)
+    else:
+        raise ImproperlyConfigured("DATABASE_URL must start with postgresql:// or sqlite://.")
+    options: dict[str, Any] = {"connect_timeout": 5}
+    if config["ENGINE"].endswith("sqlite3"):
+        # IMMEDIATE takes the write lock up front: an upgrade in mid-transaction fails without waiting.
+        pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL"
+        options = {"transaction_mode": "IMMEDIATE", "timeout": 30, "init_command": pragmas}
+    options.update(config.get("OPTIONS", {}))
+    return {**config, "OPTIONS": options, "CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}
+
+
+DATABASES = {"default": _database()}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
+    "filters": {"secrets": {"()": "nekt.logs.HideSecrets"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["secrets"]}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "django": {"level": "ERROR", "handlers": []},
+        "sqlglot": {"level": "CRITICAL"},  # it warns with the text of users' queries
+    },
+}

@@ -1,0 +1,59 @@
+"""Reads the environment, with errors that name the variable."""
+
+import contextlib
+import os
+import secrets
+import tempfile
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import platformdirs
+from django.core.exceptions import ImproperlyConfigured
+
+
+def text(name: str, default: str = "") -> str:
+    return os.environ.get(name, "").strip() or default
+
+
+def number(name: str, default: int, minimum: int = 1) -> int:
+    value = text(name, str(default))
+    if not value.isdecimal() or int(value) < minimum:
+        raise ImproperlyConfigured(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)
+
+
+def base_url() -> str:
+    value = text("NEKT_BASE_URL", "http://127.0.0.1:8000").rstrip("/")
+    try:
+        url = urlsplit(value.lower())
+        default_port = {"http": 80, "https": 443}[url.scheme]
+        if url.hostname and not (url.path or url.query or url.fragment or url.username):
+            return (
+                f"{url.scheme}://{url.netloc.rpartition(':')[0] if url.port == default_port else url.netloc}"
+            )
+    except (KeyError, ValueError):
+        pass
+    raise ImproperlyConfigured(f"NEKT_BASE_URL must look like https://data.example.com, not {value!r}.")
+
+
+def data_dir() -> Path:
+    """The data folder, created with a secret key on first use."""
+    folder = Path(text("NEKT_DATA_DIR", platformdirs.user_data_dir("nekt"))).expanduser().resolve()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not (folder / "secret_key").exists():
+            folder.chmod(0o700)
+            _write_secret_key(folder)
+    except OSError as error:
+        raise ImproperlyConfigured(f"NEKT_DATA_DIR ({folder}) cannot be used: {error.strerror}.") from None
+    return folder
+
+
+def _write_secret_key(folder: Path) -> None:
+    with tempfile.NamedTemporaryFile("w", dir=folder) as draft:
+        draft.write(secrets.token_urlsafe(50))
+        draft.flush()
+        os.fsync(draft.fileno())
+        # A link never replaces: of two processes that start at once, both end up with the first key.
+        with contextlib.suppress(FileExistsError):
+            os.link(draft.name, folder / "secret_key")

@@ -1,0 +1,96 @@
+"""Where tables and files lie. Paths are made of generated ids, never of users' names."""
+
+import errno
+import os
+import shutil
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from workspace.errors import Unavailable
+
+RESULT_SECONDS = 3600  # how long the later pages of a query stay readable
+
+
+def table_folder(table: uuid.UUID) -> str:
+    """One folder per table, because the engine is allowed to read by folder."""
+    return f"tables/{table.hex}"
+
+
+def table_file(table: uuid.UUID, version: uuid.UUID) -> str:
+    return f"{table_folder(table)}/{version.hex}.parquet"
+
+
+def volume_file(blob: uuid.UUID) -> str:
+    return f"files/{blob.hex}"
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@dataclass(frozen=True)
+class Lake:
+    root: Path
+
+    def folder(self, name: str) -> Path:
+        path = self.root / name
+        path.mkdir(parents=True, exist_ok=True)
+        return path
+
+    @contextmanager
+    def staging(self) -> Iterator[Path]:
+        """A scratch folder on the lake's disk. It goes on exit, or at the next sweep if its process dies."""
+        folder = self.folder("staging") / uuid.uuid4().hex
+        lock = folder.with_suffix(".lock")
+        try:
+            with FileLock(lock, thread_local=False):
+                folder.mkdir()
+                yield folder
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise Unavailable("The data folder's disk is full. Nothing was changed.") from None
+            raise
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+            lock.unlink(missing_ok=True)
+
+    def keep(self, staged: Path, path: str) -> None:
+        """Move a staged file to its place, durably."""
+        target = self.root / path
+        sync(staged)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        staged.rename(target)
+        for folder in (target.parent, target.parent.parent):
+            sync(folder)
+
+    def discard(self, path: str) -> None:
+        """Delete a stored file with any cached copy of it, and a table's folder once that is empty."""
+        target = self.root / path
+        for copy in target.parent.glob(f"{target.stem}.*"):
+            copy.unlink(missing_ok=True)
+        target.unlink(missing_ok=True)
+        if path.startswith("tables/"):
+            with suppress(OSError):
+                target.parent.rmdir()
+
+    def sweep(self) -> None:
+        """Delete the scratch folders of dead processes, and query results too old to page through."""
+        for name in {entry.stem for entry in self.folder("staging").iterdir()}:
+            folder = self.root / "staging" / name
+            with suppress(Timeout), FileLock(folder.with_suffix(".lock"), timeout=0):
+                shutil.rmtree(folder, ignore_errors=True)
+                folder.with_suffix(".lock").unlink(missing_ok=True)
+        for result in self.folder("results").iterdir():
+            with suppress(FileNotFoundError):
+                if result.stat().st_mtime < time.time() - RESULT_SECONDS:
+                    result.unlink()

@@ -1,0 +1,151 @@
+"""Layers, and the tables and volumes in them."""
+
+import uuid
+from pathlib import Path
+from typing import Any, ClassVar
+
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+
+from workspace.lakehouse import names, storage
+
+
+def lake() -> storage.Lake:
+    return storage.Lake(Path(settings.NEKT_DATA_DIR) / "lake")
+
+
+class Level(models.IntegerChoices):
+    NONE = 0
+    VIEWER = 1
+    EDITOR = 2
+    MANAGER = 3
+
+    @property
+    def slug(self) -> str:
+        """The level as commands, tools and guardian's codenames spell it."""
+        return self.name.lower()
+
+
+class Named(models.Model):
+    kind: ClassVar[str]
+
+    name = models.CharField(max_length=names.MAX_LENGTH)
+    key = models.CharField(max_length=3 * names.MAX_LENGTH, editable=False, db_index=True)
+    description = models.TextField(blank=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        abstract = True
+        default_permissions = ()
+        permissions = [(level.slug, level.label) for level in Level if level]
+
+    def __str__(self) -> str:
+        return self.full_name
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.key = names.key(self.name)
+        super().save(*args, **kwargs)
+
+    @property
+    def full_name(self) -> str:
+        return self.name
+
+
+class Layer(Named):
+    kind = "layer"
+
+    class Meta(Named.Meta):
+        ordering = ["key"]
+        constraints = [models.UniqueConstraint(fields=["key"], name="one_layer_per_name")]
+
+
+class Table(Named):
+    kind = "table"
+
+    layer = models.ForeignKey(Layer, models.CASCADE, related_name="tables")
+    folder = models.UUIDField(default=uuid.uuid4, editable=False)
+    version = models.UUIDField(null=True, editable=False)  # null until the table is first written
+    columns = models.JSONField(default=list)  # [{"name", "type", "description"}]
+    primary_key = models.JSONField(default=list)  # column names
+    row_count = models.BigIntegerField(default=0)
+    size = models.BigIntegerField(default=0)
+    updated_at = models.DateTimeField(default=timezone.now)  # when the data last changed
+
+    class Meta(Named.Meta):
+        ordering = ["layer__key", "key"]
+        constraints = [models.UniqueConstraint(fields=["layer", "key"], name="one_table_per_name")]
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.layer.name}.{self.name}"
+
+    @property
+    def path(self) -> str | None:
+        """The current version's Parquet file, below the lake's root."""
+        return storage.table_file(self.folder, self.version) if self.version else None
+
+
+class Relation(models.Model):
+    """A foreign key. It informs search and SQL generation; nothing enforces it."""
+
+    table = models.ForeignKey(Table, models.CASCADE, related_name="relations")
+    columns = models.JSONField()
+    target = models.ForeignKey(Table, models.CASCADE, related_name="referrers")
+    target_columns = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"{self.table} -> {self.target}"
+
+
+class Volume(Named):
+    kind = "volume"
+
+    layer = models.ForeignKey(Layer, models.CASCADE, related_name="volumes")
+
+    class Meta(Named.Meta):
+        ordering = ["layer__key", "key"]
+        constraints = [models.UniqueConstraint(fields=["layer", "key"], name="one_volume_per_name")]
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.layer.name}/{self.name}"
+
+
+class File(models.Model):
+    volume = models.ForeignKey(Volume, models.CASCADE, related_name="files")
+    name = models.CharField(max_length=255)
+    key = models.CharField(max_length=3 * 255, editable=False)
+    blob = models.UUIDField(editable=False)
+    size = models.BigIntegerField()
+    content_type = models.CharField(max_length=150)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        ordering = ["volume__layer__key", "volume__key", "key"]
+        constraints = [models.UniqueConstraint(fields=["volume", "key"], name="one_file_per_name")]
+
+    def __str__(self) -> str:
+        return self.full_name
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.volume.full_name}/{self.name}"
+
+    @property
+    def path(self) -> str:
+        """The content, below the lake's root."""
+        return storage.volume_file(self.blob)
+
+
+class Garbage(models.Model):
+    """A stored file that the catalog does not point to. Only files listed here are ever deleted."""
+
+    path = models.CharField(max_length=200, unique=True)
+    delete_after = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.path
+
+
+Resource = Layer | Table | Volume

@@ -1,0 +1,52 @@
+"""Grants are guardian object permissions with direct foreign keys: one row per holder and resource."""
+
+from django.db import models
+from guardian.models import GroupObjectPermissionBase, UserObjectPermissionBase
+
+from .catalog import Layer, Table, Volume
+
+
+class UserGrant(UserObjectPermissionBase):
+    class Meta:
+        abstract = True
+        default_permissions = ()
+        unique_together = [("user", "content_object")]
+
+
+class GroupGrant(GroupObjectPermissionBase):
+    class Meta:
+        abstract = True
+        default_permissions = ()
+        unique_together = [("group", "content_object")]
+
+
+class LayerUserGrant(UserGrant):
+    content_object = models.ForeignKey(Layer, models.CASCADE)
+
+
+class LayerGroupGrant(GroupGrant):
+    content_object = models.ForeignKey(Layer, models.CASCADE)
+
+
+class TableUserGrant(UserGrant):
+    content_object = models.ForeignKey(Table, models.CASCADE)
+
+
+class TableGroupGrant(GroupGrant):
+    content_object = models.ForeignKey(Table, models.CASCADE)
+
+
+class VolumeUserGrant(UserGrant):
+    content_object = models.ForeignKey(Volume, models.CASCADE)
+
+
+class VolumeGroupGrant(GroupGrant):
+    content_object = models.ForeignKey(Volume, models.CASCADE)
+
+
+# By the resource's kind, then by the holder's.
+GRANT_MODELS: dict[str, dict[str, type[UserGrant | GroupGrant]]] = {
+    "layer": {"user": LayerUserGrant, "group": LayerGroupGrant},
+    "table": {"user": TableUserGrant, "group": TableGroupGrant},
+    "volume": {"user": VolumeUserGrant, "group": VolumeGroupGrant},
+}

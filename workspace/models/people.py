@@ -1,0 +1,79 @@
+"""Members, and the workspace that they share."""
+
+import uuid
+from typing import Any, ClassVar
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.contrib.auth.models import Group, PermissionsMixin
+from django.db import models
+
+ALL = "All"  # the built-in group
+
+
+class Role(models.TextChoices):
+    OWNER = "owner"
+    ADMIN = "admin"
+    MEMBER = "member"
+
+
+class Plan(models.TextChoices):
+    STARTER = "starter"
+    GROWTH = "growth"
+    CUSTOM = "custom"
+
+
+class Workspace(models.Model):
+    """The one row of workspace settings. Every action locks it first, so changes happen one at a time."""
+
+    name = models.CharField(max_length=100, default="Workspace")
+    plan = models.CharField(max_length=10, choices=Plan, default=Plan.GROWTH)
+    strict_scopes = models.BooleanField(default=False)
+    default_dialect = models.CharField(max_length=20, default="duckdb")
+    retention_days = models.PositiveIntegerField(default=90, help_text="0 keeps activity for ever.")
+    # Database triggers give this a new random value with every change to access or to the catalog.
+    revision = models.CharField(max_length=40, default=uuid.uuid4, editable=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def get(cls) -> "Workspace":
+        return cls.objects.get(pk=1)
+
+    @property
+    def enforces_grants(self) -> bool:
+        return self.plan != Plan.STARTER
+
+
+class UserManager(BaseUserManager["User"]):
+    def get_by_natural_key(self, username: str | None) -> "User":
+        return self.get(email=User.normalize_username(username or ""))
+
+
+class User(AbstractBaseUser, PermissionsMixin):
+    email = models.EmailField(unique=True)
+    name = models.CharField(max_length=150, blank=True)
+    role = models.CharField(max_length=10, choices=Role, default=Role.MEMBER)
+    is_active = models.BooleanField(default=True)
+    joined_at = models.DateTimeField(auto_now_add=True)
+
+    objects: ClassVar[UserManager] = UserManager()
+    USERNAME_FIELD = EMAIL_FIELD = "email"
+
+    class Meta:
+        ordering = ["email"]
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        joining = self._state.adding
+        self.email = self.normalize_username(self.email)
+        super().save(*args, **kwargs)
+        if joining:
+            self.groups.add(Group.objects.get(name=ALL))
+
+    @classmethod
+    def normalize_username(cls, username: Any) -> Any:
+        return super().normalize_username(username).strip().lower()
+
+    @property
+    def label(self) -> str:
+        return self.name or self.email
