@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 from workspace.errors import Unavailable
 
 RESULT_SECONDS = 3600  # how long the later pages of a query stay readable
+RESULTS_BYTES = 4 * 2**30  # past this, the oldest go early
 
 
 def table_folder(table: uuid.UUID) -> str:
@@ -65,13 +66,24 @@ class Lake:
             lock.unlink(missing_ok=True)
 
     def keep(self, staged: Path, path: str) -> None:
-        """Move a staged file to its place, durably."""
+        """Move a staged file to its place, durably. It stays on the pending list until `settle`."""
         target = self.root / path
         sync(staged)
+        self._note(path).touch()
         target.parent.mkdir(parents=True, exist_ok=True)
         staged.rename(target)
         for folder in (target.parent, target.parent.parent):
             sync(folder)
+
+    def _note(self, path: str) -> Path:
+        return self.folder("pending") / path.replace("/", "+")
+
+    def settle(self, path: str) -> None:
+        self._note(path).unlink(missing_ok=True)
+
+    def pending(self) -> list[str]:
+        """Files that were moved into place by a transaction that may never have committed."""
+        return [note.name.replace("+", "/") for note in self.folder("pending").iterdir()]
 
     def discard(self, path: str) -> None:
         """Delete a stored file with any cached copy of it, and a table's folder once that is empty."""
@@ -90,7 +102,12 @@ class Lake:
             with suppress(Timeout), FileLock(folder.with_suffix(".lock"), timeout=0):
                 shutil.rmtree(folder, ignore_errors=True)
                 folder.with_suffix(".lock").unlink(missing_ok=True)
+        results = []
         for result in self.folder("results").iterdir():
             with suppress(FileNotFoundError):
-                if result.stat().st_mtime < time.time() - RESULT_SECONDS:
-                    result.unlink()
+                results.append((result.stat().st_mtime, result.stat().st_size, result))
+        kept = 0
+        for written, size, result in sorted(results, reverse=True):
+            kept += size
+            if written < time.time() - RESULT_SECONDS or kept > RESULTS_BYTES:
+                result.unlink(missing_ok=True)

@@ -2,31 +2,8 @@
 
 from django.contrib.auth.models import Group
 
-from . import grants as grants
+from . import context, grants, pipelines
 from .audit import Event
 from .catalog import File, Garbage, Layer, Level, Relation, Resource, Table, Volume, lake
 from .people import ALL, Plan, Role, User, Workspace
 from .tokens import ScopeEntry, Secret, Token, Usage
-
-__all__ = [
-    "ALL",
-    "Event",
-    "File",
-    "Garbage",
-    "Group",
-    "Layer",
-    "Level",
-    "Plan",
-    "Relation",
-    "Resource",
-    "Role",
-    "ScopeEntry",
-    "Secret",
-    "Table",
-    "Token",
-    "Usage",
-    "User",
-    "Volume",
-    "Workspace",
-    "lake",
-]

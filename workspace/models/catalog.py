@@ -139,7 +139,7 @@ class File(models.Model):
 
 
 class Garbage(models.Model):
-    """A stored file that the catalog does not point to. Only files listed here are ever deleted."""
+    """A replaced or deleted file that a running query may still be reading."""
 
     path = models.CharField(max_length=200, unique=True)
     delete_after = models.DateTimeField()

@@ -1,0 +1,77 @@
+"""What all commands share: first-use set-up, and one-line errors."""
+
+import sys
+from argparse import ArgumentParser
+from typing import Any, NoReturn
+
+from django.conf import settings
+from django.core.management import BaseCommand, CommandError, CommandParser, call_command
+from django.db import OperationalError, connection
+from django.db.migrations.executor import MigrationExecutor
+from filelock import FileLock
+
+from workspace import access
+from workspace.access import Holder, Principal
+from workspace.actions.storage import tidy
+from workspace.errors import Invalid, Refusal
+from workspace.models import Workspace, revision
+
+
+def prepare() -> None:
+    """Create or upgrade the database, and clear away what a crash left."""
+    with FileLock(settings.NEKT_DATA_DIR / "setup.lock"):
+        executor = MigrationExecutor(connection)
+        loader = executor.loader
+        if any(app == "workspace" for app, _ in loader.applied_migrations.keys() - loader.graph.nodes.keys()):
+            raise Invalid("This workspace was written by a newer release. Upgrade before opening it.")
+        behind = executor.migration_plan(loader.graph.leaf_nodes())
+        if behind or not revision.triggers_are_in_place(connection) or not Workspace.objects.exists():
+            call_command("migrate", verbosity=0)
+    tidy()
+
+
+class WorkspaceCommand(BaseCommand):
+    """Subclasses write `run`, which gets the operator as its actor."""
+
+    requires_system_checks: list[str] = []
+
+    def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
+        parser = super().create_parser(prog_name, subcommand, **kwargs)
+
+        def one_line(message: str) -> NoReturn:
+            if parser.called_from_command_line:
+                sys.exit(f"Error: {message}")
+            raise CommandError(message)
+
+        parser.error = one_line  # type: ignore[method-assign]
+        return parser
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        try:
+            self.start(**options)
+        except Refusal as refusal:
+            raise CommandError(" ".join(str(refusal).splitlines())) from None
+        except OperationalError as error:
+            raise CommandError(f"The database is not available: {str(error).splitlines()[0]}") from None
+        except OSError as error:
+            raise CommandError(f"{error.filename or 'Failed'}: {error.strerror or error}.") from None
+
+    def start(self, **options: Any) -> None:
+        prepare()
+        self.run(access.operator(), **options)
+
+    def run(self, actor: Principal, **options: Any) -> None:
+        raise NotImplementedError
+
+
+def add_holder_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("resource", help="raw, raw.orders or raw/contracts")
+    holder = parser.add_mutually_exclusive_group(required=True)
+    holder.add_argument("--user", metavar="EMAIL")
+    holder.add_argument("--group", metavar="NAME")
+
+
+def get_holder(actor: Principal, options: dict[str, Any]) -> Holder:
+    if options["user"] is not None:
+        return access.get_member(actor, options["user"])
+    return access.get_group(options["group"])

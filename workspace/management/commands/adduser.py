@@ -1,0 +1,34 @@
+import sys
+from argparse import ArgumentParser
+from typing import Any
+
+from workspace.access import Principal
+from workspace.actions import members
+from workspace.actions.base import change
+from workspace.management.base import WorkspaceCommand
+from workspace.models import Role, User
+
+
+class Command(WorkspaceCommand):
+    help = "Add a member, or bring back a deactivated one."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("email")
+        parser.add_argument("--role", choices=Role.values, default=Role.MEMBER)
+        parser.add_argument(
+            "--password-stdin", action="store_true", help="read the password from standard input"
+        )
+
+    def run(self, actor: Principal, **options: Any) -> None:
+        password = sys.stdin.readline().rstrip("\r\n") if options["password_stdin"] else None
+        user = User.objects.filter(email=members.clean_email(options["email"]), is_active=False).first()
+        if user is None:
+            user = members.add_member(actor, options["email"], options["role"], password)
+            self.stdout.write(f"Added {user} as {user.role}.")
+            return
+        user.password = members.hash_password(password)
+        with change(actor) as actor:
+            user.save(update_fields=["password"])
+            members.set_role(actor, user, options["role"])
+            members.set_active(actor, user, True)
+        self.stdout.write(f"Reactivated {user} as {user.role}, with the groups and grants that they had.")

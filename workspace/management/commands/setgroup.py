@@ -1,0 +1,27 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from workspace import access
+from workspace.access import Principal
+from workspace.actions import groups
+from workspace.actions.base import change
+from workspace.management.base import WorkspaceCommand
+
+
+class Command(WorkspaceCommand):
+    help = "Create a group, or change who is in it."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("name")
+        parser.add_argument("--add", action="append", default=[], metavar="EMAIL")
+        parser.add_argument("--remove", action="append", default=[], metavar="EMAIL")
+
+    def run(self, actor: Principal, **options: Any) -> None:
+        with change(actor) as actor:
+            group = access.find_group(options["name"]) or groups.create_group(actor, options["name"])
+            add, remove = (
+                [access.get_member(actor, email) for email in options[key]] for key in ("add", "remove")
+            )
+            groups.change_members(actor, group, add, remove)
+        emails = group.user_set.filter(is_active=True).values_list("email", flat=True)
+        self.stdout.write(f"{group}: {', '.join(emails) or 'no members'}")
