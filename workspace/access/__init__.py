@@ -1,0 +1,36 @@
+"""The only code that decides access. Pages, REST, tools and commands all ask here."""
+
+from .bearer import admit, authenticate, checksum, mcp_url
+from .catalog import (
+    describe,
+    files,
+    get_file,
+    get_layer,
+    get_resource,
+    get_table,
+    get_tables,
+    get_volume,
+    layers,
+    readable_folders,
+    relations,
+    search_key,
+    tables,
+    volumes,
+)
+from .grants import Holder, direct_level, holder_kind
+from .people import events, find_group, get_group, get_member, members, require_inspect, stale, tokens
+from .principal import Principal, for_token, for_user, operator
+from .reasons import Reason, Verdict, Verdicts, explain, explain_user
+from .rules import (
+    allows,
+    grantable_levels,
+    require_admin,
+    require_change_grant,
+    require_level,
+    require_manage_people,
+    require_narrow_token,
+    require_own_token,
+    require_owner,
+    require_person,
+    require_writable,
+)

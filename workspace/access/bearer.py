@@ -1,0 +1,72 @@
+"""Turns a bearer secret into a principal. Personal and OAuth tokens go through this one verifier."""
+
+import hashlib
+import json
+import time
+
+from django.conf import settings
+from django.db import connection
+from django.utils import timezone
+
+from workspace.errors import RateLimited, Unauthenticated
+from workspace.models.hot import hot_write
+
+from .principal import BAD_TOKEN, Principal, for_token
+
+# These run on every call, where building them through the ORM would cost more than running them.
+_LOOK_UP = """
+    SELECT link.token_id, access.resource, (SELECT revision FROM workspace_workspace WHERE id = 1)
+    FROM oauth2_provider_accesstoken access
+    JOIN workspace_secret link ON link.access_token_id = access.id
+    JOIN workspace_token token ON token.id = link.token_id AND token.user_id = access.user_id
+    WHERE access.token_checksum = %s AND access.expires > %s
+"""
+_COUNT = """
+    INSERT INTO workspace_usage AS usage (token_id, minute, calls, last_used_at) VALUES (%s, %s, 1, %s)
+    ON CONFLICT (token_id) DO UPDATE SET
+        calls = CASE WHEN usage.minute = excluded.minute THEN usage.calls + 1 ELSE 1 END,
+        minute = excluded.minute, last_used_at = excluded.last_used_at
+    RETURNING calls
+"""
+_MAX_KNOWN = 256
+_known: dict[tuple[int, str], tuple[str, Principal]] = {}
+
+
+def checksum(secret: str) -> str:
+    """As django-oauth-toolkit stores it."""
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def mcp_url() -> str:
+    return f"{settings.NEKT_BASE_URL}/mcp"
+
+
+def authenticate(secret: str, via: str = "mcp") -> Principal:
+    """A principal is reused only while the revision, read afresh here, is the one that it was built at."""
+    with connection.cursor() as cursor:
+        cursor.execute(_LOOK_UP, [checksum(secret), connection.ops.adapt_datetimefield_value(timezone.now())])
+        row = cursor.fetchone()
+    if row is None:
+        raise Unauthenticated(BAD_TOKEN)
+    token_id, audiences, revision = row
+    built_at, principal = _known.get((token_id, via), (None, None))
+    if principal is None or built_at != revision or not (principal.token and principal.token.is_live):
+        principal = for_token(token_id, via)
+        if len(_known) >= _MAX_KNOWN:
+            _known.clear()
+        _known[token_id, via] = revision, principal
+    audiences = json.loads(audiences) if isinstance(audiences, str) else audiences
+    if audiences and mcp_url() not in audiences:
+        raise Unauthenticated("The token was issued for another server.")
+    return principal
+
+
+def admit(principal: Principal) -> None:
+    """Count one call of the principal's token, and refuse it past the rate limit."""
+    assert principal.token
+    minute, second = divmod(int(time.time()), 60)
+    now = connection.ops.adapt_datetimefield_value(timezone.now())
+    [(calls,)] = hot_write(_COUNT, [principal.token.pk, minute, now])
+    if 0 < settings.NEKT_RATE_LIMIT < calls:
+        limit = f"{settings.NEKT_RATE_LIMIT} calls a minute (NEKT_RATE_LIMIT)"
+        raise RateLimited(f"This token is over its limit of {limit}.", retry_after=60 - second)

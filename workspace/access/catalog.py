@@ -1,0 +1,156 @@
+"""Every list starts from a queryset here, and every name is fetched and authorised in one call."""
+
+import difflib
+from collections.abc import Iterable
+from typing import TypeVar
+
+from django.db.models import Q, QuerySet
+
+from workspace.errors import Invalid, NotFound
+from workspace.lakehouse import names, storage
+from workspace.models import File, Layer, Level, Relation, Resource, Table, Volume
+
+from .grants import id_list
+from .principal import Principal
+from .rules import require_level
+
+TableName = tuple[str | None, str]
+_Child = TypeVar("_Child", Table, Volume)
+
+
+def _children(principal: Principal, model: type[_Child], level: Level) -> QuerySet[_Child]:
+    reach, found, level = principal.reach, model.objects.select_related("layer"), max(level, Level.VIEWER)
+    if reach.everything >= level:
+        return found
+    own, inherited = id_list(reach.ids(model.kind, level)), id_list(reach.ids("layer", level))
+    return found.filter(Q(pk__in=own) | Q(layer_id__in=inherited))
+
+
+def tables(principal: Principal, level: Level = Level.VIEWER) -> QuerySet[Table]:
+    return _children(principal, Table, level)
+
+
+def volumes(principal: Principal, level: Level = Level.VIEWER) -> QuerySet[Volume]:
+    return _children(principal, Volume, level)
+
+
+def layers(principal: Principal, level: Level = Level.NONE) -> QuerySet[Layer]:
+    """At the default level this includes layers known by name only: show those through `describe`."""
+    if principal.reach.everything >= max(level, Level.VIEWER):
+        return Layer.objects.all()
+    reached = Q(pk__in=id_list(principal.reach.ids("layer", level)))
+    if not level:
+        for model in (Table, Volume):
+            granted = id_list(principal.reach.ids(model.kind, Level.VIEWER))
+            reached |= Q(pk__in=model.objects.filter(pk__in=granted).values("layer"))
+    return Layer.objects.filter(reached)
+
+
+def files(principal: Principal) -> QuerySet[File]:
+    return File.objects.filter(volume__in=volumes(principal)).select_related("volume__layer")
+
+
+def relations(principal: Principal) -> QuerySet[Relation]:
+    """Foreign keys with both ends in reach."""
+    reached = tables(principal).values("pk")
+    found = Relation.objects.filter(table__in=reached, target__in=reached)
+    return found.select_related("table__layer", "target__layer")
+
+
+def describe(principal: Principal, resource: Resource) -> str:
+    """A grant inside a layer reveals the layer's name, but not its description."""
+    return resource.description if principal.level(resource) else ""
+
+
+def readable_folders(principal: Principal) -> frozenset[str]:
+    """All that the engine may open for this principal."""
+    if "folders" not in principal.memo:
+        folders = tables(principal).order_by().values_list("folder", flat=True)
+        principal.memo["folders"] = frozenset(map(storage.table_folder, folders))
+    return principal.memo["folders"]
+
+
+def search_key(text: str) -> str:
+    """Text to match against `key`. What a database would choke on becomes text that matches no name."""
+    return names.key(text.strip()) if text.isprintable() else "\\"
+
+
+def get_layer(principal: Principal, name: str, level: Level = Level.NONE) -> Layer:
+    layer = layers(principal).filter(key=search_key(name.strip().strip('"`'))).first()
+    if layer is None:
+        raise NotFound(f"Layer {name[:200]!r} was not found.")
+    if level:
+        require_level(principal, layer, level)
+    return layer
+
+
+def _candidates(principal: Principal, name: TableName) -> list[Table]:
+    wanted = {"key": search_key(name[1])} | ({} if name[0] is None else {"layer__key": search_key(name[0])})
+    memo_key = ("table", *wanted.values())
+    if memo_key not in principal.memo:
+        # The check is in Python: with thousands of grants that is quicker than a long IN list.
+        named = Table.objects.filter(**wanted).select_related("layer")
+        if not (found := [table for table in named if principal.level(table)]):
+            return []
+        principal.memo[memo_key] = found
+    return principal.memo[memo_key]
+
+
+def _not_found(principal: Principal, missing: list[str]) -> NotFound:
+    known = {
+        f"{layer}.{name}" for layer, name in tables(principal).order_by().values_list("layer__name", "name")
+    }
+    close = [match for name in missing[:3] for match in difflib.get_close_matches(name, known, 1, 0.8)]
+    hint = (
+        f"Did you mean {', '.join(dict.fromkeys(close))}?"
+        if close
+        else "list_tables shows what you can reach."
+    )
+    return NotFound(f"Table{'s' * (len(missing) > 1)} not found: {', '.join(missing)}. {hint}")
+
+
+def get_tables(principal: Principal, wanted: Iterable[TableName]) -> list[Table]:
+    """The tables, in order, or one error that lists every name out of reach. Do not change them: they are shared."""
+    found = [(name, _candidates(principal, name)) for name in wanted]
+    if missing := [".".join(filter(None, name))[:300] for name, matches in found if not matches]:
+        raise _not_found(principal, list(dict.fromkeys(missing)))
+    for name, matches in found:
+        if len(matches) > 1:
+            raise Invalid(f"{name[1]!r} is ambiguous. Name one of: {', '.join(map(str, matches))}.")
+    return [matches[0] for _, matches in found]
+
+
+def get_table(principal: Principal, name: str, level: Level = Level.VIEWER) -> Table:
+    [table] = get_tables(principal, [names.split_table(name)])
+    require_level(principal, table, level)
+    return table
+
+
+def get_volume(principal: Principal, name: str, level: Level = Level.VIEWER) -> Volume:
+    layer, _, bare = name.strip().strip('"`/').rpartition("/")
+    found = volumes(principal).filter(key=search_key(bare))
+    matches = list(found.filter(layer__key=search_key(layer)) if layer else found)
+    if not matches:
+        raise NotFound(f"Volume {name[:300]!r} was not found.")
+    if len(matches) > 1:
+        raise Invalid(f"{name!r} is ambiguous. Name one of: {', '.join(map(str, matches))}.")
+    require_level(principal, matches[0], level)
+    return matches[0]
+
+
+def get_file(principal: Principal, path: str) -> File:
+    parts = [search_key(part) for part in path.strip().lstrip("/").split("/")]
+    if len(parts) == 3:
+        found = files(principal).filter(volume__layer__key=parts[0], volume__key=parts[1], key=parts[2])
+        if file := found.first():
+            return file
+    raise NotFound(f"File {path[:600]!r} was not found. A path looks like layer/volume/name.")
+
+
+def get_resource(principal: Principal, name: str, level: Level = Level.NONE) -> Resource:
+    """`raw`, `raw.orders` or `raw/contracts`."""
+    if "/" in name:
+        return get_volume(principal, name, level)
+    if "." in name:
+        return get_table(principal, name, level)
+    return get_layer(principal, name, level)

@@ -1,0 +1,101 @@
+"""Reads guardian's tables, in one query however many kinds of grant are asked for."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from django.db.models import Q, Value
+from django.db.models.expressions import RawSQL
+
+from workspace.models import Group, Layer, Level, Resource, Role, Table, User, Volume, Workspace
+from workspace.models.grants import GRANT_MODELS
+
+Holder = User | Group
+_LEVELS = {level.slug: level for level in Level}
+
+
+class Grant(NamedTuple):
+    kind: str  # layer, table or volume
+    resource_id: int
+    holder_kind: str  # user or group
+    holder_id: int
+    level: Level
+
+
+def holder_kind(holder: Holder) -> str:
+    return "user" if isinstance(holder, User) else "group"
+
+
+def id_list(ids: Iterable[int]) -> RawSQL:
+    """Ids for `__in`, written into the SQL: SQLite caps the number of parameters."""
+    return RawSQL(",".join(str(int(one)) for one in ids) or "NULL", [])
+
+
+def covering(resource: Resource) -> list[Resource]:
+    """The resources whose grants apply to this one: itself, and its layer."""
+    return [resource] if isinstance(resource, Layer) else [resource, resource.layer]
+
+
+def find(holders: dict[str, Q] | None = None, where: dict[str, Q] | None = None) -> list[Grant]:
+    """Grants that match a condition by kind of holder, and one by kind of resource. None matches all."""
+    parts: list[Any] = [
+        GRANT_MODELS[kind][holder]
+        .objects.filter(held & placed)
+        .values_list(Value(kind), "content_object_id", Value(holder), f"{holder}_id", "permission__codename")
+        for kind, placed in (dict.fromkeys(GRANT_MODELS, Q()) if where is None else where).items()
+        for holder, held in ({"user": Q(), "group": Q()} if holders is None else holders).items()
+    ]
+    found = parts[0].union(*parts[1:], all=True) if parts else []
+    return [Grant(a, b, c, d, _LEVELS[codename]) for a, b, c, d, codename in found if codename in _LEVELS]
+
+
+def on(resources: Iterable[Resource]) -> dict[str, Q]:
+    """For `find`: grants made directly on these."""
+    ids: dict[str, set[int]] = {}
+    for resource in resources:
+        ids.setdefault(resource.kind, set()).add(resource.pk)
+    return {kind: Q(content_object_id__in=id_list(pks)) for kind, pks in ids.items()}
+
+
+def inside(layers: Iterable[Layer]) -> dict[str, Q]:
+    """For `find`: grants on the tables and volumes of these layers."""
+    return dict.fromkeys(
+        ("table", "volume"), Q(content_object__layer_id__in=id_list(one.pk for one in layers))
+    )
+
+
+def reaching(users: Iterable[User]) -> dict[str, Q]:
+    """For `find`: these users' own grants, and those of their groups."""
+    ids = id_list(user.pk for user in users)
+    groups = User.groups.through.objects.filter(user_id__in=ids).values("group")
+    return {"user": Q(user_id__in=ids), "group": Q(group__in=groups)}
+
+
+def held_by(*holders: Holder) -> dict[str, Q]:
+    """For `find`: only the grants made to these very users and groups."""
+    return {
+        kind: Q(**{f"{kind}_id__in": id_list(one.pk for one in holders if holder_kind(one) == kind)})
+        for kind in set(map(holder_kind, holders))
+    }
+
+
+def direct_level(holder: Holder, resource: Resource) -> Level:
+    return max((grant.level for grant in find(held_by(holder), on([resource]))), default=Level.NONE)
+
+
+def resources_of(found: list[Grant]) -> dict[tuple[str, int], Resource]:
+    """The resources that these grants are on, by (kind, id)."""
+    tables = Table.objects.select_related("layer").defer("columns", "primary_key")
+    kinds: list[Any] = [Layer.objects.all(), tables, Volume.objects.select_related("layer")]
+    return {
+        (resource.kind, resource.pk): resource
+        for rows in kinds
+        for resource in rows.filter(
+            pk__in=id_list({g.resource_id for g in found if g.kind == rows.model.kind})
+        )
+    }
+
+
+def blanket_sources(user: User, workspace: Workspace) -> list[tuple[str, str]]:
+    """What makes a user Manager on everything, as (source, name)."""
+    role = [("role", user.role)] if user.role in (Role.OWNER, Role.ADMIN) else []
+    return role + ([] if workspace.enforces_grants else [("plan", workspace.plan)])

@@ -1,0 +1,79 @@
+"""What a change does to people's access, found by comparing verdicts from before and after it."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from workspace.models import Group, Layer, Resource, ScopeEntry, User
+
+from . import grants
+from .people import stale
+from .reasons import Reason, Verdict, Verdicts
+
+
+@dataclass(frozen=True)
+class Effect:
+    user: User
+    resource: Resource
+    before: Verdict
+    after: Verdict
+    inside: list[Reason]  # on a layer: grants on its tables and volumes that give more than `after`
+
+    @property
+    def loses(self) -> bool:
+        return self.after.level < self.before.level
+
+
+@dataclass(frozen=True)
+class Impact:
+    effects: list[Effect]
+    stale: list[ScopeEntry]  # scope entries that the change makes stale
+
+    @property
+    def losses(self) -> list[Effect]:
+        return [effect for effect in self.effects if effect.loses]
+
+    @property
+    def kept(self) -> list[Effect]:
+        return [effect for effect in self.effects if not effect.loses]
+
+
+class Watch:
+    """Make one before a change, and ask for its `impact` after."""
+
+    def __init__(self, users: Iterable[User], resources: Iterable[Resource]) -> None:
+        self._users = [user for user in users if user.is_active]
+        self._resources = list(resources)
+        self._before = Verdicts(self._users, self._resources)
+        self._entries = ScopeEntry.objects.filter(
+            token__user_id__in=grants.id_list(u.pk for u in self._users)
+        )
+        self._stale_before = set(stale(self._entries))
+
+    @classmethod
+    def grant(cls, resource: Resource, holder: grants.Holder) -> "Watch":
+        return cls([holder] if isinstance(holder, User) else holder.user_set.all(), [resource])
+
+    @classmethod
+    def group(cls, group: Group, member: User | None = None) -> "Watch":
+        """For the removal of one member, or the deletion of the whole group."""
+        granted = grants.resources_of(grants.find(grants.held_by(group))).values()
+        return cls([member] if member else group.user_set.all(), granted)
+
+    def impact(self) -> Impact:
+        layers = [resource for resource in self._resources if isinstance(resource, Layer)]
+        children = grants.resources_of(
+            grants.find(grants.reaching(self._users), grants.inside(layers))
+        ).values()
+        inside = defaultdict(list)
+        for child in children:
+            inside[grants.covering(child)[-1]].append(child)
+        now = Verdicts(self._users, [*self._resources, *children])
+        effects = []
+        for resource in self._resources:
+            for user in self._users:
+                before, after = self._before.of(user, resource), now.of(user, resource)
+                within = [now.of(user, child) for child in inside[resource] if after.level < before.level]
+                kept = [verdict.reasons[0] for verdict in within if verdict.level > after.level]
+                effects.append(Effect(user, resource, before, after, kept))
+        return Impact(effects, [entry for entry in stale(self._entries) if entry not in self._stale_before])

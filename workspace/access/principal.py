@@ -1,0 +1,132 @@
+"""Who is asking, and the level that they have on each resource."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from workspace.errors import Unauthenticated
+from workspace.models import Layer, Level, Resource, Role, Token, User, Workspace
+
+from . import grants
+
+BAD_TOKEN = "The token is unknown, expired or revoked."
+
+
+@dataclass
+class Reach:
+    """A level on everything, and levels by id on top of that."""
+
+    everything: Level = Level.NONE
+    by_kind: dict[str, dict[int, Level]] = field(
+        default_factory=lambda: {"layer": {}, "table": {}, "volume": {}}
+    )
+
+    @classmethod
+    def of_user(cls, user: User, workspace: Workspace) -> "Reach":
+        if not user.is_active:
+            return cls()
+        if grants.blanket_sources(user, workspace):
+            return cls(Level.MANAGER)
+        reach = cls()
+        for grant in grants.find(grants.reaching([user])):
+            levels = reach.by_kind[grant.kind]
+            levels[grant.resource_id] = max(grant.level, levels.get(grant.resource_id, Level.NONE))
+        return reach
+
+    @classmethod
+    def of_scope(cls, token: Token, workspace: Workspace) -> "Reach":
+        reach = cls()
+        if token.user.is_active:
+            creator = cls.of_user(token.user, workspace) if workspace.strict_scopes else cls(Level.MANAGER)
+            cap = Level.VIEWER if token.read_only else Level.EDITOR
+            for table, layer, kept in token.scope.values_list("table", "table__layer", "level"):
+                if level := min(Level(kept), cap, creator.level("table", table, layer)):
+                    reach.by_kind["table"][table] = level
+        return reach
+
+    def level(self, kind: str, pk: int, layer: int) -> Level:
+        own, inherited = self.by_kind[kind].get(pk, Level.NONE), self.by_kind["layer"].get(layer, Level.NONE)
+        return max(self.everything, own, inherited)
+
+    def ids(self, kind: str, at_least: Level) -> list[int]:
+        return [pk for pk, level in self.by_kind[kind].items() if level >= at_least]
+
+
+@dataclass(eq=False)
+class Principal:
+    """A signed-in user, a token's user, or the operator. It is valid for one workspace revision."""
+
+    user: User | None  # None is the operator: whoever runs commands on the server
+    token: Token | None
+    via: str
+    workspace: Workspace
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # look-ups made at this revision
+
+    @cached_property
+    def reach(self) -> Reach:
+        if self.user is None:
+            return Reach(Level.MANAGER)
+        if self.token and self.token.scoped:
+            return Reach.of_scope(self.token, self.workspace)
+        return Reach.of_user(self.user, self.workspace)
+
+    def level(self, resource: Resource) -> Level:
+        layer = resource.pk if isinstance(resource, Layer) else resource.layer_id
+        return self.reach.level(resource.kind, resource.pk, layer)
+
+    @property
+    def role(self) -> str:
+        """The role in force: a scoped token never inherits one."""
+        if self.user is None:
+            return Role.OWNER
+        return Role.MEMBER if self.is_scoped or not self.user.is_active else self.user.role
+
+    @property
+    def is_owner(self) -> bool:
+        return self.role == Role.OWNER
+
+    @property
+    def is_admin(self) -> bool:
+        return self.role in (Role.OWNER, Role.ADMIN)
+
+    @property
+    def is_scoped(self) -> bool:
+        return bool(self.token and self.token.scoped)
+
+    @property
+    def read_only(self) -> bool:
+        return bool(self.token and self.token.read_only)
+
+    @property
+    def identity(self) -> str:
+        """Equal for all requests of one caller, whatever the revision."""
+        return f"{self.user and self.user.pk}/{self.token and self.token.pk}"
+
+    def refreshed(self) -> "Principal":
+        """The same caller, as the database has them now."""
+        if self.token:
+            return for_token(self.token.pk, self.via)
+        if self.user is None:
+            return operator(self.via)
+        user = User.objects.filter(pk=self.user.pk, is_active=True).first()
+        if user is None:
+            raise Unauthenticated("This account is deactivated.")
+        return for_user(user, self.via)
+
+
+def for_user(user: User, via: str = "web") -> Principal:
+    if not isinstance(user, User):  # None must never become the operator
+        raise Unauthenticated("Sign in first.")
+    return Principal(user, None, via, Workspace.get())
+
+
+def for_token(pk: int, via: str = "mcp") -> Principal:
+    workspace = Workspace.get()
+    token = Token.objects.live().select_related("user").filter(pk=pk).first()
+    if token is None:
+        raise Unauthenticated(BAD_TOKEN)
+    return Principal(token.user, token, via, workspace)
+
+
+def operator(via: str = "command") -> Principal:
+    return Principal(None, None, via, Workspace.get())

@@ -1,0 +1,95 @@
+"""Who may change what. Each rule returns nothing, or raises."""
+
+from collections.abc import Callable
+from typing import Any
+
+from workspace.errors import Forbidden, NotFound, Refusal
+from workspace.models import Layer, Level, Resource, Role, Table, Token, User
+
+from . import grants
+from .principal import Principal, for_user
+
+
+def allows(rule: Callable[..., None], *arguments: Any) -> bool:
+    """For pages, to offer only what would be accepted."""
+    try:
+        rule(*arguments)
+    except Refusal:
+        return False
+    return True
+
+
+def require_level(principal: Principal, resource: Resource, level: Level) -> None:
+    """A layer passed here must have come from `layers` or `get_layer`, since its name is shown."""
+    held = principal.level(resource)
+    if not held and not isinstance(resource, Layer):
+        raise NotFound(f"The {resource.kind} was not found.")
+    if held < level:
+        yours = f"you have {held.label}" if held else "you have no level on it"
+        raise Forbidden(f"This needs {level.label} on {resource.kind} {resource}, and {yours}.")
+
+
+def require_writable(principal: Principal) -> None:
+    if principal.read_only:
+        raise Forbidden("This token is read-only.")
+
+
+def require_admin(principal: Principal) -> None:
+    if not principal.is_admin:
+        scoped = ", and a scoped token carries no role" * principal.is_scoped
+        raise Forbidden(f"Only owners and admins may do this{scoped}.")
+
+
+def require_owner(principal: Principal) -> None:
+    if not principal.is_owner:
+        raise Forbidden("Only an owner may do this.")
+
+
+def require_person(principal: Principal) -> None:
+    """A token handed to an agent changes nobody's access, and does not open the REST API."""
+    token = principal.token
+    if token and not (token.api_access and not token.scoped and token.application_id is None):
+        raise Forbidden("This needs a personal full access token that was created with API access.")
+
+
+def require_manage_people(principal: Principal, *roles: str) -> None:
+    """To change members and groups. `roles` are those of the person concerned, before and after."""
+    require_person(principal)
+    require_admin(principal)
+    if Role.OWNER in roles:
+        require_owner(principal)
+
+
+def grantable_levels(principal: Principal) -> list[Level]:
+    """What a Manager of a resource may grant on it, and revoke."""
+    return [Level.VIEWER, Level.EDITOR, *([Level.MANAGER] if principal.is_admin else [])]
+
+
+def require_change_grant(
+    principal: Principal, resource: Resource, holder: grants.Holder, level: Level
+) -> None:
+    """`Level.NONE` is a revoke."""
+    require_person(principal)
+    require_level(principal, resource, Level.MANAGER)
+    current = grants.direct_level(holder, resource)
+    if any(one and one not in grantable_levels(principal) for one in (level, current)):
+        raise Forbidden("Only owners and admins may grant or revoke Manager.")
+    # Such a grant would outlast the Manager level, or the Starter plan, that allowed it.
+    if holder == principal.user and level > current and not principal.is_admin:
+        raise Forbidden("You cannot grant access to yourself.")
+
+
+def require_own_token(principal: Principal, user: User) -> None:
+    """To create, widen or rotate a token of `user`."""
+    require_person(principal)
+    if principal.user not in (None, user):
+        raise Forbidden("Only a token's own user may create, widen or rotate it.")
+
+
+def require_narrow_token(principal: Principal, token: Token, table: Table | None = None) -> None:
+    """To revoke a token, or take `table` out of it. The table's Managers may too, once it is stale."""
+    require_person(principal)
+    if principal.is_admin or token.user == principal.user:
+        return
+    if not (table and principal.level(table) == Level.MANAGER and not for_user(token.user).level(table)):
+        raise NotFound("The token was not found.")

@@ -1,0 +1,1 @@
+"""Every write. An action takes the actor, and checks, changes and audits in one transaction."""

@@ -1,0 +1,85 @@
+"""Members and their roles."""
+
+from django.contrib.auth import password_validation
+from django.contrib.auth.hashers import make_password
+from django.core.exceptions import ValidationError
+from django.core.validators import validate_email
+from django.utils import timezone
+
+from workspace import access
+from workspace.access import Principal
+from workspace.errors import Invalid
+from workspace.models import Role, User
+
+from .base import change, clean_line, record
+
+
+def clean_email(email: str) -> str:
+    email = User.normalize_username(email)
+    try:
+        validate_email(email if len(email) <= 254 and email.isprintable() else "")
+    except ValidationError:
+        raise Invalid(f"{email[:300]!r} is not an email address.") from None
+    return email
+
+
+def clean_role(role: str) -> str:
+    if role not in Role.values:
+        raise Invalid(f"The role must be one of: {', '.join(Role.values)}.")
+    return role
+
+
+def hash_password(password: str | None) -> str:
+    """Slow on purpose, so call it before taking the lock. None gives a hash that no password matches."""
+    if password is not None:
+        try:
+            password_validation.validate_password(password)
+        except ValidationError as error:
+            raise Invalid(" ".join(error.messages)) from None
+    return make_password(password)
+
+
+def add_member(
+    actor: Principal, email: str, role: str = Role.MEMBER, password: str | None = None, name: str = ""
+) -> User:
+    user = User(email=clean_email(email), role=clean_role(role), password=hash_password(password))
+    user.name = clean_line(name, "The name", 150, required=False)
+    with change(actor) as actor:
+        access.require_manage_people(actor, role)
+        if known := User.objects.filter(email=user.email).first():
+            raise Invalid(f"{known} is already a member{'' if known.is_active else ', but deactivated'}.")
+        user.save()
+        record(actor, "member.add", user, role=role)
+    return user
+
+
+def _keep_an_owner(leaving: User) -> None:
+    owners = User.objects.filter(role=Role.OWNER, is_active=True)
+    if list(owners[:2]) == [leaving]:
+        raise Invalid(f"{leaving} is the last owner. Make someone else an owner first.")
+
+
+def set_role(actor: Principal, user: User, role: str) -> None:
+    with change(actor) as actor:
+        user.refresh_from_db()
+        access.require_manage_people(actor, user.role, clean_role(role))
+        if role != user.role:
+            _keep_an_owner(user)
+            record(actor, "member.role", user, before=user.role, after=role)
+            user.role = role
+            user.save(update_fields=["role"])
+
+
+def set_active(actor: Principal, user: User, active: bool) -> None:
+    """Grants and groups are kept for a return. Tokens are not: they are revoked for good."""
+    with change(actor) as actor:
+        user.refresh_from_db()
+        access.require_manage_people(actor, user.role)
+        if active == user.is_active:
+            return
+        if not active:
+            _keep_an_owner(user)
+            user.tokens.filter(revoked_at=None).update(revoked_at=timezone.now())
+        user.is_active = active
+        user.save(update_fields=["is_active"])
+        record(actor, "member.reactivate" if active else "member.deactivate", user)
