@@ -1,0 +1,141 @@
+"""Carries out an order in this process: finds the tables, types them and writes them as Parquet."""
+
+import errno
+import re
+from pathlib import Path
+
+import duckdb
+
+from workspace.errors import Invalid, Limit, Refusal, Unavailable
+from workspace.lakehouse import names
+from workspace.lakehouse.names import literal, quote
+
+from . import appending, inference, sources
+from .job import Found, Job, Source, shown
+from .orders import PREVIEW_ROWS, Order, Progress, ReadTable, Result
+
+ROW_GROUP_BYTES = 32 * 2**20
+ROW_GROUP_CELLS = 3_000_000
+DISK_FULL = "The data folder's disk is full. Nothing was changed."
+
+
+def convert(order: Order, progress: Progress = lambda stage, share: None) -> Result:
+    job = Job(order, progress)
+    try:
+        with sources.about(job, order.label):
+            return _convert(job)
+    except (duckdb.Error, OSError, MemoryError) as error:
+        raise _refusal(job, error) from error
+    finally:
+        job.db.close()
+
+
+def _convert(job: Job) -> Result:
+    found = sources.find(job)
+    if not found:
+        raise Invalid("It is empty: it holds no table.")
+    tables = []
+    for one in _chosen(job, found):
+        with sources.about(job, one.label):
+            source = one.open()
+            source.table.name = one.name
+            try:
+                tables.append(_table(job, source))
+            except duckdb.InvalidInputException:
+                if not source.fallback:
+                    raise
+                source.table.questions.clear()
+                tables.append(_table(job, source.fallback()))
+    present = {names.key(column["name"]) for table in tables for column in table.columns}
+    for name in job.options.text:
+        if names.key(name) not in present and not job.order.preview:
+            raise Invalid(f"It has no column {shown(name)}, which --text names.")
+    return Result(tables, [one.name for one in found], job.warnings)
+
+
+def _chosen(job: Job, found: list[Found]) -> list[Found]:
+    listed = ", ".join(shown(one.name) for one in found[:20]) + " and more" * (len(found) > 20)
+    if job.options.pick:
+        picked = [one for one in found if names.key(one.name) == names.key(job.options.pick)]
+        if len(picked) != 1:
+            raise Invalid(f"--pick must name exactly one of its tables, which are {listed}.")
+        return picked
+    if job.order.every_table or len(found) == 1:
+        return found
+    first = next((one for one in found if not one.minor), found[0])
+    if all(one.sheet for one in found):
+        job.warn(f"Of its sheets ({listed}), only {shown(first.name)} was read. For another, set --pick.")
+    elif not job.order.preview:
+        raise Invalid(f"It holds several tables: {listed}. Name one in --pick, or load them all as a layer.")
+    return [first]
+
+
+def _table(job: Job, source: Source) -> ReadTable:
+    table, existing = source.table, job.order.append_to
+    outputs = inference.infer(job, source, appending.text_columns(job, existing) if existing else set())
+    if not outputs:
+        raise Invalid("It is empty.")
+    if existing:
+        appending.check_columns(job, existing, [output.column.name for output in outputs])
+    if table.questions and not job.order.preview:
+        raise Invalid(" ".join(table.questions[:5]))
+    # The inner query hides the reader's own column names, which a header might repeat.
+    values = ", ".join(f"{output.sql} AS _{index}" for index, output in enumerate(outputs))
+    rows = source.relation
+    if not source.exact:
+        filled = ", ".join(f"nullif(trim({column.sql}), '')" for column in source.columns)
+        rows += f" WHERE coalesce({filled}) IS NOT NULL"
+    titles = ", ".join(quote(output.column.name) for output in outputs)
+    query = f"FROM (SELECT {values} FROM {rows}) AS t({titles})"
+    if job.order.preview:
+        with job.stage("Counting the rows"):
+            [(table.rows,)] = job.rows(f"SELECT count(*) FROM {rows}")
+        first = job.rows(f"SELECT left(COLUMNS(*)::VARCHAR, 200) FROM ({query} LIMIT {PREVIEW_ROWS})")
+        table.first_rows = [list(row) for row in first]
+    else:
+        group = _row_group(job, source)
+        table.path, table.rows = _write(job, "Writing the table", query, group)
+        if existing:
+            table.path, _ = _write(job, "Adding the rows", appending.query(job, existing, table.path), group)
+    table.columns = [
+        {"name": o.column.name, "type": kind, "read_as": o.read_as, "description": o.column.description}
+        for o, kind in zip(outputs, job.types(query).values(), strict=True)
+    ]
+    if not table.rows and "header_row" in table.settings:
+        job.warn("It has a header but no rows.")
+    return table
+
+
+def _row_group(job: Job, source: Source) -> int:
+    """Rows per row group. Each thread holds one in memory, so wide rows get small groups."""
+    rows = min(122_880, ROW_GROUP_CELLS // len(source.columns))
+    sizes = " , ".join(f"strlen(({column.sql})::VARCHAR)" for column in source.columns)
+    [(width,)] = job.rows(f"SELECT avg(list_sum([{sizes}])) FROM (FROM {source.relation} LIMIT 500)")
+    return max(2048, min(rows, int(ROW_GROUP_BYTES / (width or 1))))
+
+
+def _write(job: Job, stage: str, query: str, row_group: int) -> tuple[Path, int]:
+    path = job.scratch(".parquet")
+    copy = f"COPY ({query}) TO {literal(str(path))} (FORMAT parquet, ROW_GROUP_SIZE {row_group})"
+    with job.stage(stage):
+        try:
+            return path, job.rows(copy)[0][0]
+        except duckdb.OutOfMemoryException:  # very large values: go slowly, under the process's own limit
+            job.db.execute("SET threads = 1; RESET memory_limit")
+            return path, job.rows(copy)[0][0]
+
+
+def _refusal(job: Job, error: Exception) -> Refusal:
+    label = job.order.label
+    code = getattr(error, "errno", None)
+    if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or (
+        isinstance(error, duckdb.IOException)
+        and re.search("No space left|quota exceeded|too large", str(error))
+    ):
+        return Unavailable(DISK_FULL)
+    if isinstance(error, MemoryError | duckdb.OutOfMemoryException):
+        return Limit(f"{label}: Reading it takes more memory than there is.")
+    if isinstance(error, OSError):
+        return Invalid(f"{label}: It cannot be read: {error.strerror or 'it is damaged'}.")
+    cause = re.sub(r"""(["'])/.*?\1|(?<!\S)/\S+""", "the file", str(error).partition("\n")[0])
+    return Invalid(f"{label}: It is damaged, or cannot be read: {cause[:300]}")

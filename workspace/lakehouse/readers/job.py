@@ -1,0 +1,132 @@
+"""What the readers share while one order is carried out."""
+
+import glob
+import os
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from workspace.errors import Limit
+from workspace.lakehouse.names import literal
+
+from .orders import Order, Progress, ReadTable
+
+ENGINE_MEMORY = "600MB"
+ENGINE_THREADS = 4
+
+
+@dataclass
+class Column:
+    name: str
+    sql: str
+    typed: bool = False  # if not, `sql` gives text, and inference finds the type
+    optional: bool = False  # it has no header: leave it out if it has no values either
+    quoted: bool = False  # the format has numbers of its own, yet holds text in this column
+    description: str = ""
+
+
+@dataclass
+class Source:
+    """One table of a file, as a SQL relation."""
+
+    relation: str
+    columns: list[Column]
+    table: ReadTable
+    marked: bool = False  # it was written by `spool.cell`
+    exact: bool = False  # spaces around a text are part of it
+    # A slower reading, for when the engine finds fault with this one.
+    fallback: Callable[[], "Source"] | None = None
+
+
+@dataclass
+class Found:
+    """A table that can be read, but has not been yet."""
+
+    name: str
+    open: Callable[[], Source]
+    label: str = ""  # where it is, for messages
+    sheet: bool = False
+    minor: bool = False  # a sheet of notes: not the one to choose unasked
+
+
+def connect(spill: Path) -> duckdb.DuckDBPyConnection:
+    db = duckdb.connect(
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "python_enable_replacements": False,
+            "memory_limit": ENGINE_MEMORY,
+            "threads": min(os.cpu_count() or 1, ENGINE_THREADS),
+            "temp_directory": str(spill),
+        }
+    )
+    return db.execute(
+        "SET TimeZone = 'UTC'; SET enable_progress_bar = true; SET enable_progress_bar_print = false;"
+        "SET enable_external_file_cache = false"
+    )
+
+
+class Job:
+    def __init__(self, order: Order, progress: Progress) -> None:
+        self.order = order
+        self.options = order.options
+        self.progress = progress
+        self.warnings: list[str] = []
+        self.label = order.label
+        self._unpacked = 0
+        self.db = connect(self.scratch())
+
+    def scratch(self, suffix: str = "") -> Path:
+        """A path of our own making: names from archives and workbooks never reach the disk."""
+        return self.order.folder / f"{uuid.uuid4().hex}{suffix}"
+
+    def warn(self, message: str) -> None:
+        message = f"{self.label}: {message}"
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def count_unpacked(self, size: int) -> None:
+        self._unpacked += size
+        if self._unpacked > self.order.unpacked_mb * 2**20:
+            raise Limit(f"It unpacks to more than {self.order.unpacked_mb:,} MB (NEKT_UPLOAD_MB).")
+
+    def rows(self, sql: str, parameters: Any = None) -> list[tuple[Any, ...]]:
+        return self.db.execute(sql, parameters).fetchall()
+
+    def types(self, query: str) -> dict[str, str]:
+        return {name: kind for name, kind, *_ in self.rows(f"DESCRIBE {query}")}
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Report the engine's progress while the block runs."""
+        done = threading.Event()
+
+        def report() -> None:
+            while not done.wait(0.25):
+                percent = self.db.query_progress()
+                self.progress(name, percent / 100 if percent >= 0 else None)
+
+        self.progress(name, None)
+        reporter = threading.Thread(target=report, daemon=True)
+        reporter.start()
+        try:
+            yield
+        finally:
+            done.set()
+            reporter.join()
+
+
+def file_literal(path: Path) -> str:
+    """The engine takes `*` and `[` in a path for a pattern."""
+    return literal(glob.escape(str(path)))
+
+
+def shown(value: str) -> str:
+    """A value from the file, short and without control characters, for a message."""
+    return repr(value if len(value) <= 60 else value[:60] + "…")

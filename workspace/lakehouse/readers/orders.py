@@ -1,0 +1,109 @@
+"""What the loader asks of the readers, and what it gets back. Importing this is cheap."""
+
+import codecs
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from workspace.errors import Invalid
+
+DATE_ORDERS = ("day-first", "month-first")
+DECIMAL_MARKS = ("comma", "point")
+QUOTES = ("double", "single", "backslash", "none")
+DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
+PREVIEW_ROWS = 20
+HELP = {
+    "pick": "The sheet, table or file to read, where there are several.",
+    "encoding": "Such as utf-8, utf-16 or cp1252.",
+    "delimiter": "What separates the fields: one character, or comma, semicolon, tab or pipe.",
+    "quotes": "How values are quoted. With backslash, a quote inside a value follows a backslash.",
+    "header_row": "The row that names the columns, counted from 1. With 0, they are numbered.",
+    "skip_footer": "How many rows at the end to leave out, such as totals.",
+    "keep_ragged": "Load rows that have too few or too many fields.",
+    "dates": "How to read a column like 01/02/2026, when none of its values settles it.",
+    "decimal": "The decimal mark of a column like 1,234, when none of its values settles it.",
+    "text": "A column to keep exactly as written. It may be repeated.",
+    "null": "A value that stands for a missing one. It may be repeated.",
+}
+
+Progress = Callable[[str, float | None], None]  # what is being done, and the share of it that is done
+
+
+@dataclass
+class Options:
+    """How to read a file. What is left empty is detected."""
+
+    pick: str = ""
+    encoding: str = ""
+    delimiter: str = ""
+    quotes: str = ""
+    header_row: int | None = None
+    skip_footer: int = 0
+    keep_ragged: bool = False
+    dates: str = ""
+    decimal: str = ""
+    text: list[str] = field(default_factory=list)
+    null: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.delimiter = {**DELIMITERS, "\\t": "\t"}.get(self.delimiter, self.delimiter)
+        if len(self.delimiter) > 1 or self.delimiter in ('"', "\r", "\n", "\0"):
+            raise Invalid(f"--delimiter must be one character other than a quote, or {_either(*DELIMITERS)}.")
+        for name, choices in (("dates", DATE_ORDERS), ("decimal", DECIMAL_MARKS), ("quotes", QUOTES)):
+            if getattr(self, name) not in ("", *choices):
+                raise Invalid(f"--{name} must be {_either(*choices)}.")
+        if min(self.header_row or 0, self.skip_footer) < 0:
+            raise Invalid("--header-row and --skip-footer cannot be negative.")
+        if self.encoding:
+            try:
+                "".encode(self.encoding)  # refuses the codecs that are not for text, such as zlib
+                self.encoding = codecs.lookup(self.encoding).name
+            except (LookupError, ValueError):
+                raise Invalid(
+                    f"{self.encoding!r} is not an encoding. Set --encoding to one such as utf-8 or cp1252."
+                ) from None
+
+
+def _either(*choices: str) -> str:
+    return f"{', '.join(choices[:-1])} or {choices[-1]}"
+
+
+@dataclass
+class Order:
+    source: Path
+    label: str  # the file's name as its owner knows it; messages never show `source`
+    folder: Path  # for scratch files and the result
+    options: Options = field(default_factory=Options)
+    every_table: bool = False
+    preview: bool = False  # examine the whole file, but write nothing
+    append_to: Path | None = None  # a Parquet file whose rows come first in the result
+    unpacked_mb: int = 2048
+
+
+@dataclass
+class ForeignKey:
+    columns: list[str]
+    target: str  # the name of another table of the same result
+    target_columns: list[str]
+
+
+@dataclass
+class ReadTable:
+    name: str
+    path: Path | None = None
+    rows: int = 0  # read from the file, so without the rows that it was appended to
+    columns: list[dict[str, str]] = field(default_factory=list)  # name, type, read_as, description
+    description: str = ""
+    primary_key: list[str] = field(default_factory=list)
+    foreign_keys: list[ForeignKey] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)  # the format, and the options as detected
+    questions: list[str] = field(default_factory=list)  # ambiguities; only a preview returns with any
+    first_rows: list[list[str | None]] = field(default_factory=list)  # only in a preview
+
+
+@dataclass
+class Result:
+    tables: list[ReadTable]
+    choices: list[str]  # the names of all the tables in the file
+    warnings: list[str]

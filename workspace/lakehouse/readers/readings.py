@@ -1,0 +1,265 @@
+"""The ways in which a text can spell a value: each a pattern, and the SQL that converts what matches it.
+
+The patterns run in Python on a sample and in the engine on the whole file, so they keep to the syntax
+that both know.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+from workspace.lakehouse.names import literal
+
+NATIVE = "\x1f"  # starts a value that its file stored as a number; alone, it is an empty string
+# In a column of numbers, dates or booleans these mean "no value". In a column of text they are text.
+_BLANKS = "na n/a n.a. n/d null none nil - -- – — \\n"
+_SPREADSHEET_ERRORS = "#n/a #n/d #div/0! #value! #valor! #ref! #name? #nome? #num! #núm! #null! #nulo!"
+MISSING = frozenset(_BLANKS.split() + _SPREADSHEET_ERRORS.split())
+
+
+@dataclass(frozen=True)
+class Reading:
+    type: str
+    pattern: str
+    convert: Callable[[str], str]  # from SQL for the trimmed text, to SQL for the value or else null
+    read_as: str = ""
+    option: str = ""  # the option that chooses between this reading and a rival,
+    choice: str = ""  # and the value that chooses this one
+    unless: str = ""  # a pattern of values that the type would round
+    check: bool = False  # a match may still fail to convert, like 31 February
+    warn: bool = False
+
+    def fits(self, value: str) -> bool:
+        return bool(_compiled(self.pattern).fullmatch(value)) and not (
+            self.unless and len(value) > 15 and _compiled(self.unless).fullmatch(value)
+        )
+
+    def fits_sql(self, value: str) -> str:
+        sql = f"regexp_full_match({value}, {literal(self.pattern)})"
+        if self.unless:
+            rounded = f"regexp_full_match({value}, {literal(self.unless)})"
+            sql += f" AND CASE WHEN strlen({value}) > 15 THEN NOT {rounded} ELSE true END"
+        return f"{sql} AND {self.convert(value)} IS NOT NULL" if self.check else sql
+
+
+@cache
+def _compiled(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.ASCII)
+
+
+def _cast(kind: str) -> Callable[[str], str]:
+    return lambda value: f"TRY_CAST({value} AS {kind})"
+
+
+def candidates(values: list[str], marked: bool) -> list[Reading]:
+    """Every reading that a column with these values might have, the plainest first."""
+    numbers = list(_numbers(_symbol(values)))
+    if marked:
+        numbers = [_or_native(reading) if reading.type != "BIGINT" else reading for reading in numbers]
+    if values and _only_look_like_numbers(values):
+        numbers = []
+    return [*numbers, *_others()]
+
+
+def _only_look_like_numbers(values: list[str]) -> bool:
+    """Area codes such as (11), product codes such as 12E3, and a woman called Nan."""
+    return any(
+        all(re.fullmatch(pattern, value) for value in values)
+        for pattern in (r"\(\d+\)", r"\d+-", r"\d+[eE]\d+", r"[A-Za-z]+")
+    )
+
+
+# Numbers
+
+_SYMBOL = re.compile(r"R\$|US\$|[$€£¥%]")
+_SPACES = " \xa0\u202f"
+_EXPONENT = r"(?:[eE][-+]?(?:\d\d?|[012]\d\d|30[0-7]))?"
+_NOT_FINITE = r"[-+]?(?i:nan|inf|infinity)"
+
+
+def _symbol(values: list[str]) -> str:
+    return next((found[0] for value in values if (found := _SYMBOL.search(value))), "")
+
+
+@cache
+def _numbers(symbol: str) -> tuple[Reading, ...]:
+    # A zero in front makes a code of it, and a plus before many digits a telephone number.
+    whole = r"-?(?:0|[1-9]\d{0,17})|\+(?:0|[1-9]\d{0,6})"
+    plain = rf"{whole}|[-+]?(?:(?:0|[1-9]\d*)\.\d+|\.\d+){_EXPONENT}|-?[1-9]\d{{0,14}}{_EXPONENT}"
+    readings = [
+        Reading("BIGINT", whole, _cast("BIGINT")),
+        Reading("BIGINT", rf"{whole}|-?[1-9]\d{{18}}", _cast("BIGINT"), check=True),
+        Reading("DOUBLE", f"{whole}|{_NOT_FINITE}", _cast("DOUBLE"), unless=_rounded(r"\.")),
+        Reading("DOUBLE", f"{plain}|{_NOT_FINITE}", _cast("DOUBLE"), "", "decimal", "point", _rounded(r"\.")),
+        *_dressed(symbol, "", "", ""),
+        *_dressed(symbol, "point", ".", ","),
+        *_dressed(symbol, "comma", ",", "."),
+    ]
+    return tuple(readings)
+
+
+def _rounded(point: str) -> str:
+    """More digits than a double holds. Up to 17 are let through in small numbers: doubles print so."""
+    digit = rf"(?:\d[^\d{point}eE]*)"
+    large = rf"[^\d\x1f]*(?:{digit}{{16}}|{digit}{{15}}{point}\d*[1-9]|{digit}{{14}}{point}\d+[1-9])"
+    long = r"[^1-9eE\x1f]*[1-9](?:[^\deE]?\d){16,}[^\deE]?[1-9]"
+    return rf"(?:{large}|{long})[^eE]*"
+
+
+def _dressed(symbol: str, choice: str, point: str, thousands: str) -> Iterator[Reading]:
+    """Numbers as they are shown to people: with thousands marks, a currency, or an accountant's minus."""
+    marks = [f"[{_SPACES}'’]", *([re.escape(thousands)] if thousands else [])]
+    groups = "|".join(rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}}){{1,5}}" for mark in marks)
+    whole = rf"(?:0|[1-9]\d{{0,17}}|{groups})"
+    space = f"[{_SPACES}]*"
+    currency = f"(?:{space}{re.escape(symbol)}{space})?" if symbol not in ("", "%") else ""
+    percent = f"{space}%" if symbol == "%" else ""
+
+    def pattern(digits: str) -> str:
+        body = f"{currency}{digits}{currency}{percent}"
+        return rf"{currency}[-−]?{body}|{currency}\({body}\)|{body}-"
+
+    def convert(kind: str) -> Callable[[str], str]:
+        def sql(value: str) -> str:
+            plain = f"replace({value}, '{thousands}', '')" if thousands else value
+            plain = f"replace({plain}, ',', '.')" if point == "," else plain
+            negative = f"regexp_matches({value}, '^[^0-9]*[-−(]|-$')"
+            digits = (
+                f"regexp_extract(regexp_replace({plain}, '[{_SPACES}''’]', '', 'g'), '[0-9.]+(?:[eE].*)?')"
+            )
+            signed = f"CASE WHEN {negative} THEN '-' ELSE '' END || {digits}"
+            if percent:
+                return f"TRY_CAST({signed} || 'e-2' AS {kind})"
+            return f"coalesce(TRY_CAST({plain} AS {kind}), TRY_CAST({signed} AS {kind}))"
+
+        return sql
+
+    read_as = {"": "number", "point": "number like 1,234.5", "comma": "number like 1.234,5"}[choice]
+    if symbol:
+        read_as = "percentage, so 12% is 0.12" if percent else f"{read_as}, without its {symbol}"
+    base = Reading("", "", str, read_as, "decimal" if choice else "", choice, warn=bool(symbol))
+    if not percent:
+        yield replace(base, type="BIGINT", pattern=pattern(whole), convert=convert("BIGINT"))
+    escaped = re.escape(point)
+    fraction = rf"(?:{whole}(?:{escaped}\d+)?|{escaped}\d+)" if point else whole
+    doubles = pattern(fraction)
+    if not symbol:
+        doubles += f"|{_NOT_FINITE}" + (
+            rf"|\+?-?\d{escaped}\d+{_EXPONENT}|\+\d{{1,7}}{escaped}\d+" if point else ""
+        )
+    yield replace(
+        base, type="DOUBLE", pattern=doubles, convert=convert("DOUBLE"), unless=_rounded(escaped or r"\.")
+    )
+    for scale in (2, 10, 20) if point and not percent else ():
+        kind = f"DECIMAL(38,{scale})"
+        exact = pattern(rf"{whole}(?:{escaped}\d{{1,{scale}}})?")
+        yield replace(base, type=kind, pattern=exact, convert=convert(kind))
+
+
+@cache
+def _or_native(reading: Reading) -> Reading:
+    def convert(value: str) -> str:
+        native = f"TRY_CAST(substr({value}, 2) AS {reading.type})"
+        return f"CASE WHEN starts_with({value}, chr(31)) THEN {native} ELSE {reading.convert(value)} END"
+
+    scale = reading.type.partition(",")[2].rstrip(")")
+    native = rf"-?\d{{1,18}}\.\d{{1,{scale}}}" if scale else ".+"
+    return replace(reading, pattern=rf"\x1f{native}|{reading.pattern}", convert=convert)
+
+
+# Booleans, dates and times
+
+_DAY, _MONTH, _YEAR = r"(?:0?[1-9]|[12]\d|3[01])", r"(?:0?[1-9]|1[0-2])", r"\d{4}"
+_CLOCK = r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,9})?)?"
+_TIME = rf"(?:[ T]{_CLOCK}| \d\d?:\d\d(?::\d\d)? [AaPp][Mm])?"
+_TIME_FORMATS = [
+    " %H:%M:%S",
+    " %H:%M",
+    "",
+    " %H:%M:%S.%n",
+    " %I:%M:%S %p",
+    " %I:%M %p",
+    "T%H:%M:%S",
+    "T%H:%M",
+]
+_ISO = rf"{_YEAR}-{_MONTH}-{_DAY}"
+_MONTHS = [  # English, Portuguese and Spanish
+    "jan january janeiro ene enero",
+    "feb february fev fevereiro febrero",
+    "mar march março marzo",
+    "apr april abr abril",
+    "may mai maio mayo",
+    "jun june junho junio",
+    "jul july julho julio",
+    "aug august ago agosto",
+    "sep sept september set setembro septiembre",
+    "oct october out outubro octubre",
+    "nov november novembro noviembre",
+    "dec december dez dezembro dic diciembre",
+]
+
+
+@cache
+def _others() -> tuple[Reading, ...]:
+    zone = r"(?:Z|[-+]\d\d(?::?\d\d)?| UTC)"
+    readings = [
+        Reading(
+            "BOOLEAN",
+            "(?i:true|false|verdadeiro|falso)",
+            lambda value: (
+                f"CASE lower({value}[1]) WHEN 't' THEN true WHEN 'v' THEN true WHEN 'f' THEN false END"
+            ),
+        ),
+        Reading("DATE", _ISO, _cast("DATE"), check=True),
+        Reading("TIMESTAMP", rf"{_ISO}(?:[ T]{_CLOCK})?", _cast("TIMESTAMP"), check=True),
+        Reading(
+            "TIMESTAMP WITH TIME ZONE",
+            rf"{_ISO}[ T]{_CLOCK} ?{zone}",
+            lambda value: f"TRY_CAST(regexp_replace({value}, ' ([-+Z])', '\\1') AS TIMESTAMPTZ)",
+            check=True,
+        ),
+        Reading("TIME", _CLOCK, _cast("TIME")),
+        # Excel's way of keeping the zeros of a code.
+        Reading("VARCHAR", r'="[^"]*"', lambda value: f"{value}[3:-2]", 'text, without its ="…"'),
+    ]
+    for mark in "/.-":
+        m = re.escape(mark)
+        readings += _dates(f"{_YEAR}{m}{_MONTH}{m}{_DAY}", f"%Y{mark}%m{mark}%d")
+        same = "|".join(f"0?{n}{m}0?{n}" for n in range(1, 13))  # reads alike in either order
+        readings += _dates(f"(?:{same}){m}{_YEAR}", f"%d{mark}%m{mark}%Y")
+        for year, code in [(_YEAR, "%Y"), *([(r"\d\d", "%y")] if mark == "/" else [])]:
+            readings += _dates(f"{_DAY}{m}{_MONTH}{m}{year}", f"%d{mark}%m{mark}{code}", "day-first")
+            readings += _dates(f"{_MONTH}{m}{_DAY}{m}{year}", f"%m{mark}%d{mark}{code}", "month-first")
+    month = "(?i:" + "|".join(" ".join(_MONTHS).split()) + r")\.?"
+    for year, code in ((_YEAR, "%Y"), (r"\d\d", "%y")):
+        readings += _dates(rf"{_DAY}(?:[-/ ]| de ){month}(?:[-/ ]| de ){year}", f"%d %m {code}", named=True)
+    readings += _dates(rf"{month} {_DAY},? {_YEAR}", "%m %d %Y", named=True)
+    return tuple(readings)
+
+
+def _dates(pattern: str, layout: str, choice: str = "", named: bool = False) -> Iterator[Reading]:
+    """A layout with and without a time of day. ISO dates may be mixed in: sheets hold both."""
+    short = "%y" in layout
+    read_as = ", ".join(filter(None, ["date", choice, "years from 1969 to 2068" * short]))
+    for kind, time, formats in (("DATE", "", [""]), ("TIMESTAMP", _TIME, _TIME_FORMATS)):
+        layouts = ", ".join(literal(layout + suffix) for suffix in formats)
+
+        def convert(value: str, kind: str = kind, layouts: str = layouts) -> str:
+            parsed = f"try_strptime({_month_as_number(value) if named else value}, [{layouts}])::{kind}"
+            iso = f"CASE WHEN {value}[5] = '-' AND {value}[2] <> '-' THEN TRY_CAST({value} AS {kind}) END"
+            return f"coalesce({parsed}, {iso})"
+
+        either = f"(?:{pattern}|{_ISO}){time}"
+        yield Reading(
+            kind, either, convert, read_as, "dates" if choice else "", choice, check=True, warn=short
+        )
+
+
+def _month_as_number(value: str) -> str:
+    """`31/fev/2026` as `31 2 2026`."""
+    word = r"[a-zç]{3,}\.?"
+    starts = {name[:3]: number for number, month in enumerate(_MONTHS, 1) for name in month.split()}
+    cases = " ".join(f"WHEN '{start}' THEN '{number}'" for start, number in starts.items())
+    month = f"CASE regexp_extract(lower({value}), '[a-z]{{3}}') {cases} END"
+    return f"regexp_replace(regexp_replace(lower({value}), '{word}', {month}), ' de |, |[-/]', ' ', 'g')"

@@ -1,0 +1,132 @@
+"""Hands rows that Python has parsed to the engine, through a CSV file of one plain dialect."""
+
+import csv
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from workspace.errors import Invalid, Limit
+from workspace.lakehouse.names import literal
+
+from . import headers
+from .headers import Header, Row
+from .job import Column, Job, Source, file_literal
+from .orders import ReadTable
+from .readings import NATIVE
+
+MAX_COLUMNS = 5000
+MAX_ROW_BYTES = 64 * 2**20
+USUAL_ROW_BYTES = 2 * 2**20
+
+
+@dataclass
+class Spool:
+    path: Path
+    longest: int = 0
+    width: int = 0
+    uneven: bool = False
+
+    def relation(self, width: int) -> str:
+        longest = max(USUAL_ROW_BYTES, 4 * self.longest)
+        options = f"header = false, max_line_size = {longest}, buffer_size = {4 * longest}"
+        if self.uneven or self.width < width:
+            options += ", null_padding = true, parallel = false"
+        return read_csv(self.path, width, ",", options)
+
+
+def check_width(width: int) -> None:
+    if width > MAX_COLUMNS:
+        raise Limit(f"It has more than {MAX_COLUMNS:,} columns, which is the most that a table can have.")
+
+
+def read_csv(path: Path, width: int, delimiter: str, options: str) -> str:
+    """A UTF-8 file as the text columns c0, c1 and so on. The engine is left nothing to guess."""
+    check_width(width)
+    columns = ", ".join(f"c{index}: 'VARCHAR'" for index in range(width))
+    return (
+        f"read_csv({file_literal(path)}, columns = {{{columns}}}, delim = {literal(delimiter)}, "
+        "quote = '\"', escape = '\"', auto_detect = false, strict_mode = true, compression = 'none', "
+        f"hive_partitioning = false, {options})"
+    )
+
+
+def write(job: Job, rows: Iterable[list[str]]) -> Spool:
+    spool = Spool(job.scratch(".csv"))
+    # Half of a surrogate pair, which JSON can spell and UTF-8 cannot, is kept as its escape.
+    with spool.path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file, quoting=csv.QUOTE_ALL)
+        for count, row in enumerate(rows, 1):
+            length = writer.writerow(row)
+            if length > spool.longest:
+                spool.longest = length
+                if length > MAX_ROW_BYTES:
+                    raise Limit(f"Row {count:,} is larger than {MAX_ROW_BYTES // 2**20} MB.")
+            if len(row) != spool.width:
+                spool.uneven = count > 1
+                spool.width = max(spool.width, len(row))
+            if count % 20_000 == 0:
+                job.progress(f"Reading row {count:,}", None)
+    return spool
+
+
+def number(value: float) -> str:
+    """A number that the file stores as one. The mark says that no locale applies: 1.234 is not 1234."""
+    return NATIVE + repr(value)
+
+
+def grid(job: Job, rows: Iterable[Row], header: Header, table: ReadTable) -> Source:
+    """The rows below the header, each checked against the header's width."""
+    spool = write(job, _even(job, _without_footer(job, rows, header), header))
+    cells = header.cells + [""] * (spool.width - len(header.cells))
+    return grid_source(job, spool.relation(len(cells)), cells, table)
+
+
+def grid_source(job: Job, relation: str, cells: list[str], table: ReadTable) -> Source:
+    columns = [
+        Column(name, f"c{index}", optional=not cells[index])
+        for index, name in enumerate(headers.column_names(job, cells))
+    ]
+    return Source(relation, columns, table)
+
+
+def _without_footer(job: Job, rows: Iterable[Row], header: Header) -> Iterator[Row]:
+    held: deque[Row] = deque()
+    last: list[str] = []
+    for row in rows:
+        if row[0] > header.line and not headers.is_blank(row[1]):
+            held.append(row)
+            if len(held) > job.options.skip_footer:
+                last = held[0][1]
+                yield held.popleft()
+    headers.check_last_row(job, last)
+
+
+def _even(job: Job, rows: Iterable[Row], header: Header) -> Iterator[list[str]]:
+    width = len(header.cells)
+    needed = headers.last_filled(header.cells) or width  # a separator may trail the header alone
+    ragged: list[int] = []
+    problem = ""
+    for line, cells in rows:
+        if len(cells) != width:
+            used = headers.last_filled(cells)
+            if len(cells) < needed or used > width:
+                ragged.append(line)
+                problem = problem or (
+                    f"Line {line:,} has {len(cells)} field{'s' * (len(cells) != 1)} where the "
+                    f"{'header' if header.line else 'first row'} has {width}"
+                )
+                if len(ragged) > 5 and not job.options.keep_ragged:
+                    break
+            cells = (cells + [""] * width)[: max(width, used)]
+        yield cells
+    if len(ragged) > 1:
+        more = ", ".join(str(line) for line in ragged[1:5]) + " and more" * (len(ragged) > 5)
+        problem += f" (also ragged: line {more})"
+    if ragged and not job.options.keep_ragged:
+        raise Invalid(
+            f"{problem}. The file may be cut off, or a value may lack its quotes. Correct it, or set "
+            "--keep-ragged to load such rows as they are, or --skip-footer if they are notes at the end."
+        )
+    if ragged:
+        job.warn(f"{problem}. Short rows were filled with nulls, and long ones were given more columns.")

@@ -1,0 +1,78 @@
+"""What `loadtable` and `loadlayer` share: the reading options, progress and the report."""
+
+import shutil
+import time
+from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from workspace.actions.loads import Loaded, Request
+from workspace.lakehouse.readers.orders import DATE_ORDERS, DECIMAL_MARKS, HELP, QUOTES, Options
+from workspace.management.base import WorkspaceCommand
+
+LOG_SECONDS = 10  # between lines of progress, when stderr is not a terminal
+
+
+class LoadCommand(WorkspaceCommand):
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        group = parser.add_argument_group("how to read it (what is not given is detected)")
+        arguments: dict[str, dict[str, Any]] = {
+            "pick": {"metavar": "NAME"},
+            "encoding": {"metavar": "NAME"},
+            "delimiter": {"metavar": "CHARACTER"},
+            "quotes": {"choices": QUOTES},
+            "header_row": {"metavar": "N", "type": int},
+            "skip_footer": {"metavar": "N", "type": int},
+            "keep_ragged": {"action": "store_true"},
+            "dates": {"choices": DATE_ORDERS},
+            "decimal": {"choices": DECIMAL_MARKS},
+            "text": {"metavar": "COLUMN", "action": "append"},
+            "null": {"metavar": "VALUE", "action": "append"},
+        }
+        for name, details in arguments.items():
+            group.add_argument(f"--{name.replace('_', '-')}", help=HELP[name], **details)
+
+    @contextmanager
+    def request(self, path: Path, options: dict[str, Any]) -> Iterator[Request]:
+        """Progress shows while the block runs: on one line in a terminal, now and then in a log."""
+        given = {
+            field.name: options[field.name] for field in fields(Options) if options[field.name] is not None
+        }
+        terminal = self.stderr.isatty()
+        logged = time.monotonic()
+
+        def show(stage: str, share: float | None) -> None:
+            nonlocal logged
+            line = stage if share is None else f"{stage}: {share:.0%}"
+            if terminal:
+                self.say(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K", ending="")
+            elif time.monotonic() > logged + LOG_SECONDS:
+                logged = time.monotonic()
+                self.say(line)
+
+        try:
+            yield Request(path, path.name or path.resolve().name, Options(**given), show)
+        finally:
+            if terminal:
+                self.say("\r\x1b[K", ending="")
+
+    def say(self, text: str, ending: str = "\n") -> None:
+        self.stderr.write(text, style_func=str, ending=ending)
+        self.stderr.flush()
+
+    def report(self, loaded: Loaded, appended: bool = False) -> None:
+        for warning in loaded.warnings:
+            self.say(f"Warning: {warning}")
+        for table in loaded.tables:
+            size = f"{_count(table.row_count, 'row')}, {_count(len(table.columns), 'column')}"
+            if appended:
+                self.stdout.write(f"Added {_count(loaded.rows, 'row')} to {table} (now {size}).")
+            else:
+                self.stdout.write(f"Loaded {table} ({size}).")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
