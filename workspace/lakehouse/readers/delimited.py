@@ -74,9 +74,8 @@ def read(job: Job, path: Path, name: str) -> Source:
     in_place = encoding.name == "utf-8" and encoding.errors == "strict" and (header.line, first) == (1, 2)
     body = path if in_place else _copy(job, path, encoding, first)
     headers.check_last_row(job, _last_row(body, delimiter))
-    relation = spool.read_csv(
-        body, len(header.cells), delimiter, f"header = {in_place}, buffer_size = {4 * spool.USUAL_ROW_BYTES}"
-    )
+    layout = f"{'header = true' if in_place else spool.HEADLESS}, buffer_size = {4 * spool.USUAL_ROW_BYTES}"
+    relation = spool.read_csv(body, len(header.cells), delimiter, layout)
     source = spool.grid_source(job, relation, header.cells, table)
     source.fallback = carefully
     return source

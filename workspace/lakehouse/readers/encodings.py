@@ -1,6 +1,7 @@
 """Finds a text file's encoding. Tables and `read_file` decode alike, through this module."""
 
 import codecs
+import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,9 +43,9 @@ class Encoding:
 
     def open(self, path: Path) -> TextIO:
         """The text, with every kind of line end as a line feed."""
-        file = path.open(encoding=self.name, errors=self.errors)
-        file.buffer.seek(self.start)
-        return file
+        file = path.open("rb")
+        file.seek(self.start)
+        return io.TextIOWrapper(file, self.name, self.errors)
 
 
 def detect(path: Path, declared: str = "", limit: int | None = None) -> Encoding:

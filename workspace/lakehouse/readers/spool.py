@@ -18,6 +18,7 @@ from .readings import NATIVE
 MAX_COLUMNS = 5000
 MAX_ROW_BYTES = 64 * 2**20
 USUAL_ROW_BYTES = 2 * 2**20
+HEADLESS = "header = false, new_line = '\\n'"  # unless told, the engine takes a quoted line end for the file's
 
 
 @dataclass
@@ -29,7 +30,7 @@ class Spool:
 
     def relation(self, width: int) -> str:
         longest = max(USUAL_ROW_BYTES, 4 * self.longest)
-        options = f"header = false, max_line_size = {longest}, buffer_size = {4 * longest}"
+        options = f"{HEADLESS}, max_line_size = {longest}, buffer_size = {4 * longest}"
         if self.uneven or self.width < width:
             options += ", null_padding = true, parallel = false"
         return read_csv(self.path, width, ",", options)
@@ -55,7 +56,7 @@ def write(job: Job, rows: Iterable[list[str]]) -> Spool:
     spool = Spool(job.scratch(".csv"))
     # Half of a surrogate pair, which JSON can spell and UTF-8 cannot, is kept as its escape.
     with spool.path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file, quoting=csv.QUOTE_ALL)
+        writer = csv.writer(file, quoting=csv.QUOTE_ALL, lineterminator="\n")
         for count, row in enumerate(rows, 1):
             length = writer.writerow(row)
             if length > spool.longest:
