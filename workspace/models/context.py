@@ -1,1 +1,41 @@
-"""Context documents."""
+"""Context documents: what the business means by its words, written for agents to read."""
+
+import uuid
+
+from django.db import models
+from django.utils import timezone
+
+NAME_LENGTH = 200
+
+
+class ContextDocument(models.Model):
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    name = models.CharField(max_length=NAME_LENGTH)
+    key = models.CharField(max_length=3 * NAME_LENGTH, unique=True, editable=False)
+    content = models.TextField()  # Markdown
+    version = models.PositiveIntegerField(default=0)
+    updated_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["key"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class ContextVersion(models.Model):
+    """A document as it was saved once. The current text is among these too."""
+
+    document = models.ForeignKey(ContextDocument, models.CASCADE, related_name="versions")
+    number = models.PositiveIntegerField()
+    name = models.CharField(max_length=NAME_LENGTH)
+    content = models.TextField()
+    author = models.CharField(max_length=254, blank=True)
+    saved_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["-number"]
+        constraints = [models.UniqueConstraint(fields=["document", "number"], name="one_version_per_number")]
+
+    def __str__(self) -> str:
+        return f"{self.name}, version {self.number}"
