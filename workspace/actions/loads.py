@@ -23,6 +23,8 @@ from workspace.models import Table, lake
 from . import catalog
 from .base import change
 
+CONVERT = "workspace.lakehouse.readers.convert.convert"
+
 
 @dataclass
 class Request:
@@ -111,7 +113,8 @@ def _read(
         append_to=append_to,
         unpacked_mb=settings.NEKT_UPLOAD_MB,
     )
-    return process.run(order, request.progress, settings.NEKT_RUN_SECONDS, settings.NEKT_RUN_MEMORY_MB)
+    allowance = process.Allowance(settings.NEKT_RUN_SECONDS, settings.NEKT_RUN_MEMORY_MB, "NEKT_RUN")
+    return process.call(CONVERT, order, request.label, allowance, request.progress)
 
 
 @contextmanager

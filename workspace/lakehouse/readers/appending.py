@@ -15,11 +15,8 @@ def relation(path: Path) -> str:
     return f"read_parquet({file_literal(path)}, hive_partitioning = false)"
 
 
-def text_columns(job: Job, table: Path) -> set[str]:
-    """Columns that must stay text in the new rows, even if they look like numbers there."""
-    return {
-        names.key(name) for name, kind in job.types(f"FROM {relation(table)}").items() if kind == "VARCHAR"
-    }
+def column_types(job: Job, table: Path) -> dict[str, str]:
+    return {names.key(name): kind for name, kind in job.types(f"FROM {relation(table)}").items()}
 
 
 def check_columns(job: Job, table: Path, incoming: list[str]) -> None:

@@ -72,7 +72,7 @@ def _chosen(job: Job, found: list[Found]) -> list[Found]:
 
 def _table(job: Job, source: Source) -> ReadTable:
     table, existing = source.table, job.order.append_to
-    outputs = inference.infer(job, source, appending.text_columns(job, existing) if existing else set())
+    outputs = inference.infer(job, source, appending.column_types(job, existing) if existing else {})
     if not outputs:
         raise Invalid("It is empty.")
     if existing:

@@ -114,6 +114,8 @@ def _delimiter(lines: list[str]) -> str:
     scores = {_NO_DELIMITER: 0.0}
     for delimiter in DELIMITERS.values():
         rows = [cells for _, cells in _head(lines, {"delimiter": delimiter, "skipinitialspace": True})]
+        if not rows:  # nothing but this delimiter
+            return delimiter
         widths = Counter(len(cells) for cells in rows if len(cells) > 1)
         if not widths:
             continue

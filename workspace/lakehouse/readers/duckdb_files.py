@@ -21,8 +21,8 @@ _OURS = "database_name = 'source' AND schema_name = ? AND table_name = ?"
 _HUGE = re.compile(r"""("(?:[^"]|"")*"|'(?:[^']|'')*')|\bU?HUGEINT\b""")
 
 
-def _open(job: Job, path: Path, output: Path) -> duckdb.DuckDBPyConnection:
-    db = connect(job.scratch())
+def confined(path: Path, output: Path) -> duckdb.DuckDBPyConnection:
+    db = connect(output.with_suffix(".spill"))
     try:
         db.execute(f"ATTACH {literal(str(path))} AS source (TYPE duckdb, READ_ONLY)")
     except duckdb.Error as error:
@@ -42,7 +42,7 @@ def _name(schema: str, table: str) -> str:
 
 
 def tables(job: Job, path: Path) -> list[Found]:
-    with _open(job, path, job.scratch()) as db:
+    with confined(path, job.scratch()) as db:
         views = db.sql("SELECT view_name FROM duckdb_views() WHERE database_name = 'source' AND NOT internal")
         for (view,) in views.fetchall():
             job.warn(f"The view {shown(view)} was left out: only stored tables are loaded.")
@@ -58,7 +58,7 @@ def _read(job: Job, path: Path, schema: str, name: str) -> Source:
     table = ReadTable(_name(schema, name), settings={"format": "DuckDB"})
     stored = quote("source", schema, name)
     job.progress("Reading the database", None)
-    with _open(job, path, copy) as db:
+    with confined(path, copy) as db:
 
         def about(what: str) -> list[tuple]:
             return db.execute(f"SELECT {what} WHERE {_OURS}", [schema, name]).fetchall()

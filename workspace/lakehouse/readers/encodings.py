@@ -17,7 +17,9 @@ _BOMS = {  # UTF-32's mark starts like UTF-16's
 }
 _CODE_PAGES = [f"cp{n}" for n in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)]
 _WESTERN_RIVALS = ["cp850", "mac_roman"]  # Excel's "CSV (MS-DOS)" and "CSV (Macintosh)"
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
+# In East Asian code pages the second byte of a character may be ASCII, from @ to ~.
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}(?:[\x80-\xff][@-~]?[A-Za-z]*)+")
+_HALF_A_CHARACTER = re.compile(rb"[\xc2-\xc5]|[\xe0-\xf4][\x80-\xbf]+")
 # Read as Windows-1252, other code pages give runs of accents, or signs in the middle of words.
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f\xa0]{4}|[\ufffd]|[A-Za-z][‚ƒ„†‡ˆ‰‹›˜¢£¤¥¦§¨¬¯±³¶¸¹¼½¾¿¡]+[^\W\d]|[a-z][ÆŒŽ]"
@@ -93,8 +95,13 @@ def _first_fault(path: Path, limit: int | None) -> tuple[bytes, bool]:
             try:
                 had_accents |= not decoder.decode(chunk, final=not chunk).isascii()
             except UnicodeDecodeError as error:
-                file.seek(max(0, file.tell() - len(error.object) + error.start - 4096))
-                return file.read(CHUNK // 4), had_accents
+                if not chunk and (had_accents or _HALF_A_CHARACTER.fullmatch(error.object)):
+                    break  # UTF-8 that was cut off, as reading it will report
+                fault = file.tell() - len(error.object) + error.start
+                file.seek(max(0, fault - 4096))
+                before = file.read(fault - file.tell())
+                had_accents |= not error.object[: max(0, error.start - 4096)].isascii()
+                return before + file.read(CHUNK // 4) + file.readline(4096), had_accents
             if not chunk:
                 break
     return b"", had_accents

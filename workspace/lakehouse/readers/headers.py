@@ -26,7 +26,7 @@ class Header:
 
 
 def is_blank(cells: list[str]) -> bool:
-    return not "".join(cells).strip()
+    return not "".join(cells).strip().strip("\x1a")  # DOS programs end a file with it
 
 
 def last_filled(cells: list[str]) -> int:

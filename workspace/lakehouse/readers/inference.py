@@ -18,6 +18,9 @@ from .readings import MISSING, NATIVE, Reading
 SAMPLE_CELLS = 20_000
 _CHOICES = {"dates": DATE_ORDERS, "decimal": DECIMAL_MARKS}
 _WITH_UNIT = re.compile(r"-?\d[\d.,]* ?([^\W\d]{1,4}|[$€£%°]C?)")
+_DATE_SERIAL = re.compile(r"\x1f?[345]\d{4}(\.\d+)?")
+_SHORTENED_ID = re.compile(r"\d[.,]\d{2,5}E\+1[1-9]")
+_GROUPED_CODE = re.compile(r"\d+([ .]\d{3}){2,}")
 _DATE_NAME = re.compile(r"(^|[\W_])(date|day|data|dia|at|dt)($|[\W_])", re.IGNORECASE)
 
 
@@ -55,8 +58,9 @@ class _Study:
         return [first, rival] if rival else [first]
 
 
-def infer(job: Job, source: Source, as_text: set[str]) -> list[Output]:
-    """The table's columns. Those whose keys are in `as_text` are not typed."""
+def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
+    """The table's columns. In an append, `existing` has the types so far, by key: text stays text."""
+    as_text = {key for key, kind in existing.items() if kind == "VARCHAR"}
     verbatim = {names.key(name) for name in job.options.text}
     studies = {
         column.name: _Study(column, source.marked)
@@ -79,6 +83,8 @@ def infer(job: Job, source: Source, as_text: set[str]) -> list[Output]:
             outputs.append(Output(column, _text(job, source, column, names.key(column.name) in verbatim)))
         elif study.empty and column.optional and not study.missing:
             continue
+        elif study.empty and names.key(column.name) in existing:
+            outputs.append(Output(column, f"NULL::{existing[names.key(column.name)]}"))
         elif reading := _choose(job, source, study, finalists[column.name], settled):
             _remark(job, study, reading)
             sql = reading.convert(_trimmed(column))
@@ -202,14 +208,22 @@ def _remark(job: Job, study: _Study, reading: Reading) -> None:
         job.warn(f"Column {name} was read as: {reading.read_as}. {keep}")
     elif study.column.quoted and reading.type in ("BIGINT", "DOUBLE"):
         job.warn(f"Column {name} has numbers stored as text, which were read as numbers. {keep}")
-    serials = reading.type in ("BIGINT", "DOUBLE") and all(
-        re.fullmatch(r"\x1f?[345]\d{4}(\.\d+)?", value) for value in study.values
-    )
-    if serials and _DATE_NAME.search(study.column.name):
-        job.warn(
-            f"Column {name} was read as numbers, but may hold a spreadsheet's date serial numbers. "
-            "If so, give it a date format and save the file again."
-        )
+    if reading.type.startswith("TIME") and any(re.search(r"\.\d{6}0*[1-9]", value) for value in study.values):
+        job.warn(f"In column {name}, times were cut to the microsecond. {keep}")
+    if reading.type in ("BIGINT", "DOUBLE") and (suspicion := _suspicion(study)):
+        job.warn(f"Column {name} was read as numbers, but {suspicion}")
+
+
+def _suspicion(study: _Study) -> str:
+    """Why numbers may not be what their column is meant to hold."""
+    values = study.values
+    if _DATE_NAME.search(study.column.name) and all(map(_DATE_SERIAL.fullmatch, values)):
+        return "may hold a spreadsheet's date serial numbers. If so, give it a date format and save it again."
+    if shortened := next(filter(_SHORTENED_ID.fullmatch, values), None):
+        return f"{shown(shortened)} may be a long code that a spreadsheet cut short when it saved the file."
+    if len(set(map(len, values))) == 1 and all(map(_GROUPED_CODE.fullmatch, values)):
+        return f"{shown(values[0])} may be a code. To keep it as written, name it in --text."
+    return ""
 
 
 def _explain_text(job: Job, source: Source, study: _Study) -> None:

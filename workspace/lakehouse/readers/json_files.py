@@ -178,7 +178,7 @@ def read(job: Job, path: Path, name: str) -> Source:
             columns.append(Column(title, f"ltrim(c{index}, chr(31))", typed=True))
         else:
             structure = _structure(shapes[key])
-            nested = f"json_transform_strict(c{index}, {literal(json.dumps(structure, ensure_ascii=False))})"
+            nested = f"json_transform(c{index}, {literal(json.dumps(structure, ensure_ascii=False))})"
             columns.append(Column(title, f"c{index}::JSON" if structure == _MIXED else nested, typed=True))
     table = ReadTable(name, settings={"format": "JSON", "encoding": encoding.name})
     return Source(written.relation(len(columns)), columns, table, marked=True, exact=True)

@@ -1,7 +1,6 @@
 """Opens a text file for the CSV and JSON readers, with refusals that name the cause."""
 
 import codecs
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,8 +18,6 @@ def encoding_of(job: Job, path: Path) -> encodings.Encoding:
     if encodings.is_binary(path, encoding):
         raise Invalid("It is neither text nor a format that holds tables. It may be damaged or encrypted.")
     if encoding.errors == encodings.STRAY_BYTES:
-        if _ends_inside_a_character(path):
-            raise Invalid("It is cut off in the middle of a character.")
         job.warn(
             f"It is UTF-8 mixed with other bytes, which were read as Windows-1252, as in "
             f"{shown(encoding.guessed_from)}. If that is wrong, set --encoding."
@@ -31,14 +28,6 @@ def encoding_of(job: Job, path: Path) -> encodings.Encoding:
             "If that is wrong, set --encoding."
         )
     return encoding
-
-
-def _ends_inside_a_character(path: Path) -> bool:
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 3))
-        return bool(
-            re.search(rb"(?:[\xc2-\xc5]|[\xe0-\xf4][\x80-\xbf]|[\xf0-\xf4][\x80-\xbf]{2})\Z", file.read())
-        )
 
 
 @contextmanager

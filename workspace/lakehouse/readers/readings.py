@@ -63,10 +63,10 @@ def candidates(values: list[str], marked: bool) -> list[Reading]:
 
 
 def _only_look_like_numbers(values: list[str]) -> bool:
-    """Area codes such as (11), product codes such as 12E3, and a woman called Nan."""
+    """Area codes such as (11), product codes such as 12E3, IP addresses, and a woman called Nan."""
     return any(
         all(re.fullmatch(pattern, value) for value in values)
-        for pattern in (r"\(\d+\)", r"\d+-", r"\d+[eE]\d+", r"[A-Za-z]+")
+        for pattern in (r"\(\d+\)", r"\d+-", r"\d+[eE]\d+", r"([12]?\d?\d\.){3}[12]?\d?\d", r"[A-Za-z]+")
     )
 
 

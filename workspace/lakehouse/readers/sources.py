@@ -29,7 +29,7 @@ _SIGNATURES = {
     rb"PK(\x03\x04|\x05\x06)": "zip",
     rb"PAR1[\x00-\x1f]": "Parquet",
     rb"SQLite format 3\x00": "SQLite",
-    rb"(?s).{8}DUCK.\x00": "DuckDB",
+    rb"(?s).{8}DUCK..\x00\x00": "DuckDB",
     rb"\xd0\xcf\x11\xe0": "Excel",
 }
 _FOREIGN = {
