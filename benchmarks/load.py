@@ -55,8 +55,9 @@ class Run(NamedTuple):
 
 
 def generate(path: Path, rows: int, brazilian: bool) -> None:
-    query = duckdb.sql(BRAZILIAN if brazilian else ROWS, params={"rows": rows})
-    query.write_csv(str(path), sep=";" if brazilian else ",")
+    query, delimiter = (BRAZILIAN, ";") if brazilian else (ROWS, ",")
+    with duckdb.connect() as db:
+        db.execute(f"COPY ({query}) TO $path (DELIMITER '{delimiter}')", {"rows": rows, "path": str(path)})
 
 
 def measure(command: list[str], data: Path) -> Run:

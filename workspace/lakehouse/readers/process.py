@@ -37,7 +37,7 @@ def call(function: str, argument: Any, label: str, allowance: Allowance, progres
     with theirs:
         child = subprocess.Popen(
             command,
-            stdin=theirs,
+            stdin=theirs.fileno(),
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             start_new_session=True,

@@ -17,7 +17,7 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from workspace.errors import Invalid
+from workspace.errors import Invalid, Limit
 
 from . import cell_formats, headers, spool
 from .headers import Row
@@ -32,7 +32,9 @@ def _open(path: Path) -> Iterator[CalamineWorkbook]:
             yield CalamineWorkbook.from_filelike(file)
     except PasswordError:
         raise Invalid("It is protected by a password. Save a copy without one.") from None
-    except CalamineError:
+    except CalamineError as error:
+        if "limit exceeded" in str(error):
+            raise Limit("A sheet spans too many cells. Look for a stray value far from the table.") from None
         raise Invalid("This workbook is cut off or damaged, or is another kind of document.") from None
 
 
