@@ -32,6 +32,10 @@ class Unavailable(Refusal):
     code, http_status = "unavailable", 503
 
 
+class Canceled(Unavailable):
+    """The caller asked to stop, or went away."""
+
+
 class Unauthenticated(Forbidden):
     """The token is unknown, revoked or expired, or its user is gone."""
 

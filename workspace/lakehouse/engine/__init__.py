@@ -1,0 +1,1 @@
+"""Runs SQL in worker processes. The server imports `pool` and `jobs`; the rest runs inside a worker."""

@@ -1,0 +1,81 @@
+"""The second wall's look at a statement, with DuckDB's own parser and nothing from sqlglot.
+
+A folder that DuckDB may read, it may also write. So writes are refused here, and that takes more than
+the statement's type: `WITH x AS (COPY ... TO ...) SELECT 1` counts as a SELECT.
+"""
+
+import json
+import re
+from functools import cache
+from typing import Any
+
+import duckdb
+
+from workspace.errors import Invalid
+
+from ..functions import REFUSED_FUNCTIONS, TABLE_FUNCTIONS
+
+_WRITE_WORDS = {"copy", "create", "delete", "insert", "merge", "truncate", "update"}
+_READ_WORDS = {"(", "desc", "describe", "from", "pivot", "pivot_longer", "pivot_wider", "select", "summarize", "table", "unpivot", "values", "with"}
+_EXPLAIN_WORDS = {"explain", "analyze", "analyse"}
+_WORD = re.compile(rb'"((?:[^"]|"")*)"|[\w$\x80-\xff]+|.', re.S)
+_WRITE_NODE = re.compile(r"(?!(?:SELECT|SET_OPERATION|RECURSIVE_CTE|CTE)_NODE$)\w+_NODE")
+_REFUSED = "The engine runs one read-only statement, and nothing else."
+
+
+@cache
+def _refused_calls() -> frozenset[str]:
+    with duckdb.connect() as connection:
+        only_tables = connection.execute(
+            "SELECT function_name FROM duckdb_functions() GROUP BY 1 HAVING bool_and(function_type LIKE 'table%')"
+        )
+        return frozenset(name for (name,) in only_tables.fetchall()) - TABLE_FUNCTIONS | REFUSED_FUNCTIONS
+
+
+def _words(sql: str) -> list[tuple[int, str, bool]]:
+    """Each token's byte offset, its lower-case text, and whether it is quoted."""
+    data = sql.encode()
+    return [
+        (at, (match[1] or match[0]).lower().decode(errors="replace"), match[1] is not None)
+        for at, kind in duckdb.tokenize(sql)
+        if kind != duckdb.token_type.comment and (match := _WORD.match(data, at))
+    ]
+
+
+def _writes(node: Any) -> bool:
+    if isinstance(node, dict):
+        kind = node.get("type")
+        return bool(isinstance(kind, str) and _WRITE_NODE.fullmatch(kind)) or _writes(list(node.values()))
+    return isinstance(node, list) and any(map(_writes, node))
+
+
+def _explained(sql: str, words: list[tuple[int, str, bool]]) -> str:
+    """The statement after EXPLAIN and its options."""
+    texts = [text for _, text, _ in words]
+    start = next((i for i, text in enumerate(texts) if text not in _EXPLAIN_WORDS), 0)
+    if texts[start : start + 2] in (["(", "format"], ["(", "analyze"], ["(", "analyse"]):
+        start = texts.index(")") + 1
+    if not 0 < start < len(words):
+        raise Invalid(_REFUSED)
+    return sql.encode()[words[start][0] :].decode()
+
+
+def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
+    statements = connection.extract_statements(sql) if "\0" not in sql else []
+    words = _words(sql)
+    if len(statements) != 1 or not words:
+        raise Invalid(_REFUSED)
+    for (_, name, _), (_, following, _) in zip(words, words[1:], strict=False):
+        if following == "(" and name in _refused_calls():
+            raise Invalid(f"The function {name}() is not available.")
+    kind = statements[0].type
+    if kind == duckdb.StatementType.EXPLAIN:
+        return require_read_only(connection, _explained(sql, words))
+    # PIVOT is MULTI: it first makes a temporary type of the pivoted values.
+    if kind not in (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI) or words[0][1] not in _READ_WORDS:
+        raise Invalid(_REFUSED)
+    if suspects := _WRITE_WORDS.intersection(text for _, text, quoted in words if not quoted):
+        [(serialized,)] = connection.execute("SELECT json_serialize_sql(?)", [sql]).fetchall()
+        tree = json.loads(serialized)
+        if tree["error"] or _writes(tree):
+            raise Invalid(f'{_REFUSED} If {min(suspects)} is a name, write it as "{min(suspects)}".')

@@ -1,0 +1,67 @@
+"""The second wall: a DuckDB instance that can open the folders of one set of tables, and nothing else."""
+
+import json
+import uuid
+from pathlib import Path
+
+import duckdb
+
+from ..names import literal, quote
+from ..parquet import scan
+from . import guard
+from .jobs import Listing, Query, View
+
+
+class Instance:
+    def __init__(self, folders: list[str], scratch: Path, memory_mb: int) -> None:
+        """Paths are relative to the lake, the worker's working folder, so query plans show no server path."""
+        self._sources: dict[tuple[str, str], str] = {}
+        self.connection = duckdb.connect(
+            config={
+                "allow_community_extensions": False,
+                "allow_persistent_secrets": False,
+                "autoinstall_known_extensions": False,
+                "autoload_known_extensions": False,
+                "max_temp_directory_size": f"{4 * memory_mb}MiB",
+                "memory_limit": f"{memory_mb * 3 // 4}MiB",  # the rest is for what DuckDB does not count
+                "python_enable_replacements": False,
+                "temp_directory": str(scratch / uuid.uuid4().hex),
+            }
+        )
+        allowed = ", ".join(literal(f"{folder}/") for folder in folders)
+        self.connection.execute(
+            f"""
+            SET TimeZone = 'UTC';
+            SET Calendar = 'gregorian';
+            SET enable_progress_bar = false;
+            SET parquet_metadata_cache = true;
+            SET allowed_directories = [{allowed}];
+            SET enable_external_access = false;
+            SET lock_configuration = true;
+            """
+        )
+
+    def _add_view(self, view: View) -> None:
+        layer, name, path = view
+        if self._sources.get((layer, name)) != path:
+            self.connection.execute(
+                f"CREATE SCHEMA IF NOT EXISTS {quote(layer)};"
+                f"CREATE OR REPLACE VIEW {quote(layer, name)} AS FROM {scan(path)}"
+            )
+            self._sources[layer, name] = path
+
+    def _add_listing(self, name: str, listing: Listing) -> None:
+        columns = [f"r[{i}]::{kind} AS {quote(column)}" for i, (column, kind) in enumerate(listing["columns"].items(), 1)]
+        self.connection.execute(
+            f"CREATE OR REPLACE TEMP TABLE {quote(name)} AS SELECT {', '.join(columns)} "
+            """FROM unnest(from_json(?, '[["VARCHAR"]]')) AS listed(r)""",
+            [json.dumps(listing["rows"])],
+        )
+
+    def bind(self, query: Query) -> duckdb.DuckDBPyRelation:
+        guard.require_read_only(self.connection, query["sql"])
+        for view in query["views"]:
+            self._add_view(view)
+        for name, listing in query["listings"].items():
+            self._add_listing(name, listing)
+        return self.connection.sql(query["sql"])

@@ -1,0 +1,102 @@
+"""Cuts one execution's rows into replies. Later pages go to a file that any server process can read."""
+
+import itertools
+import json
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from workspace.errors import Limit, NotFound
+
+from .jobs import Paging
+
+_ENVELOPE_BYTES = 700  # room for a reply's other keys, its page token and its notice
+_FILE_BYTES = 256 * 2**20
+
+Page = dict[str, Any]
+dumps = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), allow_nan=False).encode
+
+
+def json_size(value: Any) -> int:
+    return len(dumps(value).encode())
+
+
+def _shorten(row: list[Any], room: int) -> list[Any]:
+    """Cut the largest cells to an equal size, such that the row fits."""
+    sizes = [json_size(cell) for cell in row]
+    room -= len(row) + 2
+    share = 0
+    for done, size in enumerate(sorted(sizes)):
+        share = room // (len(row) - done)
+        if size > share:
+            break
+        room -= size
+    return [cell if size <= share else _cut(cell, share) for cell, size in zip(row, sizes, strict=True)]
+
+
+def _cut(cell: Any, room: int) -> str:
+    text = cell if isinstance(cell, str) else dumps(cell)
+    mark, kept = f"…[cut: {len(text)} characters]", text[:room]
+    while kept and (size := json_size(kept + mark)) > room:
+        kept = kept[: len(kept) * room // size]
+    return kept + mark
+
+
+def _split(rows: Iterator[list[Any]], paging: Paging, room: int) -> Iterator[Page]:
+    """A page is yielded only once it is known whether another follows."""
+    page: Page = {"data": [], "more": False}
+    used = total_bytes = 0
+    for count, row in enumerate(rows):
+        if count == paging["total_rows"] or total_bytes > _FILE_BYTES:
+            bound = "NEKT_PAGING_ROWS" if total_bytes <= _FILE_BYTES else f"{_FILE_BYTES >> 20} MB"
+            page["notice"] = f"Paging stops after {count:,} rows ({bound}). Filter or aggregate to see the rest."
+            break
+        size = json_size(row) + 1
+        if cut := size > room:
+            row = _shorten(row, room)
+            size = json_size(row) + 1
+        if page["data"] and (used + size > room or len(page["data"]) == paging["reply_rows"]):
+            yield page | {"more": True}
+            page, used = {"data": [], "more": False}, 0
+        if cut:
+            page["notice"] = "A cell was cut to fit the reply (NEKT_REPLY_BYTES). Read it in parts with substr()."
+        page["data"].append(row)
+        used, total_bytes = used + size, total_bytes + size
+    yield page
+
+
+def write(columns: list[str], types: list[str], rows: Iterator[list[Any]], paging: Paging) -> Page:
+    """The first page. If more follow, its `next` is the (file, offset) to `read`."""
+    head = {"columns": columns, "column_types": [kind if len(kind) < 1000 else f"{kind[:999]}…" for kind in types]}
+    room = paging["reply_bytes"] - _ENVELOPE_BYTES - json_size(head)
+    if room < 4 * len(columns):
+        raise Limit(f"{len(columns):,} columns do not fit in one reply (NEKT_REPLY_BYTES). Select fewer.")
+    pages = _split(rows, paging, room)
+    first = next(pages)
+    if not first.pop("more"):
+        return head | first
+    path = Path("results", uuid.uuid4().hex)
+    try:
+        with path.open("wb") as file:
+            for line in itertools.chain([{"head": head, "label": paging["label"]}], pages):
+                file.write(dumps(line).encode() + b"\n")
+    except BaseException:
+        path.unlink(missing_ok=True)
+        raise
+    return head | first | {"next": (path.name, 0)}
+
+
+def read(folder: Path, name: str, offset: int) -> tuple[dict[str, Any], Page]:
+    """A later page, after the label that its query was given."""
+    try:
+        with (folder / name).open("rb") as file:
+            start = json.loads(file.readline())
+            if offset:
+                file.seek(offset)
+            page = start["head"] | json.loads(file.readline())
+            if page.pop("more"):
+                page["next"] = (name, file.tell())
+            return start["label"], page
+    except FileNotFoundError:
+        raise NotFound("These results have expired. Run the query again.") from None

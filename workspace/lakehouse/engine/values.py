@@ -1,0 +1,128 @@
+"""DuckDB values as JSON values, with nothing lost.
+
+The Python client would turn a month into 30 days, infinity into the year 9999 and nanoseconds into
+microseconds. So whatever it cannot carry exactly leaves the engine as text.
+"""
+
+import base64
+import json
+import math
+import struct
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import duckdb
+from duckdb.sqltypes import DuckDBPyType
+
+from ..names import quote
+
+Encoder = Callable[[Any], Any]
+_SAFE_INTEGER = 2**53 - 1
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _integer(value: int | str) -> int | str:
+    return int(value) if len(str(value)) < 18 and abs(int(value)) <= _SAFE_INTEGER else str(value)
+
+
+def _double(value: float) -> float | str:
+    return value if math.isfinite(value) else json.dumps(value)
+
+
+def _float(value: float) -> float | str:
+    """A 4-byte 0.1 arrives as 0.10000000149. This is the shortest number that means the same."""
+    if not math.isfinite(value) or abs(value) > 3e38:
+        return _double(value)
+    shorter = (float(f"{value:.{digits}g}") for digits in range(1, 10))
+    return next(one for one in shorter if struct.pack("f", one) == struct.pack("f", value))
+
+
+def _moment(text: str) -> str:
+    if text.endswith("infinity"):
+        return text.title()
+    if " (BC)" in text:  # ISO 8601 counts 1 BC as the year 0
+        year, rest = text.replace(" (BC)", "").split("-", 1)
+        text = f"{'-' * (int(year) > 1)}{int(year) - 1:04}-{rest}"
+    elif text.index("-") > 4:
+        text = f"+{text}"
+    return text.replace(" ", "T").replace("+00", "Z") if text.endswith("+00") else text.replace(" ", "T")
+
+
+def _zoned_time(text: str) -> str:
+    at = max(text.rfind("+"), text.rfind("-"))
+    clock, _, fraction = text[:at].partition(".")
+    local, offset = (sum(int(n) * 60 ** (2 - i) for i, n in enumerate(t.split(":"))) for t in (clock, text[at + 1 :]))
+    utc = (local - offset if text[at] == "+" else local + offset) % 86400
+    return f"{utc // 3600:02}:{utc // 60 % 60:02}:{utc % 60:02}{fraction and '.' + fraction}Z"
+
+
+def _json(text: str) -> Any:
+    return json.loads(text, parse_int=_integer, parse_constant=str)
+
+
+# By type id: the type to fetch as (None: its own), and how to encode that.
+_PLANS: dict[str, tuple[str | None, Encoder]] = {
+    **dict.fromkeys(("boolean", "varchar", "enum", "tinyint", "smallint", "integer"), (None, _same)),
+    **dict.fromkeys(("utinyint", "usmallint", "uinteger"), (None, _same)),
+    **dict.fromkeys(("bigint", "ubigint", "hugeint", "uhugeint"), (None, _integer)),
+    **dict.fromkeys(("union", "variant"), ("JSON", _json)),
+    "bignum": ("VARCHAR", _integer),
+    "blob": (None, lambda value: base64.b64encode(value).decode()),
+    "date": ("VARCHAR", _moment),
+    "decimal": (None, lambda value: format(value, "f")),
+    "double": (None, _double),
+    "float": (None, _float),
+    "time with time zone": ("VARCHAR", _zoned_time),
+    "uuid": (None, str),
+}
+
+
+def _plan(kind: DuckDBPyType) -> tuple[str, Encoder]:
+    """The SQL type to fetch a value as, and how to encode what arrives."""
+    if kind.id in ("list", "array", "struct", "tuple", "map"):
+        fetched, encode = _nested(kind)
+    elif kind.id.startswith("timestamp"):
+        fetched, encode = "VARCHAR", _moment
+    else:
+        cast, encode = _PLANS.get(kind.id, ("VARCHAR", _same))
+        fetched = cast or str(kind)
+    return fetched, encode if encode is _same else lambda value: None if value is None else encode(value)
+
+
+def _nested(kind: DuckDBPyType) -> tuple[str, Encoder]:
+    fields = [(name, *_plan(child)) for name, child in kind.children if isinstance(child, DuckDBPyType)]
+    types, encoders = [fetched for _, fetched, _ in fields], [encode for _, _, encode in fields]
+    if kind.id in ("list", "array"):
+        return f"{types[0]}[]", lambda items: [encoders[0](item) for item in items]
+    if kind.id == "map":
+        nested_keys = types[0].endswith(("]", ")")) and not types[0].startswith(("DECIMAL", "ENUM"))
+        key = _same if nested_keys else encoders[0]
+        return f"MAP({'VARCHAR' if nested_keys else types[0]}, {types[1]})", lambda entries: {
+            _key(key(name)): encoders[1](value) for name, value in entries.items()
+        }
+    if not fields:
+        return str(kind), lambda _: {}
+    if kind.id == "tuple":
+        return f"TUPLE({', '.join(types)})", lambda items: [e(v) for e, v in zip(encoders, items, strict=True)]
+    members = ", ".join(f"{quote(name)} {fetched}" for name, fetched, _ in fields)
+    return f"STRUCT({members})", lambda value: {name: encode(value[name]) for name, _, encode in fields}
+
+
+def _key(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def rows(relation: duckdb.DuckDBPyRelation) -> Iterator[list[Any]]:
+    plans = [_plan(kind) for kind in relation.types]
+    if any(fetched != str(kind) for (fetched, _), kind in zip(plans, relation.types, strict=True)):
+        relation = relation.project(", ".join(f"#{i}::{fetched}" for i, (fetched, _) in enumerate(plans, 1)))
+    encoders = [encode for _, encode in plans]
+    try:
+        while batch := relation.fetchmany(512):
+            for row in batch:
+                yield [encode(value) for encode, value in zip(encoders, row, strict=True)]
+    finally:
+        relation.close()

@@ -1,0 +1,72 @@
+"""Page tokens of query results. Access is checked again for every page."""
+
+import hashlib
+import time
+from typing import Any
+
+from django.conf import settings
+from django.core import signing
+
+from workspace import access
+from workspace.access import Principal
+from workspace.errors import Invalid, NotFound
+from workspace.lakehouse.engine import pages
+from workspace.lakehouse.engine.jobs import Paging
+from workspace.models import Table, lake
+
+from .calls import current_call
+
+_BAD_TOKEN = "page_token is not valid. Pass the next_page_token of an earlier reply, unchanged."
+
+
+def _signer() -> signing.Signer:
+    return signing.Signer(salt="query-page")
+
+
+def _everything(principal: Principal) -> str:
+    """A listing names all that the principal reaches, so any change to that ends its paging."""
+    reached = sorted(access.readable_folders(principal)), [layer.pk for layer in access.layers(principal)]
+    return hashlib.sha256(repr(reached).encode()).hexdigest()
+
+
+def limits(principal: Principal, tables: list[Table], lists_everything: bool) -> Paging:
+    return {
+        "reply_rows": settings.NEKT_REPLY_ROWS,
+        "reply_bytes": settings.NEKT_REPLY_BYTES,
+        "total_rows": settings.NEKT_PAGING_ROWS,
+        "label": {
+            "caller": principal.identity,
+            "tables": [(table.pk, table.full_name) for table in tables],
+            "everything": _everything(principal) if lists_everything else None,
+        },
+    }
+
+
+def later_page(principal: Principal, page_token: str) -> pages.Page:
+    try:
+        name, offset = _signer().unsign(page_token).split(".")
+    except (signing.BadSignature, UnicodeError):
+        raise Invalid(_BAD_TOKEN) from None
+    label, page = pages.read(lake().root / "results", name, int(offset))
+    if label["caller"] != principal.identity:
+        raise Invalid(_BAD_TOKEN)
+    read = dict(label["tables"])
+    current_call().touch(read.values())
+    reached = set(access.tables(principal).filter(pk__in=read).values_list("pk", flat=True))
+    if lost := [name for pk, name in read.items() if pk not in reached]:
+        raise NotFound(f"Table not found: {', '.join(lost)}.")
+    if label["everything"] and label["everything"] != _everything(principal):
+        raise NotFound("The list of tables has changed. Run the query again.")
+    return page
+
+
+def reply(page: pages.Page, started: float) -> dict[str, Any]:
+    if following := page.pop("next", None):
+        page["next_page_token"] = _signer().sign(f"{following[0]}.{following[1]}")
+    return {
+        "status": "succeeded",
+        **page,
+        "row_count": len(page["data"]),
+        "data_truncated": bool(following or "notice" in page),
+        "execution_time_ms": round((time.monotonic() - started) * 1000),
+    }

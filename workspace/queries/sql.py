@@ -1,0 +1,111 @@
+"""Takes a principal's SQL through both walls."""
+
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+
+from workspace import access
+from workspace.access import Principal
+from workspace.errors import Invalid, Limit
+from workspace.lakehouse import dialects, names
+from workspace.lakehouse.engine.jobs import Query, View
+from workspace.lakehouse.engine.pool import Lease
+from workspace.models import Table, lake
+
+from . import information, paging, workers
+from .calls import current_call
+
+
+@dataclass(frozen=True)
+class Plan:
+    """SQL that passed the first wall, with every table that it names within the principal's reach."""
+
+    sql: str  # in DuckDB's dialect, with tables under their full names
+    tables: list[Table]
+    listings: list[str]  # of information_schema
+
+
+def _plan(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> Plan:
+    data = sql.encode(errors="replace")
+    if len(data) > settings.NEKT_SQL_BYTES:
+        raise Limit(f"The SQL is longer than {settings.NEKT_SQL_BYTES:,} bytes (NEKT_SQL_BYTES).")
+    if "\0" in sql or data.decode() != sql:
+        raise Invalid("The SQL holds characters that are not text.")
+    dialect = dialects.clean(dialect or principal.workspace.default_dialect)
+    parts, found = lease.call("check", sql=sql, dialect=dialect, max_depth=settings.NEKT_SQL_DEPTH)
+    written = [(layer, name) for layer, name in found]
+    wanted = [name for name in dict.fromkeys(written) if not information.is_listing(*name)]
+    call = current_call()
+    earlier = call.tables
+    call.touch(".".join(filter(None, name)) for name in wanted)  # as written, in case they are refused
+    tables = dict(zip(wanted, access.get_tables(principal, wanted), strict=True))
+    call.tables = earlier
+    call.touch(tables.values())
+    quoted = [
+        names.quote(tables[name].layer.name, tables[name].name) if name in tables else names.quote("temp", name[1].lower())
+        for name in written
+    ]
+    text = "".join(piece for pair in zip(parts, [*quoted, ""], strict=True) for piece in pair)
+    listings = {name[1].lower() for name in written if name not in tables}
+    return Plan(text, list(dict.fromkeys(tables.values())), sorted(listings))
+
+
+def _query(lease: Lease, principal: Principal, plan: Plan) -> Query:
+    if empty := [str(table) for table in plan.tables if table.path is None]:
+        raise Invalid(f"{', '.join(empty)} has never been written: its pipeline has not run successfully yet.")
+    return {
+        "sql": plan.sql,
+        "views": [View(table.layer.name, table.name, table.path or "") for table in plan.tables],
+        "listings": {name: information.listing(principal, name) for name in plan.listings},
+        "memory_mb": lease.budget.memory_mb,
+    }
+
+
+def execute(
+    principal: Principal, sql: str, dialect: str | None = None, page_token: str | None = None
+) -> dict[str, Any]:
+    """One page of a query's rows, in the shape of `execute_sql`'s result."""
+    call, started = current_call(), time.monotonic()
+    call.sql = call.sql or sql
+    if page_token:
+        return paging.reply(paging.later_page(principal, page_token), started)
+    with workers.for_query(principal, call.cancel) as lease:
+        plan = _plan(lease, principal, sql, dialect)
+        limits = paging.limits(principal, plan.tables, bool(plan.listings))
+        page = lease.call("run", access.readable_folders(principal), query=_query(lease, principal, plan), paging=limits)
+    return paging.reply(page, started)
+
+
+def preview(principal: Principal, table: Table, limit: int = 10, page_token: str | None = None) -> dict[str, Any]:
+    if not 0 <= limit <= settings.NEKT_PAGING_ROWS:
+        raise Invalid(f"limit must be between 0 and {settings.NEKT_PAGING_ROWS:,}.")
+    sql = f"SELECT * FROM {names.quote(table.layer.name, table.name)} LIMIT {limit}"
+    return execute(principal, sql, "duckdb", page_token)
+
+
+def tables_in(principal: Principal, sql: str, dialect: str | None = None) -> Plan:
+    """The first wall alone. The tables need not have data yet."""
+    with workers.for_query(principal, current_call().cancel) as lease:
+        return _plan(lease, principal, sql, dialect)
+
+
+def bind(principal: Principal, sql: str, dialect: str | None = None) -> tuple[Plan, list[tuple[str, str]]]:
+    """Both walls, with no rows fetched: the plan, and the result's column names and types."""
+    with workers.for_query(principal, current_call().cancel) as lease:
+        plan = _plan(lease, principal, sql, dialect)
+        columns = lease.call("bind", access.readable_folders(principal), query=_query(lease, principal, plan))
+    return plan, [(name, kind) for name, kind in columns]
+
+
+def materialize(principal: Principal, sql: str, dialect: str | None, target: Path, cancel: threading.Event) -> Plan:
+    """Write a query's rows as Parquet to `target`, in a staging folder, within a pipeline run's limits."""
+    with workers.for_run(cancel) as lease:
+        plan = _plan(lease, principal, sql, dialect)
+        query = _query(lease, principal, plan)
+        folders = [str(Path(view.path).parent) for view in query["views"]]
+        lease.call("write", query=query, target=str(target.relative_to(lake().root)), folders=folders)
+    return plan

@@ -1,0 +1,39 @@
+"""This process's pool of query workers, and the budgets that queries get."""
+
+import atexit
+import threading
+from contextlib import AbstractContextManager
+
+from django.conf import settings
+
+from workspace.access import Principal
+from workspace.lakehouse.engine.jobs import Budget
+from workspace.lakehouse.engine.pool import Lease, Pool
+from workspace.models import lake
+
+_pools: dict[object, Pool] = {}
+
+
+def pool() -> Pool:
+    key = (settings.NEKT_DATA_DIR, settings.NEKT_QUERY_WORKERS)
+    return _pools.get(key) or _pools.setdefault(key, Pool(lake(), settings.NEKT_QUERY_WORKERS))
+
+
+@atexit.register
+def close() -> None:
+    for one in _pools.values():
+        one.close()
+
+
+def _budget(seconds: str, memory: str) -> Budget:
+    return Budget(getattr(settings, seconds), getattr(settings, memory), (seconds, memory))
+
+
+def for_query(principal: Principal, cancel: threading.Event) -> AbstractContextManager[Lease]:
+    caller = str(principal.user and principal.user.pk)
+    return pool().lease(caller, _budget("NEKT_QUERY_SECONDS", "NEKT_QUERY_MEMORY_MB"), cancel)
+
+
+def for_run(cancel: threading.Event) -> AbstractContextManager[Lease]:
+    """All pipeline runs count as one caller, so together they leave half of the workers to queries."""
+    return pool().lease("runs", _budget("NEKT_RUN_SECONDS", "NEKT_RUN_MEMORY_MB"), cancel)
