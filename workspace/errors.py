@@ -45,9 +45,10 @@ class Unauthenticated(Forbidden):
 class RateLimited(Limit):
     http_status = 429
 
-    def __init__(self, message: str, retry_after: int) -> None:
+    def __init__(self, message: str, retry_after: int, first: bool = True) -> None:
         super().__init__(message)
         self.retry_after = retry_after
+        self.first = first  # of this minute's refusals
 
 
 BY_CODE = {kind.code: kind for kind in (NotFound, Forbidden, Invalid, Limit, Unavailable)}

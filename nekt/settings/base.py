@@ -26,6 +26,8 @@ _loopback = ["127.0.0.1", "localhost", "[::1]"]
 _host = urlsplit(NEKT_BASE_URL).hostname or ""
 _host = f"[{_host}]" if ":" in _host else _host
 ALLOWED_HOSTS = _loopback if _host in _loopback else [_host]
+# Web origins, besides this server's and loopback, whose pages may call /mcp.
+NEKT_ALLOWED_ORIGINS = environment.text("NEKT_ALLOWED_ORIGINS").replace(",", " ").split()
 
 INSTALLED_APPS = [
     "django.contrib.auth",

@@ -3,6 +3,7 @@
 from .base import ASSETS_DIR
 
 MIDDLEWARE = [
+    "workspace.views.health.health_middleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",

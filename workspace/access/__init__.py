@@ -1,6 +1,6 @@
 """The only code that decides access. Pages, REST, tools and commands all ask here."""
 
-from .bearer import admit, authenticate, checksum, mcp_url
+from .bearer import admit, authenticate, checksum, dead_token, mcp_url
 from .catalog import (
     describe,
     files,

@@ -9,6 +9,7 @@ from django.db import connection
 from django.utils import timezone
 
 from workspace.errors import RateLimited, Unauthenticated
+from workspace.models import Token
 from workspace.models.hot import hot_write
 
 from .principal import BAD_TOKEN, Principal, for_token
@@ -61,6 +62,14 @@ def authenticate(secret: str, via: str = "mcp") -> Principal:
     return principal
 
 
+def dead_token(secret: str) -> Token | None:
+    """The revoked or expired token that a refused secret belongs to, for the activity log."""
+    found = Token.objects.filter(secrets__access_token__token_checksum=checksum(secret)).select_related(
+        "user"
+    )
+    return next((token for token in found if not token.is_live), None)
+
+
 def admit(principal: Principal) -> None:
     """Count one call of the principal's token, and refuse it past the rate limit."""
     assert principal.token
@@ -68,5 +77,6 @@ def admit(principal: Principal) -> None:
     now = connection.ops.adapt_datetimefield_value(timezone.now())
     [(calls,)] = hot_write(_COUNT, [principal.token.pk, minute, now])
     if 0 < settings.NEKT_RATE_LIMIT < calls:
+        first = calls == settings.NEKT_RATE_LIMIT + 1
         limit = f"{settings.NEKT_RATE_LIMIT} calls a minute (NEKT_RATE_LIMIT)"
-        raise RateLimited(f"This token is over its limit of {limit}.", retry_after=60 - second)
+        raise RateLimited(f"This token is over its limit of {limit}.", 60 - second, first)

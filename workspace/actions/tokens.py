@@ -18,10 +18,6 @@ from .base import change, clean_line, record
 _NEVER = datetime(9000, 1, 1, tzinfo=UTC)
 
 
-def _drop_secrets(token: Token) -> None:
-    AccessToken.objects.filter(link__token=token).delete()
-
-
 def _issue_secret(token: Token) -> str:
     secret = f"nekt_{secrets.token_hex(24)}"
     hashed = AccessToken.objects.create(
@@ -137,7 +133,7 @@ def rotate_token(actor: Principal, token: Token) -> str:
         _require_live(token)
         if token.application_id:
             raise Invalid("A connected app rotates its own secret. Disconnect it instead.")
-        _drop_secrets(token)
+        AccessToken.objects.filter(link__token=token).delete()
         record(actor, "token.rotate", token, user=token.user.email)
         return _issue_secret(token)
 
@@ -146,6 +142,5 @@ def revoke_token(actor: Principal, token: Token) -> None:
     with change(actor) as actor:
         access.require_narrow_token(actor, token)
         if Token.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
-            _drop_secrets(token)
             record(actor, "token.revoke", token, user=token.user.email)
         token.refresh_from_db()

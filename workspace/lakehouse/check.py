@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import sqlglot
 from sqlglot import exp
-from sqlglot.dialects.duckdb import DuckDB
 from sqlglot.errors import ErrorLevel, ParseError, SqlglotError
 from sqlglot.tokens import Token, TokenType
 
@@ -18,10 +17,10 @@ from workspace.errors import Invalid, Limit
 
 from .functions import REFUSED_FUNCTIONS, TABLE_FUNCTIONS
 from .names import literal, quote
+from .syntax import tokenize
 
 TableName = tuple[str | None, str]
 
-_DUCKDB = DuckDB()
 _READS = (exp.Query, exp.Pivot, exp.Values, exp.Describe, exp.Summarize, exp.Table)
 _WRITES = (exp.DML, exp.DDL, exp.Command, exp.Into, exp.Lock, exp.Copy, exp.Show)
 _OPENERS = {TokenType.L_PAREN, TokenType.L_BRACKET, TokenType.L_BRACE}
@@ -31,11 +30,9 @@ _EXPLAIN = re.compile(
     rf"{_COMMENTS}(explain\b(?:\s+analy[sz]e\b|\s*\((?:\s*(?:analy[sz]e|format\s+\w+)\s*,?)+\))?)", re.I
 )
 _SHOW = re.compile(rf"{_COMMENTS}(?:show\b|desc(?:ribe)?(?=[\s;]*$))(.*)", re.I | re.S)
-READ_ONLY = "Only one read-only statement runs here: SELECT, PIVOT, DESCRIBE, SUMMARIZE, EXPLAIN or SHOW TABLES."
-
-
-class _Tokenizer(DuckDB.Tokenizer):
-    IDENTIFIERS = ['"', "`"]
+READ_ONLY = (
+    "Only one read-only statement runs here: SELECT, PIVOT, DESCRIBE, SUMMARIZE, EXPLAIN or SHOW TABLES."
+)
 
 
 class Checked(NamedTuple):
@@ -106,13 +103,12 @@ def _parse(sql: str, tokens: list[Token], dialect: str, max_depth: int) -> exp.E
 
 
 def _check_duckdb(sql: str, max_depth: int) -> Checked:
-    tokens = _Tokenizer(dialect=_DUCKDB).tokenize(sql)
-    edits: dict[int, tuple[int, str | TableName]] = {}
-    for before, token in zip([None, *tokens], tokens, strict=False):
-        if token.token_type == TokenType.IDENTIFIER and sql[token.start] == "`":
-            edits[token.start] = (token.end + 1, quote(token.text))
-        elif before and before.token_type == TokenType.DOT and token.token_type in _RESERVED:
-            token.token_type = TokenType.VAR  # DuckDB takes any keyword after a dot: raw.select
+    tokens = tokenize(sql)
+    edits: dict[int, tuple[int, str | TableName]] = {
+        token.start: (token.end + 1, quote(token.text))
+        for token in tokens
+        if token.token_type == TokenType.IDENTIFIER and sql[token.start] == "`"
+    }
     for table in _tables(_parse(sql, tokens, "duckdb", max_depth)):
         parts = table.parts
         layer, _, name = ".".join(part.name for part in parts).rpartition(".")
@@ -132,9 +128,6 @@ def _check_duckdb(sql: str, max_depth: int) -> Checked:
         position = end
     checked.parts[-1] += sql[position:]
     return checked
-
-
-_RESERVED = {kind for word, kind in DuckDB.Tokenizer.KEYWORDS.items() if word.isalpha()}
 
 
 def _tables(tree: exp.Expr) -> Iterator[exp.Table]:
@@ -169,7 +162,9 @@ def _is_cte(table: exp.Table) -> bool:
         visible = []
         if isinstance(parent, exp.With) and isinstance(own := path[-1], exp.CTE):
             body = own.this.unnest()
-            recurs = parent.recursive and isinstance(body, exp.Union) and any(n is body.expression for n in path)
+            recurs = (
+                parent.recursive and isinstance(body, exp.Union) and any(n is body.expression for n in path)
+            )
             visible = parent.expressions[: (own.index or 0) + bool(recurs)]
         elif (ctes := parent.args.get("with_")) and ctes is not path[-1]:
             visible = ctes.expressions

@@ -4,16 +4,17 @@ import json
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from django.db import connection
 from django.utils import timezone
 
+from workspace import access
 from workspace.access import Principal
-from workspace.errors import Canceled, Refusal
-from workspace.models import Event
+from workspace.errors import Canceled, RateLimited, Refusal, Unauthenticated
+from workspace.models import Event, Workspace
 from workspace.models.hot import hot_write
 
 _INSERT = """
@@ -63,7 +64,11 @@ def audited(principal: Principal, action: str, call: Call | None = None) -> Iter
         _current.reset(reset)
         user, token = principal.user, principal.token
         row = [
-            *(connection.ops.adapt_datetimefield_value(timezone.now()), _storable(action, 100)[:100], principal.via),
+            *(
+                connection.ops.adapt_datetimefield_value(timezone.now()),
+                _storable(action, 100)[:100],
+                principal.via,
+            ),
             *((user.pk, user.email) if user else (None, "")),
             *((token.pk, token.name) if token else (None, "")),
             *(_storable(call.target, 1000), _storable(call.sql, 2**18)),
@@ -71,3 +76,25 @@ def audited(principal: Principal, action: str, call: Call | None = None) -> Iter
             *(outcome, round((time.monotonic() - started) * 1000)),
         ]
         hot_write(_INSERT, row)
+
+
+def enter(secret: str, via: str, action: str) -> Principal:
+    """The principal of a bearer secret, counted against its rate limit.
+
+    A refusal is audited when it can be tied to a token, but not so often that a caller could flood the log.
+    """
+    try:
+        principal = access.authenticate(secret, via)
+    except Unauthenticated:
+        if token := access.dead_token(secret):
+            refused = Principal(token.user, token, via, Workspace.get())
+            access.admit(refused)
+            with audited(refused, action):
+                raise
+        raise
+    try:
+        access.admit(principal)
+    except RateLimited as refusal:
+        with audited(principal, action) if refusal.first else nullcontext():
+            raise
+    return principal

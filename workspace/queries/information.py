@@ -22,13 +22,24 @@ def _schemata(principal: Principal) -> Rows:
 
 
 def _tables(principal: Principal) -> Rows:
-    return ([*_place(table), "BASE TABLE", table.description] for table in access.tables(principal).defer("columns"))
+    return (
+        [*_place(table), "BASE TABLE", table.description]
+        for table in access.tables(principal).defer("columns")
+    )
 
 
 def _columns(principal: Principal) -> Rows:
     for table in access.tables(principal):
         for position, column in enumerate(table.columns, 1):
-            yield [*_place(table), column["name"], position, None, "YES", column["type"], column["description"]]
+            yield [
+                *_place(table),
+                column["name"],
+                position,
+                None,
+                "YES",
+                column["type"],
+                column["description"],
+            ]
 
 
 def _keys(principal: Principal) -> Iterator[tuple[Table, str, str, list[str]]]:
@@ -45,16 +56,24 @@ def _constraints(principal: Principal) -> Rows:
 
 def _key_columns(principal: Principal) -> Rows:
     for table, name, _, columns in _keys(principal):
-        yield from ([*_place(table), table.layer.name, name, column, i] for i, column in enumerate(columns, 1))
+        yield from (
+            [*_place(table), table.layer.name, name, column, i] for i, column in enumerate(columns, 1)
+        )
 
 
 _TABLE = "table_catalog table_schema table_name"
 LISTINGS: dict[str, tuple[str, Callable[[Principal], Rows]]] = {
     "schemata": ("catalog_name schema_name", _schemata),
     "tables": (f"{_TABLE} table_type table_comment", _tables),
-    "columns": (f"{_TABLE} column_name ordinal_position column_default is_nullable data_type column_comment", _columns),
+    "columns": (
+        f"{_TABLE} column_name ordinal_position column_default is_nullable data_type column_comment",
+        _columns,
+    ),
     "table_constraints": (f"{_TABLE} constraint_schema constraint_name constraint_type", _constraints),
-    "key_column_usage": (f"{_TABLE} constraint_schema constraint_name column_name ordinal_position", _key_columns),
+    "key_column_usage": (
+        f"{_TABLE} constraint_schema constraint_name column_name ordinal_position",
+        _key_columns,
+    ),
     "views": (f"{_TABLE} view_definition", lambda _: []),
 }
 

@@ -46,7 +46,9 @@ def _plan(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> 
     call.tables = earlier
     call.touch(tables.values())
     quoted = [
-        names.quote(tables[name].layer.name, tables[name].name) if name in tables else names.quote("temp", name[1].lower())
+        names.quote(tables[name].layer.name, tables[name].name)
+        if name in tables
+        else names.quote("temp", name[1].lower())
         for name in written
     ]
     text = "".join(piece for pair in zip(parts, [*quoted, ""], strict=True) for piece in pair)
@@ -56,7 +58,9 @@ def _plan(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> 
 
 def _query(lease: Lease, principal: Principal, plan: Plan) -> Query:
     if empty := [str(table) for table in plan.tables if table.path is None]:
-        raise Invalid(f"{', '.join(empty)} has never been written: its pipeline has not run successfully yet.")
+        raise Invalid(
+            f"{', '.join(empty)} has never been written: its pipeline has not run successfully yet."
+        )
     return {
         "sql": plan.sql,
         "views": [View(table.layer.name, table.name, table.path or "") for table in plan.tables],
@@ -76,11 +80,15 @@ def execute(
     with workers.for_query(principal, call.cancel) as lease:
         plan = _plan(lease, principal, sql, dialect)
         limits = paging.limits(principal, plan.tables, bool(plan.listings))
-        page = lease.call("run", access.readable_folders(principal), query=_query(lease, principal, plan), paging=limits)
+        page = lease.call(
+            "run", access.readable_folders(principal), query=_query(lease, principal, plan), paging=limits
+        )
     return paging.reply(page, started)
 
 
-def preview(principal: Principal, table: Table, limit: int = 10, page_token: str | None = None) -> dict[str, Any]:
+def preview(
+    principal: Principal, table: Table, limit: int = 10, page_token: str | None = None
+) -> dict[str, Any]:
     if not 0 <= limit <= settings.NEKT_PAGING_ROWS:
         raise Invalid(f"limit must be between 0 and {settings.NEKT_PAGING_ROWS:,}.")
     sql = f"SELECT * FROM {names.quote(table.layer.name, table.name)} LIMIT {limit}"
@@ -101,7 +109,9 @@ def bind(principal: Principal, sql: str, dialect: str | None = None) -> tuple[Pl
     return plan, [(name, kind) for name, kind in columns]
 
 
-def materialize(principal: Principal, sql: str, dialect: str | None, target: Path, cancel: threading.Event) -> Plan:
+def materialize(
+    principal: Principal, sql: str, dialect: str | None, target: Path, cancel: threading.Event
+) -> Plan:
     """Write a query's rows as Parquet to `target`, in a staging folder, within a pipeline run's limits."""
     with workers.for_run(cancel) as lease:
         plan = _plan(lease, principal, sql, dialect)

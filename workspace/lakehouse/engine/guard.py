@@ -7,6 +7,7 @@ the statement's type: `WITH x AS (COPY ... TO ...) SELECT 1` counts as a SELECT.
 import json
 import re
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import duckdb
@@ -16,7 +17,21 @@ from workspace.errors import Invalid
 from ..functions import REFUSED_FUNCTIONS, TABLE_FUNCTIONS
 
 _WRITE_WORDS = {"copy", "create", "delete", "insert", "merge", "truncate", "update"}
-_READ_WORDS = {"(", "desc", "describe", "from", "pivot", "pivot_longer", "pivot_wider", "select", "summarize", "table", "unpivot", "values", "with"}
+_READ_WORDS = {
+    "(",
+    "desc",
+    "describe",
+    "from",
+    "pivot",
+    "pivot_longer",
+    "pivot_wider",
+    "select",
+    "summarize",
+    "table",
+    "unpivot",
+    "values",
+    "with",
+}
 _EXPLAIN_WORDS = {"explain", "analyze", "analyse"}
 _WORD = re.compile(rb'"((?:[^"]|"")*)"|[\w$\x80-\xff]+|.', re.S)
 _WRITE_NODE = re.compile(r"(?!(?:SELECT|SET_OPERATION|RECURSIVE_CTE|CTE)_NODE$)\w+_NODE")
@@ -65,14 +80,17 @@ def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
     words = _words(sql)
     if len(statements) != 1 or not words:
         raise Invalid(_REFUSED)
-    for (_, name, _), (_, following, _) in zip(words, words[1:], strict=False):
+    for (_, name, _), (_, following, _) in pairwise(words):
         if following == "(" and name in _refused_calls():
             raise Invalid(f"The function {name}() is not available.")
     kind = statements[0].type
     if kind == duckdb.StatementType.EXPLAIN:
         return require_read_only(connection, _explained(sql, words))
     # PIVOT is MULTI: it first makes a temporary type of the pivoted values.
-    if kind not in (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI) or words[0][1] not in _READ_WORDS:
+    if (
+        kind not in (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)
+        or words[0][1] not in _READ_WORDS
+    ):
         raise Invalid(_REFUSED)
     if suspects := _WRITE_WORDS.intersection(text for _, text, quoted in words if not quoted):
         [(serialized,)] = connection.execute("SELECT json_serialize_sql(?)", [sql]).fetchall()

@@ -51,7 +51,10 @@ class Instance:
             self._sources[layer, name] = path
 
     def _add_listing(self, name: str, listing: Listing) -> None:
-        columns = [f"r[{i}]::{kind} AS {quote(column)}" for i, (column, kind) in enumerate(listing["columns"].items(), 1)]
+        columns = [
+            f"r[{i}]::{kind} AS {quote(column)}"
+            for i, (column, kind) in enumerate(listing["columns"].items(), 1)
+        ]
         self.connection.execute(
             f"CREATE OR REPLACE TEMP TABLE {quote(name)} AS SELECT {', '.join(columns)} "
             """FROM unnest(from_json(?, '[["VARCHAR"]]')) AS listed(r)""",

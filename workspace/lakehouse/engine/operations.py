@@ -2,8 +2,8 @@
 
 import re
 from collections import OrderedDict
+from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
@@ -44,8 +44,10 @@ class Operations:
         return check.check(sql, dialect, max_depth)
 
     def run(self, query: Query, paging: Paging, key: str, folders: list[str] | None = None) -> pages.Page:
-        relation = self._instance(key, folders, query["memory_mb"]).bind(query)
-        return pages.write(relation.columns, list(map(str, relation.types)), values.rows(relation), paging)
+        instance = self._instance(key, folders, query["memory_mb"])
+        bound = instance.bind(query)
+        with closing(values.rows(instance.connection, query["sql"], bound)) as rows:
+            return pages.write(bound.columns, list(map(str, bound.types)), rows, paging)
 
     def bind(self, query: Query, key: str, folders: list[str] | None = None) -> list[tuple[str, str]]:
         relation = self._instance(key, folders, query["memory_mb"]).bind(query)

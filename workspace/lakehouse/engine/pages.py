@@ -50,7 +50,9 @@ def _split(rows: Iterator[list[Any]], paging: Paging, room: int) -> Iterator[Pag
     for count, row in enumerate(rows):
         if count == paging["total_rows"] or total_bytes > _FILE_BYTES:
             bound = "NEKT_PAGING_ROWS" if total_bytes <= _FILE_BYTES else f"{_FILE_BYTES >> 20} MB"
-            page["notice"] = f"Paging stops after {count:,} rows ({bound}). Filter or aggregate to see the rest."
+            page["notice"] = (
+                f"Paging stops after {count:,} rows ({bound}). Filter or aggregate to see the rest."
+            )
             break
         size = json_size(row) + 1
         if cut := size > room:
@@ -60,7 +62,9 @@ def _split(rows: Iterator[list[Any]], paging: Paging, room: int) -> Iterator[Pag
             yield page | {"more": True}
             page, used = {"data": [], "more": False}, 0
         if cut:
-            page["notice"] = "A cell was cut to fit the reply (NEKT_REPLY_BYTES). Read it in parts with substr()."
+            page["notice"] = (
+                "A cell was cut to fit the reply (NEKT_REPLY_BYTES). Read it in parts with substr()."
+            )
         page["data"].append(row)
         used, total_bytes = used + size, total_bytes + size
     yield page
@@ -68,7 +72,10 @@ def _split(rows: Iterator[list[Any]], paging: Paging, room: int) -> Iterator[Pag
 
 def write(columns: list[str], types: list[str], rows: Iterator[list[Any]], paging: Paging) -> Page:
     """The first page. If more follow, its `next` is the (file, offset) to `read`."""
-    head = {"columns": columns, "column_types": [kind if len(kind) < 1000 else f"{kind[:999]}…" for kind in types]}
+    head = {
+        "columns": columns,
+        "column_types": [kind if len(kind) < 1000 else f"{kind[:999]}…" for kind in types],
+    }
     room = paging["reply_bytes"] - _ENVELOPE_BYTES - json_size(head)
     if room < 4 * len(columns):
         raise Limit(f"{len(columns):,} columns do not fit in one reply (NEKT_REPLY_BYTES). Select fewer.")

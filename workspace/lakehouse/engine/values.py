@@ -8,7 +8,7 @@ import base64
 import json
 import math
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from typing import Any
 
 import duckdb
@@ -54,7 +54,9 @@ def _moment(text: str) -> str:
 def _zoned_time(text: str) -> str:
     at = max(text.rfind("+"), text.rfind("-"))
     clock, _, fraction = text[:at].partition(".")
-    local, offset = (sum(int(n) * 60 ** (2 - i) for i, n in enumerate(t.split(":"))) for t in (clock, text[at + 1 :]))
+    local, offset = (
+        sum(int(n) * 60 ** (2 - i) for i, n in enumerate(t.split(":"))) for t in (clock, text[at + 1 :])
+    )
     utc = (local - offset if text[at] == "+" else local + offset) % 86400
     return f"{utc // 3600:02}:{utc // 60 % 60:02}:{utc % 60:02}{fraction and '.' + fraction}Z"
 
@@ -106,7 +108,9 @@ def _nested(kind: DuckDBPyType) -> tuple[str, Encoder]:
     if not fields:
         return str(kind), lambda _: {}
     if kind.id == "tuple":
-        return f"TUPLE({', '.join(types)})", lambda items: [e(v) for e, v in zip(encoders, items, strict=True)]
+        return f"TUPLE({', '.join(types)})", lambda items: [
+            e(v) for e, v in zip(encoders, items, strict=True)
+        ]
     members = ", ".join(f"{quote(name)} {fetched}" for name, fetched, _ in fields)
     return f"STRUCT({members})", lambda value: {name: encode(value[name]) for name, _, encode in fields}
 
@@ -115,14 +119,22 @@ def _key(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def rows(relation: duckdb.DuckDBPyRelation) -> Iterator[list[Any]]:
-    plans = [_plan(kind) for kind in relation.types]
-    if any(fetched != str(kind) for (fetched, _), kind in zip(plans, relation.types, strict=True)):
-        relation = relation.project(", ".join(f"#{i}::{fetched}" for i, (fetched, _) in enumerate(plans, 1)))
+def rows(
+    connection: duckdb.DuckDBPyConnection, sql: str, bound: duckdb.DuckDBPyRelation
+) -> Generator[list[Any], None, None]:
+    """Streams the rows of `sql`, which `bound` is the relation of. Close the iterator to free the connection."""
+    types = bound.types
+    plans = [_plan(kind) for kind in types]
+    if any(fetched != str(kind) for (fetched, _), kind in zip(plans, types, strict=True)):
+        casts = ", ".join(f"#{i}::{fetched}" for i, (fetched, _) in enumerate(plans, 1))
+        sql = f"SELECT {casts} FROM (\n{bound.sql_query()}\n)"
+    elif bound.type != "QUERY_RELATION":  # PIVOT and EXPLAIN have run already, while they were bound
+        sql = bound.sql_query()
     encoders = [encode for _, encode in plans]
     try:
-        while batch := relation.fetchmany(512):
+        connection.execute(sql)
+        while batch := connection.fetchmany(512):
             for row in batch:
                 yield [encode(value) for encode, value in zip(encoders, row, strict=True)]
     finally:
-        relation.close()
+        connection.abort()

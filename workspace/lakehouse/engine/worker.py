@@ -45,6 +45,12 @@ def serve(channel: Connection, scratch: Path) -> None:
         except (Refusal, duckdb.Error) as error:
             shown = refusal(error) if isinstance(error, duckdb.Error) else error
             reply = {"code": shown.code, "error": str(shown)}
+        except OSError as error:
+            reply = {"code": "unavailable", "error": f"The results could not be stored: {error.strerror}."}
+        except Exception as error:
+            # Only the kind: the text may quote the caller's data.
+            print(f"A query worker failed with {type(error).__name__}", file=sys.stderr)
+            reply = {"failure": "broken"}
         channel.send_bytes(json.dumps(reply).encode())
         if name != "check" and me.memory_info().rss > _CACHE_BYTES:
             operations.keep_only(1)

@@ -1,0 +1,155 @@
+"""The `/mcp` endpoint: checks the bearer token, then hands the request to the SDK's transport."""
+
+import asyncio
+import json
+import secrets
+from typing import Any
+
+from django.conf import settings
+from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
+from mcp.server.transport_security import TransportSecuritySettings
+from mcp_types.version import HANDSHAKE_PROTOCOL_VERSIONS
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import JSONResponse, Response
+from starlette.types import Message, Receive, Scope, Send
+
+from workspace import access, queries
+from workspace.access import Principal
+from workspace.errors import Limit, RateLimited, Refusal, Unauthenticated
+
+from . import cancel, server, threads
+
+_BODY_BYTES = 4 * 2**20
+_ACCEPT = b"application/json, text/event-stream"
+_LOOPBACK = ("127.0.0.1", "localhost", "[::1]")
+_EDITORS = ("vscode-file://*", "vscode-webview://*")
+
+
+def _security() -> TransportSecuritySettings:
+    local = [f"http://{host}{port}" for host in _LOOPBACK for port in ("", ":*")]
+    return TransportSecuritySettings(
+        allowed_hosts=[f"{host}{port}" for host in settings.ALLOWED_HOSTS for port in ("", ":*")],
+        allowed_origins=[settings.NEKT_BASE_URL, *local, *_EDITORS, *settings.NEKT_ALLOWED_ORIGINS],
+        validate_origin="*" not in settings.NEKT_ALLOWED_ORIGINS,
+    )
+
+
+async def _identify(context: server.Context, tool: str) -> tuple[Principal, queries.Call]:
+    principal, session = context.request.scope["caller"]
+    return principal, queries.Call(cancel=cancel.Flag(principal, session, context.request_id))
+
+
+def _refuse(refusal: Refusal, had_token: bool) -> Response:
+    body, headers = {"status": "failed", "code": refusal.code, "error": str(refusal)}, {}
+    if isinstance(refusal, Unauthenticated):
+        metadata = f"{settings.NEKT_BASE_URL}/.well-known/oauth-protected-resource/mcp"
+        error = 'error="invalid_token", ' * had_token
+        headers["WWW-Authenticate"] = f'Bearer {error}resource_metadata="{metadata}", scope="mcp"'
+    if isinstance(refusal, RateLimited):
+        headers["Retry-After"] = str(refusal.retry_after)
+    return JSONResponse(body, refusal.http_status, headers)
+
+
+async def _read_body(receive: Receive) -> bytes:
+    body = bytearray()
+    while True:
+        message = await receive()
+        body += message.get("body", b"")
+        if len(body) > _BODY_BYTES:
+            raise Limit(f"The request is larger than {_BODY_BYTES >> 20} MB.")
+        if not message.get("more_body"):
+            return bytes(body)
+
+
+def _peek(body: bytes) -> tuple[str, dict[str, Any]]:
+    """A message's method and parameters. The SDK is the one to refuse a malformed one."""
+    try:
+        message = json.loads(body)
+        return str(message["method"]), dict(message.get("params") or {})
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return "", {}
+
+
+def _reshape(send: Send, as_event: bool, new_session: bool) -> Send:
+    """What hand-written clients need: one single-line SSE event, a session header, a declared charset."""
+    start: Message = {}
+
+    async def reshaped(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            if not MutableHeaders(scope=message).get("content-type", "").startswith("application/json"):
+                return await send(message)
+            return start.update(message)
+        if start:
+            headers, event = MutableHeaders(scope=start), as_event and start["status"] == 200
+            if event:
+                # Line-splitting clients would also break at these, which JSON need not escape.
+                data = message["body"]
+                for separator in ("\x85", "\u2028", "\u2029"):
+                    data = data.replace(separator.encode(), json.dumps(separator)[1:-1].encode())
+                message["body"] = b"event: message\ndata: " + data + b"\n\n"
+                headers["content-length"] = str(len(message["body"]))
+            headers["content-type"] = f"{'text/event-stream' if event else 'application/json'}; charset=utf-8"
+            headers["cache-control"] = "no-store"
+            if new_session:
+                headers["mcp-session-id"] = secrets.token_hex(16)
+            await send(dict(start))
+            start.clear()
+        await send(message)
+
+    return reshaped
+
+
+class Endpoint:
+    def __init__(self) -> None:
+        self.manager = StreamableHTTPSessionManager(
+            server.build(_identify), json_response=True, stateless=True, security_settings=_security()
+        )
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["method"] != "POST":
+            return await Response(status_code=405, headers={"Allow": "POST"})(scope, receive, send)
+        headers = Headers(scope=scope)
+        scheme, _, secret = headers.get("authorization", "").partition(" ")
+        secret = secret.strip() if scheme.lower() == "bearer" else ""
+        try:
+            if not secret:
+                raise Unauthenticated("Send a token in the Authorization header, as: Bearer <token>.")
+            body = await _read_body(receive)
+            method, params = _peek(body)
+            if method.startswith("notifications/"):  # not counted: a caller over its limit may still cancel
+                principal = await threads.run(threads.GATE, access.authenticate, secret)
+            else:
+                action = str(params.get("name")) if method == "tools/call" else method
+                principal = await threads.run(threads.GATE, queries.enter, secret, "mcp", action)
+        except Refusal as refusal:
+            return await _refuse(refusal, bool(secret))(scope, receive, send)
+        session = headers.get("mcp-session-id", "")
+        if method == "notifications/cancelled":
+            cancel.request(principal, session, params.get("requestId"))
+        version = headers.get("mcp-protocol-version")
+        legacy = version is None or version in HANDSHAKE_PROTOCOL_VERSIONS
+        send = _reshape(
+            send,
+            legacy and "text/event-stream" in headers.get("accept", ""),
+            legacy and method == "initialize",
+        )
+        kept = [pair for pair in scope["headers"] if pair[0] not in (b"accept", b"mcp-session-id")]
+        scope = {**scope, "caller": (principal, session), "headers": [*kept, (b"accept", _ACCEPT)]}
+        await self._serve(scope, body, receive, send)
+
+    async def _serve(self, scope: Scope, body: bytes, receive: Receive, send: Send) -> None:
+        """Serve until the reply is out, or the client has gone: then its query stops too."""
+        unread: list[Message] = [{"type": "http.request", "body": body}]
+
+        async def replay() -> Message:
+            return unread.pop() if unread else await asyncio.Future()
+
+        serving = asyncio.ensure_future(self.manager.handle_request(scope, replay, send))
+        leaving = asyncio.ensure_future(receive())
+        try:
+            await asyncio.wait([serving, leaving], return_when=asyncio.FIRST_COMPLETED)
+            if serving.done():
+                serving.result()
+        finally:
+            leaving.cancel()
+            serving.cancel()

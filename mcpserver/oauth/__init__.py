@@ -1,0 +1,1 @@
+"""OAuth sign-in for MCP clients, on django-oauth-toolkit."""

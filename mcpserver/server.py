@@ -1,0 +1,106 @@
+"""The MCP server: lists the tools, and runs each call as its caller, with an audit row."""
+
+import asyncio
+import base64
+import logging
+from collections import defaultdict
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import mcp_types as types
+from mcp.server.context import ServerRequestContext
+from mcp.server.lowlevel import Server
+
+import workspace
+from workspace import queries
+from workspace.access import Principal
+from workspace.errors import NotFound, Refusal, Unavailable
+from workspace.lakehouse.engine.pages import dumps
+
+from . import threads
+from .instructions import INSTRUCTIONS
+from .tools import TOOLS
+from .tools.registry import Result, WithImage
+
+logger = logging.getLogger(__name__)
+Context = ServerRequestContext[Any, Any]
+Identify = Callable[[Context, str], Awaitable[tuple[Principal, queries.Call]]]
+
+_CALLS_PER_USER = 8  # a third of the threads: one user's slow calls cannot hold up the others
+_TARGETS = ("table_name", "path", "resource", "pipeline", "name", "id", "volume", "layer", "question")
+
+
+def _run(
+    principal: Principal, call: queries.Call, name: str, arguments: dict[str, Any]
+) -> Result | WithImage:
+    call.target = next((str(arguments[key]) for key in _TARGETS if arguments.get(key)), "")
+    call.sql = str(arguments.get("sql_query") or "")
+    with queries.audited(principal, name, call):
+        if name not in TOOLS:
+            raise NotFound(f"There is no tool {name[:100]!r}. The tools are: {', '.join(TOOLS)}.")
+        return TOOLS[name](principal, arguments)
+
+
+def _reply(outcome: Result | WithImage, failed: bool = False) -> types.CallToolResult:
+    result = outcome.result if isinstance(outcome, WithImage) else outcome
+    content: list[Any] = [types.TextContent(type="text", text=dumps(result))]
+    if isinstance(outcome, WithImage):
+        data = base64.b64encode(outcome.data).decode()
+        content.append(types.ImageContent(type="image", data=data, mime_type=outcome.media_type))
+    return types.CallToolResult(content=content, structured_content=result, is_error=failed)
+
+
+def _failure(refusal: Refusal) -> types.CallToolResult:
+    return _reply({"status": "failed", "code": refusal.code, "error": str(refusal)}, failed=True)
+
+
+async def _list_tools(context: Context, params: Any) -> types.ListToolsResult:
+    return types.ListToolsResult(
+        tools=[
+            types.Tool(
+                name=tool.name,
+                title=tool.name.replace("_", " ").capitalize().replace("sql", "SQL").replace("ddl", "DDL"),
+                description=tool.description,
+                input_schema=tool.schema,
+                annotations=types.ToolAnnotations(
+                    read_only_hint=tool.read_only, destructive_hint=tool.destructive, open_world_hint=False
+                ),
+            )
+            for tool in TOOLS.values()
+        ]
+    )
+
+
+def build(identify: Identify) -> Server[Any]:
+    """`identify` is the transport's way to find the caller of a request."""
+    turns: dict[object, asyncio.Semaphore] = defaultdict(lambda: asyncio.Semaphore(_CALLS_PER_USER))
+
+    async def call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
+        try:
+            principal, call = await identify(context, params.name)
+            try:
+                async with turns[principal.user]:
+                    work = threads.run(
+                        threads.CALLS, _run, principal, call, params.name, params.arguments or {}
+                    )
+                    return _reply(await work)
+            except asyncio.CancelledError:
+                call.cancel.set()
+                raise
+        except Refusal as refusal:
+            return _failure(refusal)
+        except Exception:
+            logger.exception("The tool %r failed", params.name[:100])
+            return _failure(Unavailable("The server failed on this call. Its log has the details."))
+
+    server: Server[Any] = Server(
+        "nekt",
+        title="Nekt workspace",
+        version=workspace.__version__,
+        instructions=INSTRUCTIONS,
+        on_list_tools=_list_tools,
+        on_call_tool=call_tool,
+        get_tool_input_schema=lambda name: None,  # no argument travels in a header
+    )
+    server.middleware.clear()  # the SDK's tracing: the activity log does that job
+    return server

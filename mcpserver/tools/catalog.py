@@ -1,0 +1,51 @@
+"""Tools that list layers, tables and volumes."""
+
+from typing import Annotated
+
+from workspace import access
+from workspace.access import Principal
+from workspace.models import Resource, Table
+from workspace.queries.search import matching
+
+from .lists import PageToken, paged
+from .registry import Result, tool
+
+InLayer = Annotated[str | None, "Only this layer, such as raw."]
+
+
+def _show(principal: Principal, resource: Resource) -> Result:
+    shown: Result = {"name": resource.full_name, "description": access.describe(principal, resource)}
+    if isinstance(resource, Table):
+        shown |= {"row_count": resource.row_count, "updated_at": f"{resource.updated_at:%Y-%m-%dT%H:%M:%SZ}"}
+    return shown | {"level": principal.level(resource).slug}
+
+
+@tool(read_only=True)
+def list_layers(principal: Principal, page_token: PageToken = None) -> Result:
+    """List the layers that you can reach. A layer is a schema: it holds tables and volumes of files.
+    The level is "none" where you reach only some of what is inside."""
+    return paged("layers", access.layers(principal), lambda layer: _show(principal, layer), page_token)
+
+
+@tool(read_only=True)
+def list_tables(
+    principal: Principal,
+    layer: InLayer = None,
+    search: Annotated[str | None, "Words that the table's name or description must contain."] = None,
+    page_token: PageToken = None,
+) -> Result:
+    """List the tables that you can query, with descriptions, row counts and freshness. To find the tables
+    for a question, and their columns, use get_relevant_tables_ddl."""
+    tables = matching(access.tables(principal), search or "").defer("columns", "primary_key")
+    if layer:
+        tables = tables.filter(layer=access.get_layer(principal, layer))
+    return paged("tables", tables, lambda table: _show(principal, table), page_token)
+
+
+@tool(read_only=True)
+def list_volumes(principal: Principal, layer: InLayer = None, page_token: PageToken = None) -> Result:
+    """List the volumes that you can read. A volume holds files, such as contracts or images."""
+    volumes = access.volumes(principal)
+    if layer:
+        volumes = volumes.filter(layer=access.get_layer(principal, layer))
+    return paged("volumes", volumes, lambda volume: _show(principal, volume), page_token)

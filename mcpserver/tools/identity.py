@@ -1,0 +1,55 @@
+"""Tools that tell an agent who it is, and why it reaches what it does."""
+
+from typing import Annotated
+
+from workspace import access
+from workspace.access import Principal
+
+from .registry import Result, tool
+
+_SCOPE_SHOWN = 200
+
+
+@tool(read_only=True)
+def whoami(principal: Principal) -> Result:
+    """Show whose token this is: the user, role and groups, the workspace's plan and SQL dialect, and the
+    token's kind and scope."""
+    user, token, workspace = principal.user, principal.token, principal.workspace
+    assert user and token
+    tables = access.tables(principal).defer("columns")
+    return {
+        "user": user.email,
+        "name": user.name,
+        "role": principal.role,
+        "groups": [] if token.scoped else list(user.groups.order_by("name").values_list("name", flat=True)),
+        "workspace": workspace.name,
+        "plan": workspace.plan,
+        "grants_enforced": workspace.enforces_grants,
+        "default_dialect": workspace.default_dialect,
+        "token": {
+            "name": token.name,
+            "kind": token.kind,
+            "read_only": token.read_only,
+            "expires_at": token.expires_at and f"{token.expires_at:%Y-%m-%dT%H:%M:%SZ}",
+            "scope": [table.full_name for table in tables[:_SCOPE_SHOWN]] if token.scoped else None,
+            "scope_total": tables.count() if token.scoped else None,
+        },
+    }
+
+
+@tool(read_only=True)
+def explain_access(
+    principal: Principal,
+    resource: Annotated[str, "A layer (raw), a table (raw.orders) or a volume (raw/contracts)."],
+    user: Annotated[str | None, "Another member's email. For owners and admins only."] = None,
+) -> Result:
+    """Explain a level of access: every role, plan, grant and group that gives it, and which one wins."""
+    assert principal.user
+    if user and user.strip().lower() != principal.user.email:
+        access.require_admin(principal)
+        member, found = access.get_member(principal, user), access.get_resource(principal, resource)
+        verdict = access.explain_user(member, found)
+    else:
+        member, found = principal.user, access.get_resource(principal, resource)
+        verdict = access.explain(principal, found)
+    return {"resource": found.full_name, "user": member.email, **verdict.as_json()}

@@ -1,0 +1,51 @@
+"""One application on one port: `/mcp` goes to the MCP endpoint, and everything else to Django."""
+
+import os
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from a2wsgi import WSGIMiddleware
+from django.core.wsgi import get_wsgi_application
+from starlette.middleware.cors import CORSMiddleware
+from starlette.routing import Router
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "nekt.settings")
+# Django's own ASGI handler holds whole uploads and downloads; through WSGI they stream.
+_django: Any = WSGIMiddleware(get_wsgi_application(), workers=12)  # type: ignore[arg-type]
+
+from mcpserver import http, services  # noqa: E402  These need Django set up.
+
+# What a client in a browser calls from its own origin. None of these reads a cookie.
+_CROSS_ORIGIN = ("/.well-known/", "/register", "/token", "/revoke")
+
+
+def _cors(app: ASGIApp) -> ASGIApp:
+    exposed = ["Mcp-Session-Id", "Retry-After", "WWW-Authenticate"]
+    return CORSMiddleware(app, ["*"], ["GET", "POST", "DELETE"], ["*"], expose_headers=exposed)
+
+
+def create_application() -> ASGIApp:
+    endpoint = http.Endpoint()
+
+    @asynccontextmanager
+    async def lifespan(app: Any) -> AsyncIterator[None]:
+        with services.running():
+            async with endpoint.manager.run():
+                yield
+
+    startup, mcp, shared = Router(lifespan=lifespan), _cors(endpoint), _cors(_django)
+
+    async def route(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await startup(scope, receive, send)
+        elif scope["path"] in ("/mcp", "/mcp/"):
+            await mcp(scope, receive, send)
+        else:
+            await (shared if scope["path"].startswith(_CROSS_ORIGIN) else _django)(scope, receive, send)
+
+    return route
+
+
+application = create_application()

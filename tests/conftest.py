@@ -1,0 +1,113 @@
+"""One fixed cast of people and tables, a live server, connected agents and a real browser."""
+
+import io
+import os
+import shutil
+import threading
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import pytest
+import uvicorn
+from django.conf import settings
+
+from tests import support
+from workspace import access
+from workspace.actions import volumes
+from workspace.models import User
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"In CI a skip fails: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def people(db):
+    """An owner, an admin, and two members with no grants."""
+    roles = {"owner": "owner", "admin": "admin", "member": "member", "other": "member"}
+    return SimpleNamespace(**{name: support.add_user(name, role) for name, role in roles.items()})
+
+
+@pytest.fixture
+def data(db):
+    """Two layers. 918273 and 564738 are values that must never reach someone without access."""
+    support.load(
+        "raw.orders",
+        """from (values (1, 1, 120, 'paid', date '2026-01-31'), (2, 1, 80, 'open', date '2026-02-01'),
+           (3, 2, 45, 'paid', date '2026-02-14')) t(id, customer_id, total, status, day)""",
+    )
+    support.load("raw.customers", "from (values (1, 'Conceição'), (2, 'Zoë')) t(id, name)")
+    support.load("raw.salaries", "from (values (1, 918273, 'a'), (2, 564738, 'b')) t(id, pay, grade)")
+    support.load("trusted.customer_orders", "from (values (1, 2), (2, 1)) t(customer_id, orders)")
+    volumes.add_file(access.operator(), "raw/contracts", "terms.txt", io.BytesIO(b"Pay within 30 days."))
+
+
+@pytest.fixture(scope="session")
+def _live_server(django_db_setup):
+    from nekt.asgi import application
+
+    server = uvicorn.Server(uvicorn.Config(application, log_config=None, access_log=False, ws="none"))
+    thread = threading.Thread(target=server.run, args=[[settings.LISTENER]], daemon=True)
+    # The background services would reach into the database between tests. Tests start those that they need.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mcpserver.services.running", ExitStack)
+        thread.start()
+        support.eventually(lambda: server.started)
+    yield settings.NEKT_BASE_URL
+    server.should_exit = True
+    thread.join(10)
+
+
+@pytest.fixture
+def server(transactional_db, _live_server):
+    """The URL of the real application, served from a thread on the test's database."""
+    return _live_server
+
+
+@pytest.fixture
+def agent(server):
+    """`agent(user, **token options)` or `agent(secret)`: the official client, connected over HTTP."""
+    with ExitStack() as stack:
+
+        def connect(who, client=None, **options):
+            secret = support.new_token(who, **options) if isinstance(who, User) else who
+            return stack.enter_context(support.connect(server, secret, **client or {}))
+
+        yield connect
+
+
+@pytest.fixture
+def browser(monkeypatch):
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program:
+        pytest.skip("needs Chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")  # Playwright keeps an event loop in this thread
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+
+
+@pytest.fixture
+def visit(server, browser):
+    """`visit(user)`: a browser page, signed in through the form. A script or policy error fails the test."""
+    errors = []
+
+    def open_page(user=None, **options):
+        page = browser.new_context(base_url=server, **options).new_page()
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
+        if user:
+            page.goto("/login/")
+            page.get_by_label("Email").fill(user.email)
+            page.get_by_label("Password").fill(support.PASSWORD)
+            page.get_by_role("button", name="Sign in").click()
+            page.wait_for_url("**/catalog/")
+        return page
+
+    yield open_page
+    assert not errors

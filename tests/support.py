@@ -1,0 +1,186 @@
+"""Helpers for tests: set-up as the operator, the official MCP client, and real commands and servers."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import asynccontextmanager, contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import duckdb
+import httpx2
+from anyio.from_thread import start_blocking_portal
+from django.db import connection
+from mcp import Client
+from mcp.client.streamable_http import streamable_http_client
+
+from workspace import access
+from workspace.actions import catalog, grants, groups, members, tokens
+from workspace.models import lake
+
+ROOT = Path(__file__).parents[1]
+PASSWORD = "correct horse battery"
+
+
+def add_user(name, role="member"):
+    return members.add_member(access.operator(), f"{name}@example.com", role, PASSWORD)
+
+
+def add_group(name, *users):
+    group = groups.create_group(access.operator(), name)
+    groups.change_members(access.operator(), group, add=users)
+    return group
+
+
+def load(name, sql="select 1 as id"):
+    """Store a query's rows as a table."""
+    with lake().staging() as folder, duckdb.connect() as engine:
+        engine.sql(sql).write_parquet(str(folder / "table"))
+        return catalog.publish_table(access.operator(), name, folder / "table")
+
+
+def grant(holder, level, resource):
+    """The level "none" revokes."""
+    operator = access.operator()
+    grants.set_grant(operator, access.get_resource(operator, resource), holder, grants.parse_level(level))
+
+
+def new_token(user, **options):
+    """The secret of a new token."""
+    return tokens.create_token(access.operator(), user, options.pop("name", "Test"), **options)[1]
+
+
+def eventually(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.05)
+    return value
+
+
+class Agent:
+    """The official MCP client, connected, with blocking calls."""
+
+    def __init__(self, portal, client):
+        self.portal, self.client = portal, client
+
+    def raw(self, tool, /, **arguments):
+        return self.portal.call(self.client.call_tool, tool, arguments)
+
+    def call(self, tool, /, **arguments):
+        """The result object, of a success or a failure."""
+        reply = self.raw(tool, **arguments)
+        assert json.loads(reply.content[0].text) == reply.structured_content
+        assert reply.is_error == ("error" in reply.structured_content)
+        return reply.structured_content
+
+    def ok(self, tool, /, **arguments):
+        result = self.call(tool, **arguments)
+        assert "error" not in result, result
+        return result
+
+    def code(self, tool, /, **arguments):
+        """The failure's code, or None."""
+        return self.call(tool, **arguments).get("code")
+
+    def rows(self, sql, **arguments):
+        return self.ok("execute_sql", sql_query=sql, **arguments)["data"]
+
+    def names(self, kind):
+        """Of the layers, tables or volumes."""
+        return [item["name"] for item in self.ok(f"list_{kind}")[kind]]
+
+
+@contextmanager
+def connect_client(open_client):
+    with start_blocking_portal() as portal, portal.wrap_async_context_manager(open_client()) as client:
+        yield Agent(portal, client)
+
+
+def connect(base_url, secret, **options):
+    @asynccontextmanager
+    async def open_client():
+        headers = {"Authorization": f"Bearer {secret}"}
+        async with (
+            httpx2.AsyncClient(headers=headers, timeout=120, trust_env=False, verify=False) as http,
+            Client(streamable_http_client(f"{base_url}/mcp", http_client=http), **options) as client,
+        ):
+            yield client
+
+    return connect_client(open_client)
+
+
+def post(base_url, secret, tool, **arguments):
+    """One tool call as a bare HTTP request."""
+    body = {
+        "jsonrpc": "2.0",
+        "id": 1,
+        "method": "tools/call",
+        "params": {"name": tool, "arguments": arguments},
+    }
+    headers = {"Authorization": f"Bearer {secret}"}
+    return httpx2.post(
+        f"{base_url}/mcp", json=body, headers=headers, timeout=120, trust_env=False, verify=False
+    )
+
+
+def environment(**extra):
+    """For another process on the test's own workspace."""
+    url = os.environ["DATABASE_URL"]
+    url = url and urlsplit(url)._replace(path=f"/{connection.settings_dict['NAME']}").geturl()
+    return {**os.environ, "DATABASE_URL": url, **extra}
+
+
+def own_workspace(folder, **extra):
+    """For processes on a new SQLite workspace of their own."""
+    return {**os.environ, "DATABASE_URL": "", "NEKT_DATA_DIR": str(folder), "NEKT_BASE_URL": "", **extra}
+
+
+def manage(*arguments, env=None, input=None, check=True):
+    """Run `manage.py` in another process."""
+    command = [sys.executable, ROOT / "manage.py", *map(str, arguments)]
+    done = subprocess.run(
+        command, env=env or environment(), input=input, capture_output=True, text=True, timeout=180
+    )
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def is_ready(url):
+    try:
+        return httpx2.get(f"{url}/healthz", trust_env=False, verify=False).status_code == 200
+    except httpx2.TransportError:
+        return False
+
+
+@contextmanager
+def runmcp(env, *flags, log, command=(sys.executable, ROOT / "manage.py"), cwd=None):
+    """`runmcp` in another process, which gains a `url`. Its output goes to the file `log`."""
+    port = free_port()
+    with Path(log).open("a") as output:
+        process = subprocess.Popen(
+            [*command, "runmcp", "--port", str(port), *flags],
+            env={**env, "NEKT_BASE_URL": ""},
+            stdout=output,
+            stderr=output,
+            cwd=cwd,
+        )
+    process.url = f"http://127.0.0.1:{port}"
+    try:
+        eventually(lambda: process.poll() is not None or is_ready(process.url), 120)
+        assert process.poll() is None, Path(log).read_text()
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(60)
+        finally:
+            process.kill()

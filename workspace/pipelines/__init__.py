@@ -1,0 +1,1 @@
+"""Pipelines: runs, schedules and the notebook sandbox."""
