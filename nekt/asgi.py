@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from a2wsgi import WSGIMiddleware
+from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 from starlette.middleware.cors import CORSMiddleware
 from starlette.routing import Router
@@ -43,6 +44,9 @@ def create_application() -> ASGIApp:
         elif scope["path"] in ("/mcp", "/mcp/"):
             await mcp(scope, receive, send)
         else:
+            # An https base URL means that a proxy ends TLS, unless the proxy says that this request had none.
+            if settings.SECURE_SSL_REDIRECT and (b"x-forwarded-proto", b"http") not in scope["headers"]:
+                scope["scheme"] = "https"
             await (shared if scope["path"].startswith(_CROSS_ORIGIN) else _django)(scope, receive, send)
 
     return route

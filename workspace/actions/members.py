@@ -39,6 +39,11 @@ def hash_password(password: str | None) -> str:
     return make_password(password)
 
 
+def require_new(email: str) -> None:
+    if known := User.objects.filter(email=email).first():
+        raise Invalid(f"{known} is already a member{'' if known.is_active else ', but deactivated'}.")
+
+
 def add_member(
     actor: Principal, email: str, role: str = Role.MEMBER, password: str | None = None, name: str = ""
 ) -> User:
@@ -46,8 +51,7 @@ def add_member(
     user.name = clean_line(name, "The name", 150, required=False)
     with change(actor) as actor:
         access.require_manage_people(actor, role)
-        if known := User.objects.filter(email=user.email).first():
-            raise Invalid(f"{known} is already a member{'' if known.is_active else ', but deactivated'}.")
+        require_new(user.email)
         user.save()
         record(actor, "member.add", user, role=role)
     return user

@@ -5,5 +5,5 @@ from django.contrib.auth.models import Group
 from . import context, grants, pipelines
 from .audit import Event
 from .catalog import File, Garbage, Layer, Level, Relation, Resource, Table, Volume, lake
-from .people import ALL, Plan, Role, User, Workspace
+from .people import ALL, Link, Plan, Role, User, Workspace
 from .tokens import ScopeEntry, Secret, Token, Usage

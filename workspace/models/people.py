@@ -77,3 +77,26 @@ class User(AbstractBaseUser, PermissionsMixin):
     @property
     def label(self) -> str:
         return self.name or self.email
+
+
+class Link(models.Model):
+    """A single-use link that lets its holder choose a password. Only its hash is kept."""
+
+    class Purpose(models.TextChoices):
+        SETUP = "setup"
+        INVITE = "invite"
+        RESET = "reset"
+
+    purpose = models.CharField(max_length=10, choices=Purpose)
+    checksum = models.CharField(max_length=64, unique=True)
+    email = models.EmailField(blank=True)
+    role = models.CharField(max_length=10, choices=Role, default=Role.MEMBER)
+    made_by = models.ForeignKey(User, models.CASCADE, null=True, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+    expires_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["email"]
+
+    def __str__(self) -> str:
+        return f"{self.purpose} {self.email}"

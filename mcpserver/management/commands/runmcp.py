@@ -12,6 +12,7 @@ from django.db import connection
 from mcpserver.setup import snippets
 from workspace import access
 from workspace.access import Principal
+from workspace.actions import links
 from workspace.errors import Invalid
 from workspace.management.base import WorkspaceCommand
 
@@ -44,6 +45,10 @@ class Command(WorkspaceCommand):
         )
         if options["demo"]:
             self._demo(actor)
+        if link := links.setup_link():
+            self.stdout.write(
+                f"\nThe workspace has no owner yet. Open this link, which works once, to become it:\n{link}"
+            )
         self.stdout.flush()
         connection.close()
 

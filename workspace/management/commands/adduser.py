@@ -3,7 +3,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from workspace.access import Principal
-from workspace.actions import members
+from workspace.actions import links, members
 from workspace.actions.base import change
 from workspace.management.base import WorkspaceCommand
 from workspace.models import Role, User
@@ -25,6 +25,8 @@ class Command(WorkspaceCommand):
         if user is None:
             user = members.add_member(actor, options["email"], options["role"], password)
             self.stdout.write(f"Added {user} as {user.role}.")
+            if password is None:
+                self.stdout.write(f"They choose a password at {links.reset_link(actor, user)}")
             return
         user.password = members.hash_password(password)
         with change(actor) as actor:

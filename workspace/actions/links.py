@@ -1,0 +1,136 @@
+"""Single-use links: first set-up, invitations and password resets.
+
+A link carries its maker's authority, which is checked again when it is used. An admin who has been
+demoted meanwhile, or whose target has become an owner, holds a dead link.
+"""
+
+import secrets
+from datetime import timedelta
+
+from django.conf import settings
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from workspace import access
+from workspace.access import Principal
+from workspace.errors import Invalid, NotFound, Refusal
+from workspace.models import Link, Role, User
+
+from . import members
+from .base import change, clean_line, locked, record
+
+_LIFETIMES = {"setup": timedelta(days=1), "invite": timedelta(days=7), "reset": timedelta(days=1)}
+_EMAIL_PAUSE = timedelta(minutes=5)
+_DEAD = "This link has expired, or was already used. Ask for a new one."
+
+
+def _make(purpose: str, made_by: User | None, email: str = "", role: str = Role.MEMBER) -> str:
+    secret = secrets.token_hex(24)
+    Link.objects.filter(purpose=purpose, email=email).delete()
+    Link.objects.filter(expires_at__lt=timezone.now()).delete()
+    expires_at = timezone.now() + _LIFETIMES[purpose]
+    Link.objects.create(
+        purpose=purpose,
+        checksum=access.checksum(secret),
+        email=email,
+        role=role,
+        made_by=made_by,
+        expires_at=expires_at,
+    )
+    return f"{settings.NEKT_BASE_URL}/join/{secret}/"
+
+
+def _has_owner() -> bool:
+    return User.objects.filter(role=Role.OWNER, is_active=True).exists()
+
+
+def setup_link() -> str | None:
+    """The link that creates the owner, while there is none."""
+    with locked():
+        return None if _has_owner() else _make(Link.Purpose.SETUP, None, role=Role.OWNER)
+
+
+def invitations(principal: Principal) -> QuerySet[Link]:
+    access.require_admin(principal)
+    return Link.objects.filter(purpose=Link.Purpose.INVITE, expires_at__gt=timezone.now())
+
+
+def invite(actor: Principal, email: str, role: str) -> str:
+    email = members.clean_email(email)
+    with change(actor) as actor:
+        replaced = invitations(actor).filter(email=email).values_list("role", flat=True)
+        access.require_manage_people(actor, members.clean_role(role), *replaced)
+        members.require_new(email)
+        record(actor, "member.invite", email, role=role)
+        return _make(Link.Purpose.INVITE, actor.user, email, role)
+
+
+def cancel_invitation(actor: Principal, link: Link) -> None:
+    with change(actor) as actor:
+        access.require_manage_people(actor, link.role)
+        record(actor, "member.cancel_invitation", link.email)
+        link.delete()
+
+
+def reset_link(actor: Principal, user: User) -> str:
+    with change(actor) as actor:
+        user.refresh_from_db()
+        access.require_manage_people(actor, user.role)
+        if not user.is_active:
+            raise Invalid(f"{user} is deactivated.")
+        record(actor, "member.reset_link", user)
+        return _make(Link.Purpose.RESET, actor.user, user.email)
+
+
+def own_reset_link(email: str) -> str | None:
+    """For sending to that address. None if it is no member's, or was sent a link a moment ago."""
+    with locked():
+        user = User.objects.filter(email=User.normalize_username(email), is_active=True).first()
+        recent = Link.objects.filter(purpose=Link.Purpose.RESET, created_at__gt=timezone.now() - _EMAIL_PAUSE)
+        if user is None or recent.filter(email=user.email).exists():
+            return None
+        return _make(Link.Purpose.RESET, user, user.email)
+
+
+def _maker(link: Link) -> Principal:
+    return access.for_user(link.made_by) if link.made_by else access.operator("web")
+
+
+def open_link(secret: str) -> Link:
+    link = Link.objects.filter(checksum=access.checksum(secret), expires_at__gt=timezone.now()).first()
+    if link is None or (link.purpose == Link.Purpose.SETUP and _has_owner()):
+        raise NotFound(_DEAD)
+    try:
+        maker = _maker(link).refreshed()
+        if link.purpose != Link.Purpose.RESET:
+            access.require_manage_people(maker, link.role)
+        elif (user := access.get_member(maker, link.email)) != maker.user:
+            access.require_manage_people(maker, user.role)
+    except Refusal:
+        raise NotFound(_DEAD) from None
+    return link
+
+
+def use_link(secret: str, password: str, name: str = "", email: str = "") -> User:
+    """`email` counts only for the set-up link, which has none of its own."""
+    hashed = members.hash_password(password)
+    with locked():
+        link = open_link(secret)
+        if link.purpose == Link.Purpose.RESET:
+            user = User.objects.get(email=link.email)
+        else:
+            name = clean_line(name, "The name", 150, required=False)
+            user = members.add_member(_maker(link), link.email or email, link.role, name=name)
+        link.delete()
+        set_password(access.for_user(user), hashed)
+    user.refresh_from_db()
+    return user
+
+
+def set_password(actor: Principal, hashed: str) -> None:
+    """The actor's own. It ends their other sessions, and any link that could set another."""
+    with change(actor) as actor:
+        assert actor.user
+        User.objects.filter(pk=actor.user.pk).update(password=hashed)
+        Link.objects.filter(email=actor.user.email).delete()
+        record(actor, "member.password", actor.user)

@@ -1,0 +1,110 @@
+"""What all endpoints share: the token check, the audit row, errors and paging."""
+
+from collections.abc import Callable
+from typing import Any
+
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from drf_spectacular.utils import OpenApiParameter
+from rest_framework import exceptions, serializers
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.generics import GenericAPIView
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from workspace import access, queries
+from workspace.access import Principal
+from workspace.errors import Invalid, NotFound, RateLimited, Refusal, Unauthenticated
+
+
+class BearerAuthentication(BaseAuthentication):
+    def authenticate(self, request: Request) -> tuple[Any, Principal]:
+        scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() != "bearer":
+            raise Unauthenticated("Send a token in the Authorization header, as: Bearer <token>.")
+        principal = queries.enter(secret.strip(), "api", f"{request.method} {request.path}")
+        return principal.user, principal
+
+
+class BearerScheme(OpenApiAuthenticationExtension):
+    target_class = BearerAuthentication
+    name = "token"
+
+    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
+        return {"type": "http", "scheme": "bearer", "description": "A personal token with API access."}
+
+
+def _flat(detail: Any) -> str:
+    if isinstance(detail, dict):
+        return " ".join(
+            f"{field}: {_flat(problem)}".removeprefix("non_field_errors: ")
+            for field, problem in detail.items()
+        )
+    return " ".join(map(_flat, detail)) if isinstance(detail, list) else str(detail)
+
+
+def query(name: str, description: str, kind: type = str, required: bool = False) -> OpenApiParameter:
+    return OpenApiParameter(name, kind, description=description, required=required)
+
+
+class Endpoint(GenericAPIView[Any]):
+    # Subclasses write `get`, `post` and so on, with `self.principal`, and may raise a refusal.
+    # (A docstring here would become the description of every operation that has none.)
+    authentication_classes = [BearerAuthentication]
+    principal: Principal
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        super().initial(request, *args, **kwargs)
+        assert isinstance(request.auth, Principal)
+        self.principal, method = request.auth, (request.method or "").lower()
+        handler = getattr(self, method, None) if method in self.http_method_names else None
+
+        def audited(*args: Any, **kwargs: Any) -> Any:
+            with queries.audited(self.principal, f"{request.method} {request.path}"):
+                access.require_person(self.principal)
+                try:
+                    return handler and handler(*args, **kwargs)
+                except (
+                    exceptions.ValidationError,
+                    exceptions.ParseError,
+                    exceptions.UnsupportedMediaType,
+                ) as error:
+                    raise Invalid(_flat(error.detail)) from None
+                except exceptions.NotFound as error:
+                    raise NotFound(_flat(error.detail)) from None
+
+        if handler:
+            setattr(self, method, audited)
+
+    def handle_exception(self, error: Exception) -> Response:
+        if isinstance(error, Refusal):
+            code, text, status = error.code, str(error), error.http_status
+        elif isinstance(error, exceptions.APIException):
+            code, text, status = "invalid", _flat(error.detail), error.status_code
+        else:
+            raise error
+        headers = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
+        if isinstance(error, RateLimited):
+            headers["Retry-After"] = str(error.retry_after)
+        return Response({"status": "failed", "code": code, "error": text}, status, headers=headers)
+
+    def given(self, form: type[serializers.Serializer[Any]]) -> dict[str, Any]:
+        """The request's body, validated. A misspelt field is an error: ignoring `tables` would widen a token."""
+        serializer = form(data=self.request.data)
+        serializer.is_valid(raise_exception=True)
+        if unknown := sorted(set(self.request.data) - set(serializer.fields)):
+            raise Invalid(
+                f"Unknown field {unknown[0][:100]!r}. The fields are: {', '.join(serializer.fields)}."
+            )
+        return serializer.validated_data
+
+    def show(self, item: Any, status: int = 200) -> Response:
+        """One item, through `serializer_class`. A serializer finds the principal in its context."""
+        return Response(self.get_serializer(item).data, status)
+
+    def show_page(self, rows: Any, prepare: Callable[[list[Any]], Any] = list) -> Response:
+        """One page of rows, through `serializer_class`. `prepare` can load what the page's rows need, in bulk."""
+        items = prepare(list(self.paginate_queryset(rows) or []))
+        return self.get_paginated_response(self.get_serializer(items, many=True).data)
+
+    def get_serializer_context(self) -> dict[str, Any]:
+        return {**super().get_serializer_context(), "principal": getattr(self, "principal", None)}

@@ -1,0 +1,45 @@
+// The little that HTML and htmx leave undone: the dialog, copy buttons, the phone menu and a few keys.
+const dialog = () => document.getElementById("dialog");
+
+document.addEventListener("htmx:beforeSwap", ({ detail }) => {
+  // The dialog swaps only its content, so a whole page (sign-in, a server error) must not land in it.
+  if (detail.target === dialog() && /^\s*<!doctype/i.test(detail.serverResponse)) {
+    detail.shouldSwap = false;
+    location.reload();
+  }
+});
+
+document.addEventListener("htmx:afterSwap", ({ detail }) => {
+  if (detail.target !== dialog()) return;
+  if (!dialog().open) dialog().showModal();
+  const first = (selector) => dialog().querySelector(selector);
+  (first("[aria-invalid=true]") || first(":checked:is(input)") || first("input:not([type=hidden]), select, textarea") || first("[data-close]"))?.focus();
+});
+
+document.addEventListener("click", (event) => {
+  const target = event.target.closest("[data-close], [data-copy], [data-menu]");
+  if (!target) return;
+  if (target.matches("[data-menu]")) {
+    target.ariaExpanded = target.ariaExpanded !== "true";
+  } else if (target.matches("[data-copy]")) {
+    const text = target.previousElementSibling;
+    getSelection().selectAllChildren(text);
+    // The clipboard API exists only on https and loopback.
+    navigator.clipboard ? navigator.clipboard.writeText(text.textContent) : document.execCommand("copy");
+    target.textContent = "Copied";
+    setTimeout(() => (target.textContent = "Copy"), 1500);
+  } else if (target.closest("dialog")) {
+    event.preventDefault();
+    target.dataset.close === "reload" ? location.reload() : dialog().close();
+  }
+});
+
+document.addEventListener("change", ({ target }) => {
+  if (target.name === "kind" && target.form.read_only) target.form.read_only.checked = target.value === "scoped";
+});
+
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter") return;
+  if (event.target.matches("textarea") && (event.ctrlKey || event.metaKey)) event.target.form.requestSubmit();
+  if (event.target.matches("[data-filter]")) event.preventDefault();
+});

@@ -1,0 +1,95 @@
+"""Small pieces that pages share."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+from urllib.parse import urlencode
+
+from django import template
+from django.templatetags.static import static
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.html import format_html, format_html_join
+from django.utils.timesince import timesince
+
+from workspace.lakehouse.engine.pages import dumps
+from workspace.models import Level
+
+register = template.Library()
+
+
+@register.simple_tag
+def icon(name: str) -> str:
+    return format_html(
+        '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>', static("workspace/icons.svg"), name
+    )
+
+
+@register.simple_tag(takes_context=True)
+def nav_link(context: Any, path: str, symbol: str, label: str) -> str:
+    current = " aria-current=page" * context["request"].path.startswith(path)
+    return format_html('<a href="{}"{}>{}{}</a>', path, current, icon(symbol), label)
+
+
+@register.simple_tag
+def opens(view: str, *arguments: Any, **query: Any) -> str:
+    """The attributes of a link that opens a view in the dialog."""
+    url = reverse(view, args=arguments) + (f"?{urlencode(query)}" if query else "")
+    return format_html('href="{0}" hx-get="{0}" hx-target="#dialog"', url)
+
+
+@register.simple_tag(takes_context=True)
+def page_url(context: Any, key: str, number: int) -> str:
+    return "?" + urlencode(context["request"].GET.dict() | {key: number})
+
+
+@register.simple_tag
+def tabs(labels: dict[str, str], current: str) -> str:
+    links = ((key, " aria-current=page" * (key == current), label) for key, label in labels.items())
+    return format_html(
+        '<nav class="tabs" aria-label="Sections">{}</nav>',
+        format_html_join("", '<a href="?tab={}"{}>{}</a>', links),
+    )
+
+
+@register.simple_tag
+def level(value: Level, inherited: bool = False) -> str:
+    if not value:
+        return format_html('<span class="muted">{}</span>', "None")
+    return format_html(
+        '<span class="badge {}{}">{}</span>', value.slug, " inherited" * inherited, value.label
+    )
+
+
+@register.simple_tag
+def ago(moment: datetime | None, otherwise: str = "Never") -> str:
+    if not moment:
+        return format_html('<span class="muted">{}</span>', otherwise)
+    now = timezone.now()
+    span = timesince(min(moment, now), max(moment, now), depth=1)
+    text = (
+        "just now"
+        if abs((now - moment).total_seconds()) < 60
+        else f"{span} ago"
+        if moment < now
+        else f"in {span}"
+    )
+    return format_html(
+        '<time class="nowrap" datetime="{}" title="{}">{}</time>',
+        moment.isoformat(),
+        f"{moment:%Y-%m-%d %H:%M:%S} UTC",
+        text,
+    )
+
+
+@register.simple_tag
+def cells(row: list[Any]) -> str:
+    shown = (
+        (" class=muted" * (cell is None), cell if isinstance(cell, str) else dumps(cell)) for cell in row
+    )
+    return format_html_join("", '<td{0} title="{1}">{1}</td>', shown)
+
+
+@register.filter(name="zip")
+def zip_filter(first: Iterable[Any], second: Iterable[Any]) -> Iterable[Any]:
+    return zip(first, second, strict=True)

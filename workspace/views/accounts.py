@@ -1,0 +1,161 @@
+"""Signing in and out, passwords, and the pages behind single-use links."""
+
+import logging
+import threading
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.contrib.auth import login, update_session_auth_hash
+from django.contrib.auth.forms import AuthenticationForm
+from django.contrib.auth.password_validation import validate_password
+from django.contrib.auth.views import LoginView, LogoutView
+from django.core.mail import send_mail
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import path
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_http_methods
+
+from workspace.access import Principal
+from workspace.actions import links, members
+from workspace.errors import RateLimited, Refusal
+from workspace.models import Link, User
+
+from .base import bound, done, form_page, page, refused
+
+logger = logging.getLogger(__name__)
+
+
+def _password(label: str, autocomplete: str, **options: Any) -> forms.CharField:
+    widget = forms.PasswordInput({"autocomplete": autocomplete})
+    return forms.CharField(label=label, strip=False, max_length=1000, widget=widget, **options)
+
+
+def _new_password() -> forms.CharField:
+    return _password(
+        "New password", "new-password", validators=[validate_password], help_text="At least 8 characters."
+    )
+
+
+class SignInForm(AuthenticationForm):
+    username = forms.CharField(
+        label="Email", widget=forms.EmailInput({"autofocus": True, "autocomplete": "username"})
+    )
+    error_messages = dict.fromkeys(("invalid_login", "inactive"), "That email and password do not match.")
+
+
+class JoinForm(forms.Form):
+    email = forms.EmailField()
+    name = forms.CharField(label="Your name", max_length=150, required=False)
+    password = _new_password()
+
+
+class PasswordForm(forms.Form):
+    current = _password("Current password", "current-password")
+    password = _new_password()
+
+
+class EmailForm(forms.Form):
+    email = forms.EmailField()
+
+
+def attempted_email(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
+    """For django-axes: a change of letter case must not buy more tries."""
+    return User.normalize_username((credentials or request.POST).get("username") or "")
+
+
+def locked_out(request: HttpRequest, *arguments: Any) -> HttpResponse:
+    seconds = int(settings.AXES_COOLOFF_TIME.total_seconds())
+    response = refused(
+        request, RateLimited(f"Too many failed sign-ins. Try again in {seconds // 60} minutes.", seconds)
+    )
+    response["Retry-After"] = seconds
+    return response
+
+
+def email_link(address: str, subject: str, link: str) -> None:
+    """Sends in the background, so that the time of the reply does not tell whether an address is known."""
+
+    def send() -> None:
+        try:
+            send_mail(
+                subject,
+                f"Open this link to choose your password. It works once.\n\n{link}\n",
+                None,
+                [address],
+            )
+        except OSError as error:
+            logger.error("An email could not be sent: %s", error)
+
+    if settings.NEKT_EMAIL_URL:
+        threading.Thread(target=send, daemon=True).start()
+
+
+@never_cache
+@require_http_methods(["GET", "POST"])
+def forgot(request: HttpRequest) -> HttpResponse:
+    def act(email: str) -> HttpResponse:
+        if link := links.own_reset_link(email):
+            email_link(email, "Reset your password", link)
+        return done(request, "If that address is a member's, a link is on its way.", settings.LOGIN_URL)
+
+    if not settings.NEKT_EMAIL_URL:
+        text = "Ask an owner or admin for a reset link. They make one on your page under Members."
+        return render(request, "accounts/form.html", {"title": "Reset your password", "text": text})
+    form = EmailForm(*bound(request))
+    return form_page(
+        request, form, act, "accounts/form.html", title="Reset your password", submit="Email me a link"
+    )
+
+
+@never_cache
+@require_http_methods(["GET", "POST"])
+def join(request: HttpRequest, secret: str) -> HttpResponse:
+    try:
+        link = links.open_link(secret)
+    except Refusal as refusal:
+        return refused(request, refusal)
+
+    def act(**fields: str) -> HttpResponse:
+        login(request, links.use_link(secret, **fields), "django.contrib.auth.backends.ModelBackend")
+        return redirect("catalog")
+
+    form = JoinForm(*bound(request))
+    if link.email:
+        del form.fields["email"]
+    if link.purpose == Link.Purpose.RESET:
+        del form.fields["name"]
+    title, text = {
+        "setup": ("Set up your workspace", "This account will be its owner."),
+        "invite": ("Join the workspace", f"You are invited as {link.email}."),
+        "reset": ("Choose a new password", f"For {link.email}."),
+    }[link.purpose]
+    return form_page(request, form, act, "accounts/form.html", title=title, text=text, submit="Continue")
+
+
+@page("GET", "POST")
+def password(request: HttpRequest, principal: Principal) -> HttpResponse:
+    user, form = principal.user, PasswordForm(*bound(request))
+    assert user
+    if form.is_valid() and not user.check_password(form.cleaned_data["current"]):
+        form.add_error("current", "That is not your current password.")
+
+    def act(current: str, password: str) -> HttpResponse:
+        links.set_password(principal, members.hash_password(password))
+        user.refresh_from_db()
+        update_session_auth_hash(request, user)
+        return done(request, "Your password is changed, and your other browsers are signed out.")
+
+    return form_page(request, form, act, title="Change password", submit="Change password")
+
+
+urlpatterns = [
+    path(
+        "login/", LoginView.as_view(template_name="accounts/login.html", form_class=SignInForm), name="login"
+    ),
+    path("login/forgot/", forgot, name="forgot"),
+    path("logout/", LogoutView.as_view(), name="logout"),
+    path("join/<secret>/", join, name="join"),
+    path("account/password/", password, name="password"),
+]

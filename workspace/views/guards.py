@@ -1,0 +1,65 @@
+"""Checks on every request, the Content-Security-Policy, and Django's error pages."""
+
+from typing import Any
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse, JsonResponse
+
+from workspace.errors import Forbidden, Invalid, Limit, NotFound, Refusal
+
+from .base import refused
+from .health import Handler
+
+POLICY = (
+    "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; frame-ancestors 'none'"
+)
+_FORM_BYTES = 2 * 2**20
+_FIELD_BYTES = 2**14  # room for the other fields of an upload
+
+
+def _refuse(request: HttpRequest, refusal: Refusal) -> HttpResponse:
+    if request.path.startswith("/api/"):
+        return JsonResponse(
+            {"status": "failed", "code": refusal.code, "error": str(refusal)}, status=refusal.http_status
+        )
+    return refused(request, refusal)
+
+
+def _objection(request: HttpRequest) -> Refusal | None:
+    if "\0" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
+        return Invalid("The address holds characters that are not text.")
+    length = request.META.get("CONTENT_LENGTH", "")
+    size = int(length) if length.isdecimal() else 0
+    if size > settings.NEKT_UPLOAD_MB * 2**20 + _FIELD_BYTES:
+        return Limit(f"The upload is larger than {settings.NEKT_UPLOAD_MB:,} MB (NEKT_UPLOAD_MB).")
+    # The CSRF check reads a whole upload to disk before any view could turn a stranger away.
+    if size > _FORM_BYTES and not request.path.startswith("/api/") and not request.user.is_authenticated:
+        return Limit("The request is too large. Sign in to upload files.")
+    return None
+
+
+def guard_middleware(get_response: Handler) -> Handler:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        refusal = _objection(request)
+        response = _refuse(request, refusal) if refusal else get_response(request)
+        response.setdefault("Content-Security-Policy", f"{POLICY}; form-action 'self'")
+        return response
+
+    return middleware
+
+
+def not_found(request: HttpRequest, exception: Any = None) -> HttpResponse:
+    return _refuse(request, NotFound("There is nothing at this address."))
+
+
+def bad_request(request: HttpRequest, exception: Any = None) -> HttpResponse:
+    return _refuse(
+        request,
+        Invalid(f"The request is malformed, too large, or not addressed to {settings.NEKT_BASE_URL}."),
+    )
+
+
+def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
+    return _refuse(
+        request, Forbidden("This form has expired, or came from another site. Reload the page and try again.")
+    )
