@@ -4,9 +4,10 @@ from typing import Annotated
 
 from workspace import access
 from workspace.access import Principal
+from workspace.queries.files import read
 
 from .lists import PageToken, paged
-from .registry import Result, tool
+from .registry import Result, WithImage, tool
 
 
 @tool(read_only=True)
@@ -25,3 +26,19 @@ def list_files(
         lambda file: {"path": file.full_name, "size": file.size, "content_type": file.content_type},
         page_token,
     )
+
+
+@tool(read_only=True)
+def read_file(
+    principal: Principal,
+    path: Annotated[str, "As list_files gives it, such as raw/contracts/lease.pdf."],
+    page_token: PageToken = None,
+) -> Result | WithImage:
+    """Read a file: the text of a text file or a PDF, in pages if it is long, or an image. If a file has no
+    text, the reply's note says why."""
+    content = read(principal, path, page_token)
+    result: Result = {"path": content.file.full_name, "content_type": content.content_type}
+    if content.image:
+        return WithImage(result, content.image, content.content_type)
+    extras = {"note": content.note, "next_page_token": content.next_page_token}
+    return result | {"text": content.text} | {key: value for key, value in extras.items() if value}

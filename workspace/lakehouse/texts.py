@@ -68,7 +68,7 @@ def _encoding(path: Path) -> encodings.Encoding:
 
 
 def _json_size(text: str) -> int:
-    return len(json.dumps(text))
+    return len(json.dumps(text, ensure_ascii=False).encode())
 
 
 def _read_text(wanted: Wanted, encoding: encodings.Encoding) -> Passage:

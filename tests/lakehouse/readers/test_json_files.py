@@ -1,0 +1,69 @@
+import json
+from decimal import Decimal
+
+import pytest
+
+RECORDS = [{"id": 1, "city": "São Paulo", "tags": ["a"]}, {"id": 2, "city": "Belém", "tags": []}]
+ARRAY = json.dumps(RECORDS, ensure_ascii=False, indent=1)
+LINES = "".join(json.dumps(record) + "\n" for record in RECORDS)
+VARIANTS = {
+    "array": ARRAY,
+    "lines": LINES,
+    "lines with gaps": "\r\n" + LINES.replace("\n", "\r\n  \r\n"),
+    "bom": ARRAY.encode("utf-8-sig"),
+    "utf-16": ARRAY.encode("utf-16"),
+    "cp1252": ARRAY.encode("cp1252"),
+    "cr": ARRAY.replace("\n", "\r"),
+    "comment and last comma": "// export\n" + ARRAY[:-1] + ",]",
+    "wrapped": json.dumps({"page": 1, "data": RECORDS}),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_an_ordinary_file_gives_the_clean_files_table(read, variant):
+    outcome = read(VARIANTS[variant], "data.json")
+    assert outcome.types == {"id": "BIGINT", "city": "VARCHAR", "tags": "VARCHAR[]"}
+    assert outcome.rows == [(1, "São Paulo", ["a"]), (2, "Belém", [])]
+
+
+def test_keys_and_types_come_from_every_record(read):
+    records = [{"a": n, "pad": "x" * 100, "o": {"k": 1}} for n in range(20_000)]
+    outcome = read(json.dumps([*records, {"late": True, "a": "x", "o": {"k": 0.5, "m": "y"}}]), "data.json")
+    assert outcome.rows[0] == ("0", "x" * 100, {"k": 1.0, "m": None}, None)
+    assert outcome.rows[-1] == ("x", None, {"k": 0.5, "m": "y"}, True)
+    assert len(outcome.rows) == 20_001
+
+
+def test_no_value_is_lost(read):
+    file = '{"id": 123456789012345678901, "sum": 12345678901234567.89,'
+    file += '"s": "", "k": 1, "k": 2, "K": 3, "": 4}\n{}'
+    assert read(file, "data.jsonl").rows == [
+        ("123456789012345678901", Decimal("12345678901234567.89"), "", 1, 2, 3, 4),
+        (None,) * 7,
+    ]
+
+
+def test_values_of_no_one_shape_stay_json(read):
+    outcome = read('[{"a": [1], "b": 1, "c": {}, "d": [1, "x"]}, {"a": {"x": 1}, "b": [2]}]', "data.json")
+    assert outcome.rows == [("[1]", "1", "{}", ["1", "x"]), ('{"x":1}', "[2]", None, None)]
+
+
+def test_what_is_beside_the_records_is_reported(read):
+    assert "'page'" in read(VARIANTS["wrapped"], "data.json").warnings
+
+
+@pytest.mark.parametrize(
+    "file, expected",
+    [
+        (ARRAY[:-2], "cut off"),
+        (ARRAY[:40], "cut off"),
+        (LINES + '{"id": 3', "cut off"),
+        (LINES + "{oops}\n" + LINES, "Line 3 is not valid JSON"),
+        ('{"a": 1}\n' * 200_000 + "nonsense\n", "Line 200,001 is not valid JSON"),
+        ("[]", "empty"),
+        ("[" * 100_000, "nested too deeply"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_broken_json_is_refused_by_its_cause(read, file, expected):
+    assert expected in read.refusal(file, "data.json")
