@@ -5,8 +5,10 @@ import uuid
 from django.db.models import QuerySet
 
 from workspace.errors import NotFound
+from workspace.models import Table
 from workspace.models.context import ContextDocument, ContextVersion
 
+from .catalog import tables
 from .principal import Principal
 from .rules import require_admin, require_writable
 
@@ -41,3 +43,18 @@ def get_version(principal: Principal, document: ContextDocument, number: int) ->
     if version is None:
         raise NotFound(f"{document} has no version {number}.")
     return version
+
+
+def hidden_names(principal: Principal) -> set[str]:
+    """The keys, full and bare, that mean only hidden tables. For keeping text from a model: never show them."""
+    if "hidden names" not in principal.memo:
+        every, reached = (
+            {
+                name
+                for layer, key in found.order_by().values_list("layer__key", "key")
+                for name in (f"{layer}.{key}", key)
+            }
+            for found in (Table.objects.all(), tables(principal))
+        )
+        principal.memo["hidden names"] = every - reached
+    return principal.memo["hidden names"]

@@ -1,0 +1,1 @@
+"""Finding tables and meaning: table search, context passages, the manual, and SQL generation."""

@@ -1,0 +1,54 @@
+"""The catalog as plain values, which search and SQL generation work on."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+_NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL(\([\d, ]+\))?")
+_TIME = re.compile(r"DATE|TIMESTAMP[\w ]*")
+
+
+class Column(NamedTuple):
+    name: str
+    type: str
+    description: str = ""
+
+    @property
+    def is_number(self) -> bool:
+        return bool(_NUMBER.fullmatch(self.type))
+
+    @property
+    def is_time(self) -> bool:
+        return bool(_TIME.fullmatch(self.type))
+
+    @property
+    def is_text(self) -> bool:
+        return self.type == "VARCHAR"
+
+
+@dataclass(frozen=True)
+class Schema:
+    """One table."""
+
+    id: int
+    layer: str
+    name: str
+    columns: tuple[Column, ...]
+    primary_key: tuple[str, ...] = ()
+    description: str = ""
+
+    def __hash__(self) -> int:
+        return self.id
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.layer}.{self.name}"
+
+
+class Key(NamedTuple):
+    """A foreign key, between table ids."""
+
+    table: int
+    columns: tuple[str, ...]
+    target: int
+    target_columns: tuple[str, ...]
