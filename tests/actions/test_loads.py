@@ -38,7 +38,8 @@ def rows(name):
 
 
 def stored():
-    return {path for path in lake().root.rglob("*") if path.is_file()}
+    """Lock files aside: query workers and held uploads of other tests come and go with theirs."""
+    return {path for path in lake().root.rglob("*") if path.is_file() and path.suffix != ".lock"}
 
 
 def database(path, script):

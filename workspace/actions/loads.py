@@ -34,6 +34,7 @@ class Request:
     label: str  # its name, as its owner knows it
     options: Options = field(default_factory=Options)
     progress: Progress = lambda stage, share: None
+    only_new: bool = False  # refuse to replace a table
 
 
 @dataclass
@@ -52,7 +53,7 @@ def preview(actor: Principal, request: Request) -> Result:
 
 def load_table(actor: Principal, name: str, request: Request, append: bool = False) -> Loaded:
     """Create or replace `LAYER.TABLE`, or add the file's rows to it."""
-    table = catalog.table_to_write(actor, name)
+    table = _target(actor, name, request)
     with lake().staging() as folder, _turn_to_append(table if append else None):
         table = catalog.table_to_write(actor, name)  # as the appends before this one left it
         existing = lake().root / table.path if append and table.path else None
@@ -64,7 +65,7 @@ def load_table(actor: Principal, name: str, request: Request, append: bool = Fal
                 catalog.publish_table(actor, name, read.path, replacing=table.version, action="table.append")
             ]
         else:
-            tables = _publish(actor, {name: read}, result.warnings)
+            tables = _publish(actor, request, {name: read}, result.warnings)
     return Loaded(tables, read.rows, result.warnings)
 
 
@@ -83,7 +84,7 @@ def load_layer(actor: Principal, layer: str, request: Request) -> Loaded:
                 )
             named[names.key(table_name(read.name))] = read
         targets = {f"{layer}.{table_name(read.name)}": read for read in result.tables}
-        tables = _publish(actor, targets, result.warnings)
+        tables = _publish(actor, request, targets, result.warnings)
     return Loaded(tables, sum(read.rows for read in result.tables), result.warnings)
 
 
@@ -131,11 +132,24 @@ def _turn_to_append(table: Table | None) -> Iterator[None]:
         os.close(folder)
 
 
-def _publish(actor: Principal, targets: dict[str, ReadTable], warnings: list[str]) -> list[Table]:
+def _target(actor: Principal, name: str, request: Request) -> Table:
+    table = catalog.table_to_write(actor, name)
+    if table.pk and request.only_new:
+        raise Invalid(
+            f"There is already a table named {table}. Choose another name, or choose to replace it."
+        )
+    return table
+
+
+def _publish(
+    actor: Principal, request: Request, targets: dict[str, ReadTable], warnings: list[str]
+) -> list[Table]:
     staged = {name: read.path for name, read in targets.items() if read.path}
     for path in staged.values():
         sync(path)  # the slow part, done before the lock
     with change(actor) as actor:
+        for name in staged if request.only_new else ():
+            _target(actor, name, request)
         tables = [catalog.publish_table(actor, name, path) for name, path in staged.items()]
         by_source = {
             names.key(read.name): table for read, table in zip(targets.values(), tables, strict=True)

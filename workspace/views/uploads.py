@@ -1,3 +1,213 @@
-from django.urls import URLPattern
+"""Loading a file in the browser: send it, check how it is read, and load it."""
 
-urlpatterns: list[URLPattern] = []
+import re
+import uuid
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import PurePath
+from typing import Any
+from urllib.parse import urlencode
+
+from django import forms
+from django.conf import settings
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
+from django.urls import path, reverse
+from django.views.decorators.csrf import csrf_exempt, csrf_protect
+
+from workspace import access
+from workspace.access import Principal
+from workspace.actions import loads, uploads
+from workspace.errors import Invalid, Refusal
+from workspace.lakehouse import names
+from workspace.lakehouse.readers.orders import DATE_ORDERS, DECIMAL_MARKS, QUOTES, Options, Result
+from workspace.models import Level
+
+from .base import done, page
+
+MOST_WARNINGS = 10  # on the page that follows a load
+_SETTINGS = {  # those that mean something for a format, besides the ones about values
+    "CSV": ["encoding", "delimiter", "quotes", "header_row", "skip_footer", "keep_ragged"],
+    "JSON": ["encoding"],
+    "Excel": ["header_row", "skip_footer"],
+}
+
+
+def _choice(label: str, unset: str, values: tuple[str, ...]) -> forms.ChoiceField:
+    choices = [("", unset), *((value, value.capitalize().replace("-", " ")) for value in values)]
+    return forms.ChoiceField(label=label, choices=choices, required=False)
+
+
+class ReadingForm(forms.Form):
+    pick = forms.CharField(label="Sheet or table", required=False, strip=False)
+    encoding = forms.CharField(required=False, widget=forms.TextInput({"list": "encodings"}))
+    delimiter = forms.CharField(required=False, strip=False, widget=forms.TextInput({"list": "delimiters"}))
+    quotes = _choice("Quotes", "Detect", QUOTES)
+    header_row = forms.IntegerField(min_value=0, required=False, help_text="0 if there is none.")
+    skip_footer = forms.IntegerField(label="Footer rows", min_value=0, required=False)
+    dates = _choice("Dates", "Detect", DATE_ORDERS)
+    decimal = _choice("Decimal mark", "Detect", DECIMAL_MARKS)
+    null = forms.CharField(label="Missing values", required=False, help_text="Separated by semicolons.")
+    keep_ragged = forms.BooleanField(label="Keep ragged rows", required=False)
+
+    def options(self) -> Options:
+        if not self.is_valid():
+            raise Invalid("Correct the setting that is marked.")
+        given = {name: value for name, value in self.cleaned_data.items() if value is not None}
+        given["null"] = [value.strip() for value in given["null"].split(";") if value.strip()]
+        return Options(**given, text=self.kept_as_text())
+
+    def kept_as_text(self) -> list[str]:
+        return self.data.getlist("text")  # type: ignore[attr-defined]
+
+    def offer(self, result: Result) -> None:
+        """Keep the settings that suit this file, and show in each what was detected."""
+        [table] = result.tables
+        suited = {"dates", "decimal", "null", *_SETTINGS.get(table.settings["format"], [])}
+        if len(result.choices) > 1:
+            suited.add("pick")
+            self.fields["pick"].widget = forms.Select(choices=[(name, name) for name in result.choices])
+            self.data = self.data.copy()  # type: ignore[attr-defined]
+            self.data["pick"] = table.name
+        self.fields = {name: field for name, field in self.fields.items() if name in suited}
+        for name, field in self.fields.items():
+            if table.settings.get(name, "") != "":
+                field.widget.attrs["placeholder"] = f"{table.settings[name]} (detected)"
+
+
+class TargetForm(forms.Form):
+    layer = forms.CharField(widget=forms.TextInput({"list": "layers", "autocomplete": "off"}))
+    table = forms.CharField(required=False, widget=forms.TextInput({"autocomplete": "off"}))
+    mode = forms.ChoiceField(
+        label="If the table exists",
+        choices=[
+            ("new", "Stop, and tell me"),
+            ("replace", "Replace its rows"),
+            ("append", "Add to its rows"),
+        ],
+    )
+    every_table = forms.BooleanField(required=False)
+
+
+def _for_the_page(message: str) -> str:
+    """The readers' messages name options as the commands spell them."""
+    labels = {"text": "Keep as text"} | {field.name: field.label for field in ReadingForm()}
+    flags = "|".join(field.name.replace("_", "-") for field in fields(Options))
+    return re.sub(rf"(?<= )--({flags})\b", lambda flag: f"“{labels[flag[1].replace('-', '_')]}”", message)
+
+
+def _destination(request: HttpRequest) -> str:
+    """`?layer=raw` or `?table=raw.orders`, carried from page to page."""
+    wanted = {key: request.GET[key] for key in ("layer", "table") if request.GET.get(key)}
+    return f"?{urlencode(wanted)}" if wanted else ""
+
+
+@csrf_exempt  # `_keep` checks, once the file has somewhere to go
+@page("GET", "POST")
+def send(request: HttpRequest, principal: Principal) -> HttpResponse:
+    if request.method == "GET":
+        uploads.require_somewhere_to_load(principal)
+        return render(
+            request, "uploads/send.html", {"title": "Load a file", "limit": settings.NEKT_UPLOAD_MB}
+        )
+    with uploads.receiving(principal, request) as received:
+        return _keep(request, principal, received)
+
+
+@csrf_protect
+def _keep(request: HttpRequest, principal: Principal, received: Callable[[], uploads.Upload]) -> HttpResponse:
+    upload = uploads.hold(principal, received())
+    return redirect(reverse("upload-review", args=[upload.id]) + _destination(request))
+
+
+@page("GET")
+def review(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> HttpResponse:
+    upload = uploads.get(principal, upload_id)
+    editable = access.tables(principal, Level.EDITOR).order_by().values_list("layer__name", flat=True)
+    layers = sorted(
+        {*access.layers(principal, Level.EDITOR).values_list("name", flat=True), *editable.distinct()}
+    )
+    layer, table = names.split_table(request.GET.get("table", ""))
+    initial = {
+        "layer": layer or request.GET.get("layer") or ("raw" if "raw" in layers or not layers else layers[0]),
+        "table": table or loads.table_name(PurePath(upload.name.removesuffix(".gz")).stem).replace(" ", "_"),
+        "mode": "replace" if table else "new",
+    }
+    context = {"upload": upload, "size": upload.path.stat().st_size, "layers": layers}
+    return render(request, "uploads/review.html", context | {"target": TargetForm(initial=initial)})
+
+
+@page("POST")
+def check(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> HttpResponse:
+    upload, form = uploads.get(principal, upload_id), ReadingForm(request.POST)
+    context: dict[str, Any] = {"form": form, "as_text": form.kept_as_text()}
+    try:
+        result = loads.preview(principal, upload.request(form.options(), yielding=True))
+    except Refusal as refusal:
+        context["problems"] = [_for_the_page(str(refusal))]
+    else:
+        form.offer(result)
+        context |= {
+            "table": result.tables[0],
+            "choices": result.choices,
+            "every_table": "every_table" in request.POST,
+            "problems": map(_for_the_page, result.tables[0].questions),
+            "warnings": [_for_the_page(text).removeprefix(f"{upload.name}: ") for text in result.warnings],
+        }
+    return render(request, "uploads/reading.html", context)
+
+
+@page("POST")
+def load(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> HttpResponse:
+    upload = uploads.get(principal, upload_id)
+    try:
+        loaded = _load(principal, upload, ReadingForm(request.POST).options(), TargetForm(request.POST))
+    except Refusal as refusal:
+        context = {"problem": _for_the_page(str(refusal))}
+        return render(request, "uploads/outcome.html", context, status=refusal.http_status)
+    upload.discard()
+    first, count = loaded.tables[0], len(loaded.tables)
+    where = first.full_name if count == 1 else first.layer.name
+    what = f"{loaded.rows:,} row{'s' * (loaded.rows != 1)}" if count == 1 else f"{count:,} tables"
+    response = done(request, f"Loaded {what} into {where}.", reverse("resource", args=[where]))
+    for warning in loaded.warnings[:MOST_WARNINGS]:
+        messages.warning(request, _for_the_page(warning))
+    if len(loaded.warnings) > MOST_WARNINGS:
+        messages.warning(request, f"There were {len(loaded.warnings) - MOST_WARNINGS:,} more warnings.")
+    return response
+
+
+def _load(principal: Principal, upload: uploads.Upload, options: Options, form: TargetForm) -> loads.Loaded:
+    if not form.is_valid():
+        raise Invalid("Name a layer, and say what to do if the table exists.")
+    target, request = form.cleaned_data, upload.request(options)
+    request.only_new = target["mode"] == "new"
+    if not target["every_table"]:
+        name = f"{target['layer']}.{target['table']}"
+        return loads.load_table(principal, name, request, append=target["mode"] == "append")
+    if target["mode"] == "append":
+        raise Invalid("Rows can be added to one table at a time.")
+    options.pick = ""
+    return loads.load_layer(principal, target["layer"], request)
+
+
+@page("GET")
+def progress(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> HttpResponse:
+    return JsonResponse(uploads.get(principal, upload_id).progress())
+
+
+@page("POST")
+def discard(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> HttpResponse:
+    uploads.get(principal, upload_id).discard()
+    return done(request, "The upload was deleted. Nothing was loaded.", reverse("upload"))
+
+
+urlpatterns = [
+    path("catalog/-/load/", send, name="upload"),
+    path("catalog/-/load/<uuid:upload_id>/", review, name="upload-review"),
+    path("catalog/-/load/<uuid:upload_id>/check/", check, name="upload-check"),
+    path("catalog/-/load/<uuid:upload_id>/load/", load, name="upload-load"),
+    path("catalog/-/load/<uuid:upload_id>/progress/", progress, name="upload-progress"),
+    path("catalog/-/load/<uuid:upload_id>/discard/", discard, name="upload-discard"),
+]

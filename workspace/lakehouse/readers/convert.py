@@ -101,6 +101,7 @@ def _table(job: Job, source: Source) -> ReadTable:
         {"name": o.column.name, "type": kind, "read_as": o.read_as, "description": o.column.description}
         for o, kind in zip(outputs, job.types(query).values(), strict=True)
     ]
+    table.inferred = [output.column.name for output in outputs if not output.column.typed]
     if not table.rows and "header_row" in table.settings:
         job.warn("It has a header but no rows.")
     return table

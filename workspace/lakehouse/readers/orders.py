@@ -23,8 +23,8 @@ HELP = {
     "keep_ragged": "Load rows that have too few or too many fields.",
     "dates": "How to read a column like 01/02/2026, when none of its values settles it.",
     "decimal": "The decimal mark of a column like 1,234, when none of its values settles it.",
-    "text": "A column to keep exactly as written. It may be repeated.",
-    "null": "A value that stands for a missing one. It may be repeated.",
+    "text": "A column to keep exactly as written. May be repeated.",
+    "null": "A value that stands for a missing one. May be repeated.",
 }
 
 Progress = Callable[[str, float | None], None]  # what is being done, and the share of it that is done
@@ -94,6 +94,7 @@ class ReadTable:
     path: Path | None = None
     rows: int = 0  # read from the file, so without the rows that it was appended to
     columns: list[dict[str, str]] = field(default_factory=list)  # name, type, read_as, description
+    inferred: list[str] = field(default_factory=list)  # the columns that the file holds as text
     description: str = ""
     primary_key: list[str] = field(default_factory=list)
     foreign_keys: list[ForeignKey] = field(default_factory=list)

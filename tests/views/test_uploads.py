@@ -1,0 +1,155 @@
+import gzip
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test import Client
+from playwright.sync_api import expect
+
+from tests.lakehouse.readers.samples import saved, workbook
+from tests.support import eventually, grant
+from workspace import access
+from workspace.actions import loads, uploads
+from workspace.errors import Canceled
+from workspace.lakehouse.readers.orders import Options
+from workspace.models import Table, lake
+
+START = "/catalog/-/load/"
+DROP = """([name, bytes]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+    document.querySelector(".drop").dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+}"""
+expect.set_options(timeout=30_000)
+
+
+def signed_in(user, **options):
+    client = Client(headers={"host": "127.0.0.1"}, **options)
+    client.force_login(user, "django.contrib.auth.backends.ModelBackend")
+    return client
+
+
+def send(client, content=b"a\n1\n", name="a.csv"):
+    return client.post(START, {"file": SimpleUploadedFile(name, content)})
+
+
+def held():
+    return list(lake().root.glob("staging/*/file"))
+
+
+@pytest.fixture(autouse=True)
+def _no_uploads_left():
+    yield
+    for file in held():
+        uploads.Upload(file.parent, "").discard()
+
+
+def test_drop_check_correct_and_load(visit, agent, people):
+    page = visit(people.owner)
+    page.goto(START)
+    file = "<b>cidade</b>;dia;loja\r\nBelém;01/02/2026;12\r\n".encode("cp1252")
+    page.evaluate(DROP, ["vendas 2026.csv", list(file)])
+    expect(page.get_by_role("alert")).to_contain_text("'dia' is ambiguous")
+    expect(page.get_by_role("alert")).to_contain_text("Set “Dates”")
+    expect(page.get_by_label("Delimiter")).to_have_attribute("placeholder", "semicolon (detected)")
+    expect(page.get_by_role("columnheader").first).to_contain_text("<b>cidade</b>")
+    page.get_by_label("Dates").select_option("day-first")
+    expect(page.get_by_role("cell", name="2026-02-01")).to_be_visible()
+    page.get_by_label("Keep as text: loja").check()
+    expect(page.get_by_role("columnheader").last).to_contain_text("varchar")
+    page.get_by_role("button", name="Load", exact=True).click()
+    expect(page.get_by_text("Loaded 1 row into raw.vendas_2026.")).to_be_visible()
+    assert agent(people.owner).rows("from raw.vendas_2026") == [["Belém", "2026-02-01", "12"]]
+    assert not held()
+
+
+def test_a_workbook_can_become_a_layer(visit, people, tmp_path):
+    path = tmp_path / "shop.xlsx"
+    path.write_bytes(saved(workbook(Items=[["a", "b"], [1, 2]], Sales=[["c", "d"], [3, 4]])))
+    page = visit(people.owner)
+    page.goto(f"{START}?layer=shop")
+    page.locator("[type=file]").set_input_files(path)
+    page.get_by_label("Sheet or table").select_option("Sales")
+    expect(page.get_by_role("cell", name="4")).to_be_visible()
+    page.get_by_label("Load all 2 tables").check()
+    page.get_by_role("button", name="Load", exact=True).click()
+    expect(page.get_by_text("Loaded 2 tables into shop.")).to_be_visible()
+    assert [str(table) for table in Table.objects.all()] == ["shop.Items", "shop.Sales"]
+
+
+def test_a_table_is_replaced_only_on_purpose_and_a_refusal_keeps_the_upload(people, data):
+    client = signed_in(people.owner)
+    url = send(client, name="orders.csv").url
+    target = {"layer": "raw", "table": "orders"}
+    for every in ({}, {"every_table": "on"}):
+        refused = client.post(f"{url}load/", target | every | {"mode": "new"})
+        assert refused.status_code == 400 and "already a table" in refused.text
+    assert "it lacks" in client.post(f"{url}load/", target | {"mode": "append"}).text
+    assert Table.objects.get(name="orders").row_count == 3
+    assert client.post(f"{url}load/", target | {"mode": "replace"}).status_code == 302
+    assert Table.objects.get(name="orders").row_count == 1
+    assert client.post(f"{url}load/", target | {"mode": "append"}).status_code == 404
+
+
+def test_only_an_editor_may_send_and_only_where_they_are_one(people, data):
+    client = signed_in(people.member)
+    grant(people.member, "viewer", "raw")
+    assert client.get(START).status_code == send(client).status_code == 403 and not held()
+    grant(people.member, "editor", "raw.orders")
+    url = send(client).url
+    assert "trusted" not in client.get(url).text
+
+    def status(layer, table):
+        return client.post(f"{url}load/", {"layer": layer, "table": table, "mode": "replace"}).status_code
+
+    assert status("raw", "customers") == 403
+    assert status("trusted", "customer_orders") == status("nowhere", "t") == 404
+    assert status("raw", "orders") == 302
+
+
+def test_an_upload_is_its_senders_alone(people):
+    owner, admin = signed_in(people.owner), signed_in(people.admin)
+    url = send(owner).url
+    assert {admin.get(url + end).status_code for end in ("", "progress/")} == {404}
+    assert {admin.post(url + end).status_code for end in ("check/", "load/", "discard/")} == {404}
+    assert "1 row" in owner.post(f"{url}check/").text
+    assert owner.get(f"{url}progress/").json()["stage"] == "Counting the rows"
+    assert owner.post(f"{url}discard/").status_code == 302 and not held()
+
+
+def test_a_form_from_another_site_stores_nothing(people):
+    assert send(signed_in(people.owner, enforce_csrf_checks=True)).status_code == 403 and not held()
+
+
+def test_limits_are_named(people, settings):
+    settings.NEKT_UPLOAD_MB = 1
+    client = signed_in(people.owner)
+    for size in (2**20 + 1, 2**21):
+        refused = send(client, b"1" * size)
+        assert refused.status_code == 413 and "NEKT_UPLOAD_MB" in refused.text and not held()
+    url = send(client, gzip.compress(b"1\n" * 2**20), "a.csv.gz").url
+    assert "unpacks to more than 1 MB" in client.post(f"{url}check/").text
+
+
+def test_bad_settings_are_explained(people):
+    client = signed_in(people.owner)
+    url = send(client).url
+    assert "Set “Encoding”" in client.post(f"{url}check/", {"encoding": "klingon"}).text
+    assert "whole number" in client.post(f"{url}check/", {"header_row": "x"}).text
+
+
+def test_uploads_do_not_pile_up(people, monkeypatch):
+    client = signed_in(people.owner)
+    urls = [send(client).url for _ in range(uploads.HELD_PER_PERSON + 1)]
+    lake().sweep()
+    assert [client.get(url).status_code for url in urls] == [404] + [200] * uploads.HELD_PER_PERSON
+    monkeypatch.setattr(uploads, "HOLD_SECONDS", 0)
+    assert eventually(lambda: not held())
+
+
+def test_a_preview_gives_way_to_a_later_one(people):
+    send(signed_in(people.owner))
+    upload = uploads.Upload(held()[0].parent, "a.csv")
+    earlier, later = (upload.request(Options(), yielding=True) for _ in range(2))
+    with pytest.raises(Canceled):
+        loads.preview(access.operator(), earlier)
+    assert loads.preview(access.operator(), later).tables[0].rows == 1
