@@ -27,7 +27,7 @@ def post(server):
 
 @pytest.fixture
 def owner(people):
-    return new_token(people.owner, api=True)
+    return new_token(people.owner, api_access=True)
 
 
 def test_preview_load_and_append(post, owner, agent, people):
@@ -64,13 +64,15 @@ def test_loading_needs_editor_and_a_token_for_the_api(post, people, data):
     def status(secret, table="raw.orders"):
         return post(secret, table=table, dates="day-first").status_code
 
-    member = new_token(people.member, api=True)
+    member = new_token(people.member, api_access=True)
     grant(people.member, "viewer", "raw")
     assert status("nonsense") == 401
     assert status(member) == post(member, route="loads/preview/").status_code == 403
     grant(people.member, "editor", "raw")
     assert (
-        status(new_token(people.member)) == status(new_token(people.member, api=True, read_only=True)) == 403
+        status(new_token(people.member))
+        == status(new_token(people.member, api_access=True, read_only=True))
+        == 403
     )
     assert status(member, "trusted.customer_orders") == 404
     assert Table.objects.get(name="orders").row_count == 3
