@@ -1,0 +1,133 @@
+"""A pipeline has no grants of its own: everything follows from the tables that it reads and writes."""
+
+import uuid
+from collections.abc import Iterable
+
+from django.db.models import Exists, OuterRef, Prefetch, Q, QuerySet
+
+from workspace.errors import Forbidden, Invalid, NotFound
+from workspace.models import Layer, Level, Table, User
+from workspace.models.pipelines import End, Pipeline, Run, RunQuerySet, Version
+
+from . import catalog
+from .principal import Principal, Reach, for_user
+from .reasons import Verdicts
+from .rules import require_level, require_writable
+
+
+def _hides_a_table(principal: Principal, version: str) -> Exists:
+    """A deleted table still guards the code and logs about it: its layer's Viewers and the author see them."""
+    ends = End.objects.filter(version=OuterRef(version))
+    if principal.reach.everything:
+        return Exists(ends.none())
+    remembered = Q(layer__in=catalog.layers(principal, Level.VIEWER))
+    if not principal.is_scoped:
+        remembered |= Q(version__author=principal.user)
+    seen = End.objects.filter(Q(table__in=catalog.tables(principal)) | (Q(table=None) & remembered))
+    return Exists(ends.exclude(Exists(seen.filter(pk=OuterRef("pk")))))
+
+
+def pipelines(principal: Principal) -> QuerySet[Pipeline]:
+    ends = End.objects.select_related("table__layer", "layer").defer("table__columns")
+    return (
+        Pipeline.objects.filter(~_hides_a_table(principal, "current"))
+        .select_related("current__author")
+        .prefetch_related(Prefetch("current__ends", ends))
+    )
+
+
+def runs(principal: Principal) -> RunQuerySet:
+    """A log may quote the inputs of the code that ran, which need not be the pipeline's inputs today."""
+    return Run.objects.filter(
+        ~_hides_a_table(principal, "version"), ~_hides_a_table(principal, "pipeline__current")
+    )
+
+
+def get_pipeline(principal: Principal, name: str) -> Pipeline:
+    """By slug, or by name when only one visible pipeline has it."""
+    key, visible = catalog.search_key(name), pipelines(principal)
+    matches = list(visible.filter(slug=key)) or list(visible.filter(key=key))
+    if not matches:
+        raise NotFound(f"Pipeline {name[:200]!r} was not found. list_pipelines shows what you can reach.")
+    if len(matches) > 1:
+        raise Invalid(f"{name!r} is ambiguous. Name one of: {', '.join(map(str, matches))}.")
+    return matches[0]
+
+
+def get_run(principal: Principal, pipeline: Pipeline, run_id: str) -> Run:
+    try:
+        return runs(principal).get(pipeline=pipeline, uid=uuid.UUID(run_id.strip()))
+    except (ValueError, Run.DoesNotExist):
+        raise NotFound(f"Run {run_id[:100]!r} of {pipeline} was not found.") from None
+
+
+def require_create(principal: Principal, layer: Layer) -> None:
+    """Saved code runs as the user. No scope holds a level on a layer, so a scoped token never gets here."""
+    require_writable(principal)
+    if principal.user is None:
+        raise Forbidden("A pipeline runs with its author's access, so a member has to save it.")
+    require_level(principal, layer, Level.EDITOR)
+
+
+def require_edit(principal: Principal, pipeline: Pipeline) -> None:
+    """To change the code or the schedule. This rule and the next two take a pipeline from `pipelines`."""
+    require_writable(principal)
+    if layer := pipeline.version.output.layer:
+        require_level(principal, layer, Level.EDITOR)
+
+
+def require_run(principal: Principal, pipeline: Pipeline) -> None:
+    """To start or cancel a run."""
+    require_writable(principal)
+    if table := pipeline.version.output.table:
+        require_level(principal, table, Level.EDITOR)
+    else:
+        require_edit(principal, pipeline)
+
+
+def require_delete(principal: Principal, pipeline: Pipeline) -> None:
+    require_edit(principal, pipeline)
+    output = pipeline.version.output
+    if pipeline.version.author != principal.user and (guard := output.table or output.layer):
+        require_level(principal, guard, Level.MANAGER)
+
+
+def obstacles(versions: Iterable[Version]) -> dict[int, str]:
+    """By version id, why it cannot run now. The text names only the version's own tables."""
+    versions = list(versions)
+    verdicts = Verdicts(
+        {version.author for version in versions if version.author},
+        {end.table for version in versions for end in version.ends.all() if end.table},
+    )
+    return {version.pk: text for version in versions if (text := _obstacle(version, verdicts))}
+
+
+def _obstacle(version: Version, verdicts: Verdicts) -> str:
+    author, causes = version.author, []
+    if author is None or not author.is_active:
+        return f"The author{f', {author},' if author else ''} is no longer an active member."
+    for end in version.ends.all():
+        role, level = ("output", Level.EDITOR) if end.is_output else ("input", Level.VIEWER)
+        if end.table is None:
+            causes.append(f"The {role} {end} was deleted.")
+        elif verdicts.of(author, end.table).level < level:
+            causes.append(f"The author, {author}, no longer has {level.label} on the {role} {end}.")
+    return " ".join(causes)
+
+
+def as_author(version_id: int) -> tuple[Principal, list[Table], Table]:
+    """The author, the inputs and the output as they are now, or a refusal that says what was lost."""
+    version = Version.objects.prefetch_related("ends__table__layer").get(pk=version_id)
+    if obstacle := obstacles([version]).get(version.pk):
+        raise Forbidden(f"{obstacle} Restore the access, or save the pipeline again to run it as yourself.")
+    assert isinstance(version.author, User) and version.output.table
+    inputs = [end.table for end in version.inputs if end.table]
+    return for_user(version.author, "pipeline"), inputs, version.output.table
+
+
+def reading_only(author: Principal, inputs: list[Table]) -> Principal:
+    """The author, blind to all but the inputs. Others read the log, so no error may suggest another table."""
+    narrowed = Principal(author.user, None, author.via, author.workspace)
+    narrowed.reach = Reach()
+    narrowed.reach.by_kind["table"] = {table.pk: min(author.level(table), Level.VIEWER) for table in inputs}
+    return narrowed
