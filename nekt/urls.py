@@ -1,12 +1,17 @@
 from django.urls import include, path
 from django.views.generic import RedirectView
 
-_PAGES = ("accounts", "uploads", "catalog", "context", "pipelines")
-_API = ("uploads", "pipelines")
+# `catalog` takes any address below /catalog/ as a resource's name, so it comes last.
+_PAGES = (
+    *("accounts", "members", "groups", "permissions", "activity", "settings"),
+    *("context", "pipelines", "console", "uploads", "catalog_changes", "catalog"),
+)
+_API = ("people", "grants", "tokens", "workspace", "uploads", "pipelines", "catalog")
 
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="catalog", http_method_names=["get", "head"]), name="home"),
     path("", include("mcpserver.oauth.urls")),
+    path("", include("mcpserver.views")),
     *(path("", include(f"workspace.views.{name}")) for name in _PAGES),
     *(path("api/v1/", include(f"workspace.api.{name}")) for name in _API),
 ]

@@ -44,12 +44,9 @@ def explain_access(
     user: Annotated[str | None, "Another member's email. For owners and admins only."] = None,
 ) -> Result:
     """Explain a level of access: every role, plan, grant and group that gives it, and which one wins."""
-    assert principal.user
-    if user and user.strip().lower() != principal.user.email:
-        access.require_admin(principal)
-        member, found = access.get_member(principal, user), access.get_resource(principal, resource)
-        verdict = access.explain_user(member, found)
-    else:
-        member, found = principal.user, access.get_resource(principal, resource)
-        verdict = access.explain(principal, found)
-    return {"resource": found.full_name, "user": member.email, **verdict.as_json()}
+    subject, found = access.subject(principal, user), access.get_resource(principal, resource)
+    return {
+        "resource": found.full_name,
+        "user": str(subject.user),
+        **access.explain(subject, found).as_json(),
+    }

@@ -18,9 +18,21 @@ from .catalog import (
     volumes,
 )
 from .grants import Holder, direct_level, holder_kind
-from .people import events, find_group, get_group, get_member, members, require_inspect, stale, tokens
+from .people import (
+    events,
+    find_group,
+    get_group,
+    get_holder,
+    get_member,
+    groups,
+    inspectable,
+    members,
+    stale,
+    subject,
+    tokens,
+)
 from .principal import Principal, for_token, for_user, operator
-from .reasons import Reason, Verdict, Verdicts, explain, explain_user
+from .reasons import Reason, Verdict, Verdicts, explain, explain_all, explain_user
 from .rules import (
     allows,
     grantable_levels,

@@ -1,8 +1,10 @@
 """What a change does to people's access, found by comparing verdicts from before and after it."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from workspace.models import Group, Layer, Resource, ScopeEntry, User
 
@@ -20,6 +22,10 @@ class Effect:
     inside: list[Reason]  # on a layer: grants on its tables and volumes that give more than `after`
 
     @property
+    def remains(self) -> list[Reason]:
+        return self.after.reasons + self.inside
+
+    @property
     def loses(self) -> bool:
         return self.after.level < self.before.level
 
@@ -29,11 +35,20 @@ class Impact:
     effects: list[Effect]
     stale: list[ScopeEntry]  # scope entries that the change makes stale
 
-    @property
+    @cached_property
+    def fingerprint(self) -> str:
+        levels = [
+            (e.user.pk, e.resource.kind, e.resource.pk, e.before.level, e.after.level) for e in self.effects
+        ]
+        return hashlib.sha256(
+            repr((sorted(levels), sorted(entry.pk for entry in self.stale))).encode()
+        ).hexdigest()
+
+    @cached_property
     def losses(self) -> list[Effect]:
         return [effect for effect in self.effects if effect.loses]
 
-    @property
+    @cached_property
     def kept(self) -> list[Effect]:
         return [effect for effect in self.effects if not effect.loses]
 

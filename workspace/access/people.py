@@ -1,12 +1,14 @@
 """Which members, groups, tokens and activity a principal may see."""
 
-from django.db.models import QuerySet
+from django.db.models import Case, QuerySet, When
+from django.db.models.functions import Lower
 
-from workspace.errors import NotFound
-from workspace.models import Event, Group, ScopeEntry, Token, User
+from workspace.errors import Invalid, NotFound
+from workspace.models import ALL, Event, Group, ScopeEntry, Token, User
 from workspace.models.tokens import TokenQuerySet
 
-from .principal import Principal
+from .grants import Holder
+from .principal import Principal, for_user
 from .reasons import Verdicts
 from .rules import require_admin
 
@@ -36,10 +38,32 @@ def get_group(name: str) -> Group:
     raise NotFound(f"There is no group {name[:300]!r}.")
 
 
-def require_inspect(principal: Principal, user: User) -> None:
-    """To see what someone reaches, and why."""
-    if user != principal.user:
-        require_admin(principal)
+def get_holder(principal: Principal, email: str | None, group: str | None) -> Holder:
+    if (email is None) == (group is None):
+        raise Invalid("Name either a user or a group.")
+    return get_group(group or "") if email is None else get_member(principal, email)
+
+
+def groups() -> QuerySet[Group]:
+    """Every member may know the groups' names: a Manager has to pick one to grant to."""
+    return Group.objects.order_by(Case(When(name=ALL, then=0), default=1), Lower("name"))
+
+
+def inspectable(principal: Principal) -> QuerySet[User]:
+    """The members whose access, and its reasons, the principal may see."""
+    return (
+        User.objects.all()
+        if principal.is_admin
+        else User.objects.filter(pk=principal.user and principal.user.pk)
+    )
+
+
+def subject(principal: Principal, email: str | None) -> Principal:
+    """Whose access to explain: the caller's own, or for an admin that of the member with this email."""
+    if not email or (principal.user and User.normalize_username(email) == principal.user.email):
+        return principal
+    require_admin(principal)
+    return for_user(get_member(principal, email))
 
 
 def tokens(principal: Principal) -> TokenQuerySet:

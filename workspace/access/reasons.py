@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from workspace.models import Level, Resource, Table, User, Workspace
+from workspace.models import Level, Resource, User, Workspace
 
 from . import grants
 from .principal import Principal
@@ -81,11 +81,16 @@ def explain_user(user: User, resource: Resource) -> Verdict:
     return Verdicts([user], [resource]).of(user, resource)
 
 
+def explain_all(principal: Principal, resources: list[Resource]) -> list[tuple[Resource, Verdict]]:
+    """The principal's own verdicts. For a scoped token, the scope is the only source."""
+    user, token = principal.user, principal.token
+    assert user
+    if token and token.scoped:
+        scope = ((one, Reason("scope", token.name, principal.level(one), one)) for one in resources)
+        return [(one, Verdict([reason] if reason.level else [])) for one, reason in scope]
+    verdicts = Verdicts([user], resources)
+    return [(one, verdicts.of(user, one)) for one in resources]
+
+
 def explain(principal: Principal, resource: Resource) -> Verdict:
-    """The principal's own verdict. For a scoped token, the scope is the only source."""
-    assert principal.user
-    if not (principal.token and principal.token.scoped):
-        return explain_user(principal.user, resource)
-    level = principal.level(resource)
-    in_scope = level and isinstance(resource, Table)
-    return Verdict([Reason("scope", principal.token.name, level, resource)] if in_scope else [])
+    return explain_all(principal, [resource])[0][1]

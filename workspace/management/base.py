@@ -11,7 +11,7 @@ from django.db.migrations.executor import MigrationExecutor
 from filelock import FileLock
 
 from workspace import access
-from workspace.access import Holder, Principal
+from workspace.access import Principal
 from workspace.actions.storage import tidy
 from workspace.errors import Invalid, Refusal
 from workspace.models import Workspace, revision
@@ -69,9 +69,3 @@ def add_holder_arguments(parser: ArgumentParser) -> None:
     holder = parser.add_mutually_exclusive_group(required=True)
     holder.add_argument("--user", metavar="EMAIL")
     holder.add_argument("--group", metavar="NAME")
-
-
-def get_holder(actor: Principal, options: dict[str, Any]) -> Holder:
-    if options["user"] is not None:
-        return access.get_member(actor, options["user"])
-    return access.get_group(options["group"])

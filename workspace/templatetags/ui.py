@@ -12,8 +12,11 @@ from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.timesince import timesince
 
+from workspace import access
+from workspace.access import Holder
+from workspace.access.overview import Cell
 from workspace.lakehouse.engine.pages import dumps
-from workspace.models import Level
+from workspace.models import Level, Resource
 
 register = template.Library()
 
@@ -93,3 +96,44 @@ def cells(row: list[Any]) -> str:
 @register.filter(name="zip")
 def zip_filter(first: Iterable[Any], second: Iterable[Any]) -> Iterable[Any]:
     return zip(first, second, strict=True)
+
+
+@register.filter
+def pairs(detail: dict[str, Any]) -> str:
+    shown = {
+        key: ", ".join(map(str, value)) if isinstance(value, list) else value for key, value in detail.items()
+    }
+    return " · ".join(f"{key.replace('_', ' ')}: {value}" for key, value in shown.items() if value != "")
+
+
+@register.simple_tag(takes_context=True)
+def filters(context: Any) -> str:
+    """The attributes of a form that filters the element with id="list" as you type."""
+    swap = (
+        'hx-select="#list" hx-target="#list" hx-swap="outerHTML" hx-replace-url="true" hx-sync="this:replace"'
+    )
+    return format_html(
+        f'hx-get="{{}}" hx-trigger="input delay:250ms, submit" {swap}', context["request"].path
+    )
+
+
+register.filter("holder_kind", access.holder_kind)
+
+
+@register.simple_tag
+def opens_grant(resource: Resource, holder: Holder) -> str:
+    return opens("grant", resource=resource, **{access.holder_kind(holder): holder})
+
+
+@register.simple_tag
+def grid_cell(resource: Resource, cell: Cell) -> str:
+    parts = [(level(cell.direct), f"{cell.direct.label}, direct")] if cell.direct else []
+    if cell.effective > cell.direct:
+        parts.append((level(cell.effective, inherited=True), f"{cell.effective.label}, inherited"))
+    if cell.inside:
+        parts.append(
+            (format_html('<span class="small nowrap">{} inside</span>', cell.inside), f"{cell.inside} inside")
+        )
+    label = f"{cell.holder} on {resource}: {'; '.join(words for _, words in parts) or 'none'}"
+    shown = format_html_join(" ", "{}", ((html,) for html, _ in parts)) or "–"
+    return format_html('<a {} aria-label="{}">{}</a>', opens_grant(resource, cell.holder), label, shown)

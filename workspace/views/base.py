@@ -20,6 +20,7 @@ from django_htmx.http import HttpResponseClientRedirect
 from workspace import access
 from workspace.access import Principal
 from workspace.errors import Forbidden, NotFound, Refusal
+from workspace.queries.search import find as find
 
 PAGE_SIZE = 50
 _P = ParamSpec("_P")
@@ -142,10 +143,3 @@ def searched(request: HttpRequest, rows: QuerySet[_M], *fields: str, key: str = 
 
 def current_tab(request: HttpRequest, tabs: dict[str, str]) -> str:
     return request.GET["tab"] if request.GET.get("tab") in tabs else next(iter(tabs))
-
-
-def find(rows: QuerySet[_M], pk: int, what: str) -> _M:
-    """One row of an already restricted queryset."""
-    if row := rows.filter(pk=pk).first():
-        return row
-    raise NotFound(f"The {what} was not found.")

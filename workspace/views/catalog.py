@@ -1,18 +1,105 @@
+"""The catalog: layers, tables and volumes, as far as the viewer reaches."""
+
+from collections import Counter
+from typing import Any
+
+from django.db.models import Count
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path
 
-from .base import page
+from workspace import access, queries
+from workspace.access import Principal
+from workspace.errors import Refusal
+from workspace.models import Layer, Level, Table, Volume
+from workspace.queries.search import matching
+
+from .base import current_tab, page, paginate, searched
+from .permissions import permissions_tab
+
+_TABS = {
+    "layer": {"tables": "Tables", "volumes": "Volumes"},
+    "table": {"columns": "Columns", "preview": "Preview"},
+    "volume": {"files": "Files"},
+}
+
+
+def _contents(
+    request: HttpRequest, principal: Principal, kind: str, layer: Layer | None = None
+) -> dict[str, Any]:
+    """Context for `catalog/contents.html`."""
+    rows: Any = access.tables(principal).defer("columns") if kind == "tables" else access.volumes(principal)
+    found = paginate(request, matching(rows.filter(layer=layer) if layer else rows, request.GET.get("q", "")))
+    return {"page": found, "rows": [(one, principal.level(one)) for one in found]}
+
+
+@page("GET")
+def catalog(request: HttpRequest, principal: Principal) -> HttpResponse:
+    tabs = {"layers": "Layers", "tables": "All tables", "volumes": "All volumes"}
+    tab = current_tab(request, tabs)
+    context = {
+        "tabs": tabs,
+        "tab": tab,
+        "may_load": access.tables(principal, Level.EDITOR).exists()
+        or access.layers(principal, Level.EDITOR).exists()
+        or principal.is_admin,
+    }
+    if tab != "layers":
+        return render(request, "catalog/index.html", context | _contents(request, principal, tab))
+    found = paginate(request, searched(request, access.layers(principal), "key"))
+    tables, volumes = (
+        Counter(
+            dict(rows.filter(layer__in=list(found)).order_by().values_list("layer").annotate(Count("pk")))
+        )
+        for rows in (access.tables(principal), access.volumes(principal))
+    )
+    layers = [
+        (one, access.describe(principal, one), principal.level(one), tables[one.pk], volumes[one.pk])
+        for one in found
+    ]
+    return render(request, "catalog/index.html", context | {"page": found, "layers": layers})
+
+
+def _columns(request: HttpRequest, principal: Principal, table: Table) -> dict[str, Any]:
+    keys, words = access.relations(principal).filter(table=table), request.GET.get("q", "").casefold()
+    targets = {column: key.target for key in keys for column in key.columns}
+    columns = [
+        column | {"primary": column["name"] in table.primary_key, "target": targets.get(column["name"])}
+        for column in table.columns
+        if words in f"{column['name']} {column['description']}".casefold()
+    ]
+    return {"page": paginate(request, columns, 100)}
+
+
+def _preview(principal: Principal, table: Table) -> dict[str, Any]:
+    try:
+        with queries.audited(principal, "get_table_preview", queries.Call(target=table.full_name)):
+            return {"result": queries.preview(principal, table, 50)}
+    except Refusal as refusal:
+        return {"problem": str(refusal)}
+
+
+@page("GET")
+def resource(request: HttpRequest, principal: Principal, name: str) -> HttpResponse:
+    found = access.get_resource(principal, name)
+    tabs, level = _TABS[found.kind] | {"permissions": "Permissions"}, principal.level(found)
+    tab = current_tab(request, tabs)
+    if tab == "permissions":
+        content = permissions_tab(request, principal, found)
+    elif isinstance(found, Layer):
+        content = _contents(request, principal, tab, found)
+    elif isinstance(found, Volume):
+        content = {
+            "page": paginate(request, searched(request, access.files(principal).filter(volume=found), "key"))
+        }
+    else:
+        content = _preview(principal, found) if tab == "preview" else _columns(request, principal, found)
+    context = {"resource": found, "description": access.describe(principal, found), "tabs": tabs, "tab": tab}
+    rights = {"held": level, "may_edit": level >= Level.EDITOR, "may_delete": level >= Level.MANAGER}
+    return render(request, "catalog/resource.html", context | rights | content)
+
 
 urlpatterns = [
-    path("catalog/", page("GET")(lambda request, principal: render(request, "base.html")), name="catalog"),
-    path(
-        "catalog/<path:name>/",
-        page("GET")(lambda request, principal, name: render(request, "base.html")),
-        name="resource",
-    ),
-    path(
-        "workspace/members/<int:pk>/",
-        page("GET")(lambda request, principal, pk: render(request, "base.html")),
-        name="member",
-    ),
+    path("catalog/", catalog, name="catalog"),
+    path("catalog/<path:name>/", resource, name="resource"),
 ]

@@ -4,7 +4,7 @@ from typing import Any
 from workspace import access
 from workspace.access import Principal
 from workspace.actions import grants
-from workspace.management.base import WorkspaceCommand, add_holder_arguments, get_holder
+from workspace.management.base import WorkspaceCommand, add_holder_arguments
 
 
 class Command(WorkspaceCommand):
@@ -15,7 +15,8 @@ class Command(WorkspaceCommand):
         add_holder_arguments(parser)
 
     def run(self, actor: Principal, **options: Any) -> None:
-        resource, holder = access.get_resource(actor, options["resource"]), get_holder(actor, options)
+        resource = access.get_resource(actor, options["resource"])
+        holder = access.get_holder(actor, options["user"], options["group"])
         level = grants.parse_level(options["level"])
         grants.set_grant(actor, resource, holder, level)
         self.stdout.write(f"Granted {level.label} on {resource} to {holder}.")

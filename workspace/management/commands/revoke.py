@@ -3,10 +3,9 @@ from typing import Any
 
 from workspace import access
 from workspace.access import Principal
-from workspace.access.impact import Watch
-from workspace.actions import grants
-from workspace.actions.base import change
-from workspace.management.base import WorkspaceCommand, add_holder_arguments, get_holder
+from workspace.actions import previews
+from workspace.management.base import WorkspaceCommand, add_holder_arguments
+from workspace.models import Level
 
 
 class Command(WorkspaceCommand):
@@ -16,14 +15,12 @@ class Command(WorkspaceCommand):
         add_holder_arguments(parser)
 
     def run(self, actor: Principal, **options: Any) -> None:
-        resource, holder = access.get_resource(actor, options["resource"]), get_holder(actor, options)
-        with change(actor) as actor:
-            watch = Watch.grant(resource, holder)
-            grants.revoke(actor, resource, holder)
-            impact = watch.impact()
+        resource = access.get_resource(actor, options["resource"])
+        holder = access.get_holder(actor, options["user"], options["group"])
+        impact, _ = previews.set_grant(resource, holder, Level.NONE).attempt(actor, lambda impact: True)
         self.stdout.write(f"Revoked the grant of {holder} on {resource}.")
         for effect in impact.effects:
-            for reason in effect.after.reasons + effect.inside:
+            for reason in effect.remains:
                 self.stdout.write(f"{effect.user} still has {reason}.")
         for entry in impact.stale:
             state = "no longer reads" if actor.workspace.strict_scopes else "still reads"

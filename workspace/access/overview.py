@@ -1,0 +1,94 @@
+"""Grants as the admin pages and REST show them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from django.db.models import Q, QuerySet
+
+from workspace.models import Group, Layer, Level, Resource, Table, User, Volume
+
+from . import grants
+from .grants import Grant, Holder
+from .principal import Principal
+from .reasons import Verdicts
+from .rules import require_admin, require_level
+
+
+class Held(NamedTuple):
+    resource: Resource
+    holder: Holder
+    level: Level
+
+    @property
+    def holder_kind(self) -> str:
+        return grants.holder_kind(self.holder)
+
+
+class Cell(NamedTuple):
+    holder: Holder
+    direct: Level
+    effective: Level
+    inside: int  # on a layer: how many grants the holder has on its tables and volumes
+
+
+def listed(
+    principal: Principal, resource: Resource | None = None, holder: Holder | None = None
+) -> list[Grant]:
+    """A Manager sees the grants that reach their resource, those on its layer too. Admins see all."""
+    if resource is None:
+        require_admin(principal)
+    else:
+        require_level(principal, resource, Level.MANAGER)
+    where = grants.on(grants.covering(resource)) if resource else None
+    return sorted(grants.find(grants.held_by(holder) if holder else None, where))
+
+
+def resolve(found: list[Grant]) -> list[Held]:
+    resources = grants.resources_of(found)
+    holders: dict[tuple[str, int], Holder] = {}
+    for kind, model in (("user", User), ("group", Group)):
+        ids = grants.id_list({grant.holder_id for grant in found if grant.holder_kind == kind})
+        holders |= {(kind, holder.pk): holder for holder in model._default_manager.filter(pk__in=ids)}
+    places = ((resources.get(g[:2]), holders.get((g.holder_kind, g.holder_id)), g.level) for g in found)
+    return [Held(resource, holder, level) for resource, holder, level in places if resource and holder]
+
+
+def people_with_access(principal: Principal, resource: Resource) -> QuerySet[User]:
+    found, active = listed(principal, resource), User.objects.filter(is_active=True)
+    users, groups = (
+        grants.id_list(g.holder_id for g in found if g.holder_kind == kind) for kind in ("user", "group")
+    )
+    blanket = [
+        role
+        for role in ("owner", "admin", "member")
+        if grants.blanket_sources(User(role=role), principal.workspace)
+    ]
+    in_groups = User.groups.through.objects.filter(group_id__in=groups).values("user")
+    return active.filter(Q(role__in=blanket) | Q(pk__in=users) | Q(pk__in=in_groups))
+
+
+def grid(principal: Principal, resources: Sequence[Resource], holders: Sequence[Holder]) -> list[list[Cell]]:
+    """One row of cells for each resource. A group's effective level comes from its own grants alone."""
+    require_admin(principal)
+    held = grants.held_by(*holders)
+    places = grants.on(place for resource in resources for place in grants.covering(resource))
+    direct = {grant[:4]: grant.level for grant in grants.find(held, places)}
+    verdicts = Verdicts([holder for holder in holders if isinstance(holder, User)], resources)
+    within = grants.find(held, grants.inside(one for one in resources if isinstance(one, Layer)))
+    inside: Counter[tuple[int | None, str, int]] = Counter()
+    for model in (Table, Volume):
+        own = [grant for grant in within if grant.kind == model.kind]
+        rows = model.objects.filter(pk__in=grants.id_list(grant.resource_id for grant in own)).order_by()
+        layer_of = dict(rows.values_list("pk", "layer"))
+        inside.update((layer_of.get(grant.resource_id), grant.holder_kind, grant.holder_id) for grant in own)
+
+    def cell(resource: Resource, holder: Holder) -> Cell:
+        who = (grants.holder_kind(holder), holder.pk)
+        levels = [direct.get((place.kind, place.pk, *who), Level.NONE) for place in grants.covering(resource)]
+        effective = verdicts.of(holder, resource).level if isinstance(holder, User) else max(levels)
+        return Cell(
+            holder, levels[0], effective, inside[resource.pk, *who] if isinstance(resource, Layer) else 0
+        )
+
+    return [[cell(resource, holder) for holder in holders] for resource in resources]

@@ -1,0 +1,156 @@
+"""Creating, describing and deleting in the catalog, and moving files in and out of volumes."""
+
+from typing import Any
+
+from django import forms
+from django.http import FileResponse, HttpRequest, HttpResponse
+from django.urls import path, reverse
+
+from workspace import access, queries
+from workspace.access import Principal
+from workspace.actions import catalog, volumes
+from workspace.errors import Invalid, NotFound
+from workspace.models import Layer, Level, Resource, Table
+from workspace.queries.downloads import attachment
+
+from .base import bound, done, form_page, page
+
+
+class DescriptionForm(forms.Form):
+    description = forms.CharField(
+        required=False,
+        widget=forms.Textarea({"rows": 4}),
+        help_text="Agents read this to choose what to query.",
+    )
+
+
+class NewForm(DescriptionForm):
+    name = forms.CharField(
+        max_length=128, help_text="Letters, digits and underscores. It cannot be changed later."
+    )
+    field_order = ["name", "description"]
+
+
+class DeleteForm(forms.Form):
+    name = forms.CharField(label="Type its name to confirm", widget=forms.TextInput({"autocomplete": "off"}))
+
+
+class UploadForm(forms.Form):
+    file = forms.FileField(allow_empty_file=True, help_text="A file of the same name is replaced.")
+
+
+def _page_of(resource: Resource) -> str:
+    return reverse("resource", args=[resource.full_name])
+
+
+def _named(request: HttpRequest, principal: Principal, level: Level) -> Resource:
+    return access.get_resource(principal, request.GET.get("resource", ""), level)
+
+
+@page("GET", "POST")
+def create_layer(request: HttpRequest, principal: Principal) -> HttpResponse:
+    access.require_admin(principal)
+
+    def act(name: str, description: str) -> HttpResponse:
+        layer = catalog.create_layer(principal, name, description)
+        return done(request, f"Layer {layer} is created.", _page_of(layer))
+
+    return form_page(request, NewForm(*bound(request)), act, title="New layer", submit="Create layer")
+
+
+@page("GET", "POST")
+def create_volume(request: HttpRequest, principal: Principal) -> HttpResponse:
+    layer = access.get_layer(principal, request.GET.get("resource", ""), Level.EDITOR)
+
+    def act(name: str, description: str) -> HttpResponse:
+        volume = volumes.create_volume(principal, f"{layer}/{name}", description)
+        return done(request, f"Volume {volume} is created.", _page_of(volume))
+
+    return form_page(
+        request, NewForm(*bound(request)), act, title=f"New volume in {layer}", submit="Create volume"
+    )
+
+
+@page("GET", "POST")
+def describe(request: HttpRequest, principal: Principal) -> HttpResponse:
+    resource, column = _named(request, principal, Level.EDITOR), request.GET.get("column")
+    texts = (
+        {one["name"]: one["description"] for one in resource.columns} if isinstance(resource, Table) else {}
+    )
+    if column is not None and column not in texts:
+        raise NotFound(f"{resource} has no such column.")
+
+    def act(description: str) -> HttpResponse:
+        change: dict[str, Any] = (
+            {"description": description} if column is None else {"columns": {column: description}}
+        )
+        catalog.describe(principal, resource, **change)
+        return done(request, "The description is saved.")
+
+    form = DescriptionForm(*bound(request), initial={"description": texts.get(column, resource.description)})
+    return form_page(request, form, act, title=f"Describe {column or resource}", submit="Save")
+
+
+@page("GET", "POST")
+def delete(request: HttpRequest, principal: Principal) -> HttpResponse:
+    resource = _named(request, principal, Level.MANAGER)
+    parent = (
+        reverse("catalog")
+        if isinstance(resource, Layer) or not principal.level(resource.layer)
+        else _page_of(resource.layer)
+    )
+
+    def act(name: str) -> HttpResponse:
+        if name.casefold() not in (resource.name.casefold(), resource.full_name.casefold()):
+            raise Invalid(f"Type {resource} to delete it.")
+        catalog.delete(principal, resource)
+        return done(request, f"The {resource.kind} {resource} is deleted.", parent)
+
+    text = "Everything in it goes, with its grants and its place in scoped tokens. This cannot be undone."
+    form = DeleteForm(*bound(request))
+    return form_page(request, form, act, title=f"Delete {resource}?", text=text, submit="Delete", danger=True)
+
+
+@page("GET", "POST")
+def add_file(request: HttpRequest, principal: Principal) -> HttpResponse:
+    volume = access.get_volume(principal, request.GET.get("resource", ""), Level.EDITOR)
+
+    def act(file: Any) -> HttpResponse:
+        return done(
+            request, f"{volumes.add_file(principal, volume.full_name, file.name, file).name} is stored."
+        )
+
+    return form_page(request, UploadForm(*bound(request)), act, title=f"Upload to {volume}", submit="Upload")
+
+
+@page("GET")
+def download(request: HttpRequest, principal: Principal) -> FileResponse:
+    path = request.GET.get("path", "")
+    with queries.audited(principal, "download", queries.Call(target=path)):
+        return attachment(access.get_file(principal, path))
+
+
+@page("GET", "POST")
+def delete_file(request: HttpRequest, principal: Principal) -> HttpResponse:
+    file = access.get_file(principal, request.GET.get("path", ""))
+    access.require_level(principal, file.volume, Level.EDITOR)
+
+    def act() -> HttpResponse:
+        volumes.delete_file(principal, file.full_name)
+        return done(request, f"{file.name} is deleted.")
+
+    text = "This cannot be undone."
+    return form_page(
+        request, None, act, title=f"Delete {file.name}?", text=text, submit="Delete", danger=True
+    )
+
+
+urlpatterns = [
+    path("catalog/-/new-layer/", create_layer, name="create_layer"),
+    path("catalog/-/new-volume/", create_volume, name="create_volume"),
+    path("catalog/-/describe/", describe, name="describe"),
+    path("catalog/-/delete/", delete, name="delete"),
+    path("catalog/-/add-file/", add_file, name="add_file"),
+    path("catalog/-/download/", download, name="download"),
+    path("catalog/-/delete-file/", delete_file, name="delete_file"),
+]

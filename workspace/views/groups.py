@@ -1,0 +1,130 @@
+"""Groups: who is in each, and what it is granted."""
+
+from typing import Any
+
+from django import forms
+from django.db.models import Count, Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.urls import path, reverse
+
+from workspace import access
+from workspace.access import Principal, overview
+from workspace.actions import groups, previews
+from workspace.models import ALL, Group
+
+from .base import bound, current_tab, done, find, form_page, page, paginate, searched
+from .previews import confirm
+
+_TABS = {"members": "Members", "grants": "Grants"}
+
+
+class NameForm(forms.Form):
+    name = forms.CharField(max_length=150)
+
+
+class MemberForm(forms.Form):
+    email = forms.CharField(
+        widget=forms.TextInput({"list": "choices", "autocomplete": "off"}),
+        help_text="Type to search the members.",
+    )
+
+
+def _group(principal: Principal, pk: int) -> Group:
+    access.require_admin(principal)
+    return find(Group.objects.all(), pk, "group")
+
+
+@page("GET")
+def group_list(request: HttpRequest, principal: Principal) -> HttpResponse:
+    access.require_admin(principal)
+    found = searched(request, access.groups(), "name").annotate(
+        members=Count("user", filter=Q(user__is_active=True))
+    )
+    return render(request, "groups/list.html", {"page": paginate(request, found), "all": ALL})
+
+
+@page("GET")
+def group(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
+    found, tab = _group(principal, pk), current_tab(request, _TABS)
+    rows: Any = searched(request, found.user_set.filter(is_active=True), "email", "name")
+    if tab == "grants":
+        words = request.GET.get("q", "").casefold()
+        held = overview.resolve(overview.listed(principal, holder=found))
+        rows = sorted(
+            (one for one in held if words in str(one.resource).casefold()), key=lambda one: str(one.resource)
+        )
+    context = {
+        "group": found,
+        "locked": found.name == ALL,
+        "tabs": _TABS,
+        "tab": tab,
+        "page": paginate(request, rows),
+    }
+    return render(request, "groups/detail.html", context)
+
+
+@page("GET", "POST")
+def create_group(request: HttpRequest, principal: Principal) -> HttpResponse:
+    access.require_admin(principal)
+
+    def act(name: str) -> HttpResponse:
+        made = groups.create_group(principal, name)
+        return done(request, f"Group {made} is created.", reverse("group", args=[made.pk]))
+
+    return form_page(request, NameForm(*bound(request)), act, title="New group", submit="Create group")
+
+
+@page("GET", "POST")
+def rename_group(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
+    found = _group(principal, pk)
+
+    def act(name: str) -> HttpResponse:
+        groups.rename_group(principal, found, name)
+        return done(request, f"The group is now named {found}.")
+
+    form = NameForm(*bound(request), initial={"name": found.name})
+    return form_page(request, form, act, title=f"Rename {found}", submit="Rename")
+
+
+@page("GET", "POST")
+def delete_group(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
+    found = _group(principal, pk)
+    texts = (f"Delete {found}?", "Delete group", f"Group {found} is deleted.")
+    return confirm(request, principal, previews.delete_group(found), *texts, to=reverse("groups"))
+
+
+@page("GET", "POST")
+def add_member(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
+    found = _group(principal, pk)
+
+    def act(email: str) -> HttpResponse:
+        user = access.get_member(principal, email)
+        groups.change_members(principal, found, add=[user])
+        return done(request, f"{user} is in {found}.")
+
+    choices = (
+        access.members(principal).filter(is_active=True).exclude(groups=found).values_list("email", "name")
+    )
+    return form_page(
+        request, MemberForm(*bound(request)), act, title=f"Add to {found}", submit="Add", choices=choices
+    )
+
+
+@page("GET", "POST")
+def remove_member(request: HttpRequest, principal: Principal, pk: int, member: int) -> HttpResponse:
+    found = _group(principal, pk)
+    user = find(found.user_set.all(), member, "member")
+    texts = (f"Remove {user} from {found}?", "Remove", f"{user} is no longer in {found}.")
+    return confirm(request, principal, previews.remove_member(found, user), *texts)
+
+
+urlpatterns = [
+    path("workspace/groups/", group_list, name="groups"),
+    path("workspace/groups/new/", create_group, name="create_group"),
+    path("workspace/groups/<int:pk>/", group, name="group"),
+    path("workspace/groups/<int:pk>/rename/", rename_group, name="rename_group"),
+    path("workspace/groups/<int:pk>/delete/", delete_group, name="delete_group"),
+    path("workspace/groups/<int:pk>/add/", add_member, name="add_to_group"),
+    path("workspace/groups/<int:pk>/remove/<int:member>/", remove_member, name="remove_from_group"),
+]

@@ -1,0 +1,145 @@
+"""Members: the list, invitations, and each member's access."""
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.urls import path
+
+from workspace import access
+from workspace.access import Principal
+from workspace.actions import links, members
+from workspace.models import Role, User
+
+from . import reach
+from .accounts import email_link
+from .base import bound, current_tab, done, find, form_page, page, paginate, searched
+from .tokens import token_page
+
+_ROLES = {
+    Role.MEMBER: "Member: what grants give",
+    Role.ADMIN: "Admin: all data, members, groups and grants",
+    Role.OWNER: "Owner: also the plan and other owners",
+}
+
+
+class RoleForm(forms.Form):
+    role = forms.ChoiceField(choices=list(_ROLES.items()), widget=forms.RadioSelect, initial=Role.MEMBER)
+
+
+class InviteForm(RoleForm):
+    email = forms.EmailField()
+    field_order = ["email", "role"]
+
+
+def _managed(principal: Principal, pk: int) -> User:
+    access.require_admin(principal)
+    user = find(access.members(principal), pk, "member")
+    access.require_manage_people(principal, user.role)
+    return user
+
+
+def _show_link(request: HttpRequest, title: str, text: str, link: str) -> HttpResponse:
+    return render(request, "members/link.html", {"title": title, "text": text, "link": link})
+
+
+@page("GET")
+def member_list(request: HttpRequest, principal: Principal) -> HttpResponse:
+    invited = paginate(request, searched(request, links.invitations(principal), "email"), 10, "invited")
+    found = searched(request, access.members(principal), "email", "name", "role").prefetch_related("groups")
+    return render(request, "members/list.html", {"page": paginate(request, found), "invited": invited})
+
+
+@page("GET")
+def member(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
+    user = find(access.inspectable(principal), pk, "member")
+    tabs = reach.TABS | {"tokens": "Tokens"}
+    tab = current_tab(request, tabs)
+    context = {
+        "member": user,
+        "groups": user.groups.order_by("name"),
+        "may_manage": access.allows(access.require_manage_people, principal, user.role),
+        "tabs": tabs,
+        "tab": tab,
+    }
+    if tab == "tokens":
+        context |= token_page(request, access.tokens(principal).filter(user=user))
+    else:
+        context |= reach.reach_page(request, access.for_user(user), tab)
+    return render(request, "members/detail.html", context)
+
+
+@page("GET", "POST")
+def invite(request: HttpRequest, principal: Principal) -> HttpResponse:
+    access.require_manage_people(principal)
+
+    def act(email: str, role: str) -> HttpResponse:
+        link = links.invite(principal, email, role)
+        email_link(email, f"You are invited to {principal.workspace}", link)
+        return _show_link(
+            request, "Invitation ready", f"Send this link to {email}. It works once, for 7 days.", link
+        )
+
+    return form_page(
+        request, InviteForm(*bound(request)), act, title="Invite a member", submit="Create invitation"
+    )
+
+
+@page("POST")
+def cancel_invitation(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
+    link = find(links.invitations(principal), pk, "invitation")
+    links.cancel_invitation(principal, link)
+    return done(request, f"The invitation of {link.email} is canceled.")
+
+
+@page("GET", "POST")
+def change_role(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
+    user = _managed(principal, pk)
+
+    def act(role: str) -> HttpResponse:
+        members.set_role(principal, user, role)
+        return done(request, f"The role of {user} is now {Role(role).label}.")
+
+    form = RoleForm(*bound(request), initial={"role": user.role})
+    return form_page(request, form, act, title=f"Role of {user}", submit="Change role")
+
+
+@page("GET", "POST")
+def set_active(request: HttpRequest, principal: Principal, pk: int, active: bool) -> HttpResponse:
+    user, verb = _managed(principal, pk), "Reactivate" if active else "Deactivate"
+
+    def act() -> HttpResponse:
+        members.set_active(principal, user, active)
+        return done(request, f"{user} is {verb.lower()}d.")
+
+    text = (
+        "They can sign in again, with the groups and grants that they had. Their old tokens stay revoked."
+        if active
+        else "They are signed out, and all their tokens are revoked. Their groups and grants are kept for a return."
+    )
+    return form_page(request, None, act, title=f"{verb} {user}?", text=text, submit=verb, danger=not active)
+
+
+@page("GET", "POST")
+def reset_link(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
+    user = _managed(principal, pk)
+
+    def act() -> HttpResponse:
+        text = f"Send this link to {user}. It works once, for a day."
+        return _show_link(request, "Reset link ready", text, links.reset_link(principal, user))
+
+    text = "Whoever opens the link chooses this member's password. The current one works until then."
+    return form_page(
+        request, None, act, title=f"Reset the password of {user}?", text=text, submit="Create link"
+    )
+
+
+urlpatterns = [
+    path("workspace/members/", member_list, name="members"),
+    path("workspace/members/invite/", invite, name="invite"),
+    path("workspace/members/invitations/<int:pk>/cancel/", cancel_invitation, name="cancel_invitation"),
+    path("workspace/members/<int:pk>/", member, name="member"),
+    path("workspace/members/<int:pk>/role/", change_role, name="change_role"),
+    path("workspace/members/<int:pk>/deactivate/", set_active, {"active": False}, name="deactivate"),
+    path("workspace/members/<int:pk>/reactivate/", set_active, {"active": True}, name="reactivate"),
+    path("workspace/members/<int:pk>/reset/", reset_link, name="reset_link"),
+]

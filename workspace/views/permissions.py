@@ -1,0 +1,168 @@
+"""The grid of grants, each resource's Permissions tab, and the dialog that changes one grant."""
+
+from itertools import chain
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.urls import path
+
+from workspace import access
+from workspace.access import Holder, Principal, overview
+from workspace.actions import grants, previews
+from workspace.models import Layer, Level, Resource, ScopeEntry, Table, User
+
+from .base import bound, done, form_page, page, paginate, searched
+from .previews import confirm
+
+_ROWS, _COLUMNS = 25, 8
+_LEVELS = {
+    Level.NONE: "None: no grant of their own here",
+    Level.VIEWER: "Viewer: see, query and read",
+    Level.EDITOR: "Editor: also change data and descriptions",
+    Level.MANAGER: "Manager: also delete, and grant Viewer and Editor",
+}
+
+
+class GrantForm(forms.Form):
+    holder = forms.CharField(
+        label="Group or member",
+        widget=forms.TextInput({"list": "choices", "autocomplete": "off"}),
+        help_text="A group's name, or a member's email.",
+    )
+    level = forms.ChoiceField(widget=forms.RadioSelect)
+
+    def __init__(self, *args: Any, levels: list[Level], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["level"].choices = [(level.slug, _LEVELS[level]) for level in levels]  # type: ignore[attr-defined]
+
+
+@page("GET")
+def grid(request: HttpRequest, principal: Principal) -> HttpResponse:
+    access.require_admin(principal)
+    layer = access.get_layer(principal, request.GET["layer"]) if request.GET.get("layer") else None
+    rows: Any = searched(request, access.layers(principal), "key")
+    if layer:
+        inside = (
+            access.volumes(principal),
+            access.tables(principal).defer("columns", "primary_key", "description"),
+        )
+        rows = _Joined(*(searched(request, kind.filter(layer=layer), "key") for kind in inside))
+    people = access.members(principal).filter(is_active=True)
+    everyone = _Joined(
+        searched(request, access.groups(), "name", key="who"),
+        searched(request, people, "email", "name", key="who"),
+    )
+    row_page, holders = paginate(request, rows, _ROWS), paginate(request, everyone, _COLUMNS, "holders")
+    resources = [*([layer] if layer else []), *row_page]
+    cells = overview.grid(principal, resources, list(holders))
+    context = {
+        "layer": layer,
+        "page": row_page,
+        "holders": holders,
+        "rows": list(zip(resources, cells, strict=True)),
+    }
+    return render(request, "permissions/grid.html", context)
+
+
+class _Joined:
+    """Two querysets as one list to page through."""
+
+    def __init__(self, first: Any, second: Any) -> None:
+        self._first, self._second, self._split = first, second, first.count()
+
+    def count(self) -> int:
+        return self._split + self._second.count()
+
+    def __getitem__(self, part: slice) -> list[Any]:
+        return [
+            *self._first[part],
+            *self._second[max(0, part.start - self._split) : max(0, part.stop - self._split)],
+        ]
+
+
+def permissions_tab(request: HttpRequest, principal: Principal, resource: Resource) -> dict[str, Any]:
+    """Context for `permissions/tab.html`. Below Manager, people see only their own reasons."""
+    context: dict[str, Any] = {"verdict": access.explain(principal, resource)}
+    if principal.level(resource) < Level.MANAGER:
+        return context
+    words = request.GET.get("q", "").casefold()
+    held = [
+        one
+        for one in overview.resolve(overview.listed(principal, resource))
+        if words in str(one.holder).casefold()
+    ]
+    held.sort(key=lambda one: (one.holder_kind, str(one.holder).casefold()))
+    people = paginate(
+        request,
+        searched(request, overview.people_with_access(principal, resource), "email", "name"),
+        20,
+        "people",
+    )
+    verdicts = access.Verdicts(people, [resource])
+    scoped = {"table": resource} if isinstance(resource, Table) else {"table__layer": resource}
+    return context | {
+        "page": paginate(request, held, 20),
+        "people": people,
+        "verdicts": [(user, verdicts.of(user, resource)) for user in people],
+        "changeable": access.grantable_levels(principal),
+        "stale": access.stale(ScopeEntry.objects.filter(**scoped))
+        if isinstance(resource, Table | Layer)
+        else [],
+    }
+
+
+def _named_holder(principal: Principal, name: str) -> Holder:
+    """A member wins over a group that is named like their email."""
+    is_member = access.members(principal).filter(email=name.strip().lower()).exists()
+    return (
+        access.get_member(principal, name)
+        if is_member or ("@" in name and not access.find_group(name))
+        else access.get_group(name)
+    )
+
+
+@page("GET", "POST")
+def grant(request: HttpRequest, principal: Principal) -> HttpResponse:
+    resource = access.get_resource(principal, request.GET.get("resource", ""), Level.MANAGER)
+    named = (request.GET.get("user"), request.GET.get("group"))
+    known = access.get_holder(principal, *named) if any(named) else None
+    current = access.direct_level(known, resource) if known else Level.VIEWER
+    levels = [Level.NONE] * bool(known) + access.grantable_levels(principal)
+    form = GrantForm(*bound(request), levels=levels, initial={"level": current.slug})
+
+    def act(level: str, holder: str = "") -> HttpResponse:
+        grantee, wanted = known or _named_holder(principal, holder), grants.parse_level(level)
+        message = (
+            f"{grantee} is {wanted.label} on {resource}."
+            if wanted
+            else f"{grantee} has no grant on {resource}."
+        )
+        if wanted >= access.direct_level(grantee, resource):
+            grants.set_grant(principal, resource, grantee, wanted)
+            return done(request, message)
+        title = (
+            f"Lower {grantee} to {wanted.label} on {resource}?"
+            if wanted
+            else f"Revoke {grantee} on {resource}?"
+        )
+        proposal = previews.set_grant(resource, grantee, wanted)
+        return confirm(
+            request, principal, proposal, title, "Lower the level" if wanted else "Revoke", message
+        )
+
+    context: dict[str, Any] = {"title": f"{known} on {resource}" if known else f"Grant access to {resource}"}
+    if known:
+        del form.fields["holder"]
+        context["verdict"] = isinstance(known, User) and access.explain_user(known, resource)
+    else:
+        people = access.members(principal).filter(is_active=True).values_list("email", "name")
+        context["choices"] = list(chain(((group.name, "Group") for group in access.groups()), people))
+    return form_page(request, form, act, "permissions/grant.html", submit="Save", **context)
+
+
+urlpatterns = [
+    path("workspace/permissions/", grid, name="permissions"),
+    path("workspace/permissions/grant/", grant, name="grant"),
+]
