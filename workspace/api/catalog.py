@@ -183,11 +183,11 @@ class OneFile(Endpoint):
 
 urlpatterns = [
     path("layers/", Layers.as_view()),
-    path("layers/<name>/", OneLayer.as_view()),
+    path("layers/<str:name>/", OneLayer.as_view()),
     path("tables/", Tables.as_view()),
-    path("tables/<name>/", OneTable.as_view()),
+    path("tables/<str:name>/", OneTable.as_view()),
     path("volumes/", Volumes.as_view()),
-    path("volumes/<layer>/<name>/", OneVolume.as_view()),
-    path("volumes/<layer>/<name>/files/", Files.as_view()),
-    path("volumes/<layer>/<name>/files/<file>/", OneFile.as_view()),
+    path("volumes/<str:layer>/<str:name>/", OneVolume.as_view()),
+    path("volumes/<str:layer>/<str:name>/files/", Files.as_view()),
+    path("volumes/<str:layer>/<str:name>/files/<str:file>/", OneFile.as_view()),
 ]
