@@ -7,9 +7,10 @@ from typing import Any
 
 from django.conf import settings
 from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
-from mcp.server.transport_security import TransportSecuritySettings
+from mcp.server.transport_security import TransportSecurityMiddleware, TransportSecuritySettings
 from mcp_types.version import HANDSHAKE_PROTOCOL_VERSIONS
 from starlette.datastructures import Headers, MutableHeaders
+from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.types import Message, Receive, Scope, Send
 
@@ -18,6 +19,7 @@ from workspace.access import Principal
 from workspace.errors import Limit, RateLimited, Refusal, Unauthenticated
 
 from . import cancel, server, threads
+from .oauth import audience
 
 _BODY_BYTES = 4 * 2**20
 _ACCEPT = b"application/json, text/event-stream"
@@ -39,15 +41,28 @@ async def _identify(context: server.Context, tool: str) -> tuple[Principal, quer
     return principal, queries.Call(cancel=cancel.Flag(principal, session, context.request_id))
 
 
-def _refuse(refusal: Refusal, had_token: bool) -> Response:
-    body, headers = {"status": "failed", "code": refusal.code, "error": str(refusal)}, {}
+def _failure(code: str, error: str, status: int, headers: dict[str, str] | None = None) -> Response:
+    body = {"status": "failed", "code": code, "error": error}
+    return JSONResponse(body, status, headers, "application/json; charset=utf-8")
+
+
+def _misdirected(status: int) -> Response:
+    if status == 403:
+        return _failure(
+            "forbidden", "Pages of this origin may not call the server (NEKT_ALLOWED_ORIGINS).", 403
+        )
+    return _failure("invalid", f"The server's address is {access.mcp_url()} (NEKT_BASE_URL).", status)
+
+
+def _refuse(refusal: Refusal, host: str, had_token: bool) -> Response:
+    headers = {}
     if isinstance(refusal, Unauthenticated):
-        metadata = f"{settings.NEKT_BASE_URL}/.well-known/oauth-protected-resource/mcp"
+        metadata = f"{audience.origin(host)}/.well-known/oauth-protected-resource/mcp"
         error = 'error="invalid_token", ' * had_token
         headers["WWW-Authenticate"] = f'Bearer {error}resource_metadata="{metadata}", scope="mcp"'
     if isinstance(refusal, RateLimited):
         headers["Retry-After"] = str(refusal.retry_after)
-    return JSONResponse(body, refusal.http_status, headers)
+    return _failure(refusal.code, str(refusal), refusal.http_status, headers)
 
 
 async def _read_body(receive: Receive) -> bytes:
@@ -101,11 +116,15 @@ def _reshape(send: Send, as_event: bool, new_session: bool) -> Send:
 
 class Endpoint:
     def __init__(self) -> None:
+        self.security = TransportSecurityMiddleware(_security())
         self.manager = StreamableHTTPSessionManager(
             server.build(_identify), json_response=True, stateless=True, security_settings=_security()
         )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # Before the token, so that nobody is led through a sign-in only to be turned away.
+        if refused := await self.security.validate_request(Request(scope)):
+            return await _misdirected(refused.status_code)(scope, receive, send)
         if scope["method"] != "POST":
             return await Response(status_code=405, headers={"Allow": "POST"})(scope, receive, send)
         headers = Headers(scope=scope)
@@ -122,7 +141,7 @@ class Endpoint:
                 action = str(params.get("name")) if method == "tools/call" else method
                 principal = await threads.run(threads.GATE, queries.enter, secret, "mcp", action)
         except Refusal as refusal:
-            return await _refuse(refusal, bool(secret))(scope, receive, send)
+            return await _refuse(refusal, headers["host"], bool(secret))(scope, receive, send)
         session = headers.get("mcp-session-id", "")
         if method == "notifications/cancelled":
             cancel.request(principal, session, params.get("requestId"))

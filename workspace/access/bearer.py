@@ -57,7 +57,8 @@ def authenticate(secret: str, via: str = "mcp") -> Principal:
             _known.clear()
         _known[token_id, via] = revision, principal
     audiences = json.loads(audiences) if isinstance(audiences, str) else audiences
-    if audiences and mcp_url() not in audiences:
+    is_oauth = principal.token and principal.token.application_id
+    if (audiences or is_oauth) and mcp_url() not in audiences:
         raise Unauthenticated("The token was issued for another server.")
     return principal
 
