@@ -50,7 +50,7 @@ def test_drop_check_correct_and_load(visit, agent, people):
     page.evaluate(DROP, ["vendas 2026.csv", list(file)])
     expect(page.get_by_role("alert")).to_contain_text("'dia' is ambiguous")
     expect(page.get_by_role("alert")).to_contain_text("Set “Dates”")
-    expect(page.get_by_label("Delimiter")).to_have_attribute("placeholder", "semicolon (detected)")
+    expect(page.get_by_label("Delimiter")).to_have_accessible_description("Detected: semicolon.")
     expect(page.get_by_role("columnheader").first).to_contain_text("<b>cidade</b>")
     page.get_by_label("Dates").select_option("day-first")
     expect(page.get_by_role("cell", name="2026-02-01")).to_be_visible()

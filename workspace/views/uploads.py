@@ -44,7 +44,7 @@ class ReadingForm(forms.Form):
     encoding = forms.CharField(required=False, widget=forms.TextInput({"list": "encodings"}))
     delimiter = forms.CharField(required=False, strip=False, widget=forms.TextInput({"list": "delimiters"}))
     quotes = _choice("Quotes", "Detect", QUOTES)
-    header_row = forms.IntegerField(min_value=0, required=False, help_text="0 if there is none.")
+    header_row = forms.IntegerField(min_value=0, required=False, help_text="Use 0 for none.")
     skip_footer = forms.IntegerField(label="Footer rows", min_value=0, required=False)
     dates = _choice("Dates", "Detect", DATE_ORDERS)
     decimal = _choice("Decimal mark", "Detect", DECIMAL_MARKS)
@@ -72,8 +72,8 @@ class ReadingForm(forms.Form):
             self.data["pick"] = table.name
         self.fields = {name: field for name, field in self.fields.items() if name in suited}
         for name, field in self.fields.items():
-            if table.settings.get(name, "") != "":
-                field.widget.attrs["placeholder"] = f"{table.settings[name]} (detected)"
+            if table.settings.get(name, "") != "" and not self.data.get(name):
+                self[name].help_text = f"Detected: {table.settings[name]}. {field.help_text}"
 
 
 class TargetForm(forms.Form):
@@ -82,9 +82,9 @@ class TargetForm(forms.Form):
     mode = forms.ChoiceField(
         label="If the table exists",
         choices=[
-            ("new", "Stop, and tell me"),
-            ("replace", "Replace its rows"),
-            ("append", "Add to its rows"),
+            ("new", "Stop"),
+            ("replace", "Replace it"),
+            ("append", "Append"),
         ],
     )
     every_table = forms.BooleanField(required=False)

@@ -143,6 +143,8 @@ def test_text_on_the_300000th_row_makes_the_whole_column_text(read):
         ("7", "007", "VARCHAR", "007"),
         ("7", "7,5", "DOUBLE", 7.5),
         ("", "7", "BIGINT", 7),
+        ("NaN", "1.5", "DOUBLE", 1.5),
+        ("(11)", "7", "BIGINT", 7),
         ("NA", "2026-01-31", "DATE", date(2026, 1, 31)),
         ("01/02/2026", "02/28/2026", "DATE", date(2026, 2, 28)),
         ("1.234", "1.234.567", "BIGINT", 1234567),

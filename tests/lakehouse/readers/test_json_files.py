@@ -15,6 +15,7 @@ VARIANTS = {
     "cp1252": ARRAY.encode("cp1252"),
     "cr": ARRAY.replace("\n", "\r"),
     "comment and last comma": "// export\n" + ARRAY[:-1] + ",]",
+    "by column": json.dumps({key: dict(enumerate(r[key] for r in RECORDS)) for key in RECORDS[0]}),
     "wrapped": json.dumps({"page": 1, "data": RECORDS}),
 }
 
@@ -46,6 +47,10 @@ def test_no_value_is_lost(read):
 def test_values_of_no_one_shape_stay_json(read):
     outcome = read('[{"a": [1], "b": 1, "c": {}, "d": [1, "x"]}, {"a": {"x": 1}, "b": [2]}]', "data.json")
     assert outcome.rows == [("[1]", "1", "{}", ["1", "x"]), ('{"x":1}', "[2]", None, None)]
+
+
+def test_one_line_of_json_lines_is_one_row(read):
+    assert read('{"id": 1, "items": [{"n": 2}]}\n', "data.jsonl").rows == [(1, [{"n": 2}])]
 
 
 def test_what_is_beside_the_records_is_reported(read):

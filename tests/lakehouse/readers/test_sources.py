@@ -1,4 +1,5 @@
 import gzip
+import os
 import random
 from decimal import Decimal
 
@@ -79,6 +80,11 @@ def test_names_in_an_archive_never_reach_the_disk(read, tmp_path):
     tables = read.every(zipped({"../up.csv": CSV, f"{tmp_path}/root.csv": CSV}))
     assert set(tables) == {"up", "root"}
     assert not [path for path in tmp_path.rglob("*.csv") if path.stem in tables]
+
+
+def test_odd_file_names_load_and_are_shown_harmlessly(read):
+    assert read(CSV, os.fsdecode("relatório.csv".encode("cp1252"))).rows == [(1, "x")]
+    assert read.refusal(zipped({"\x1b[2J.csv": ""}), "d.zip") == "d.zip/\\x1b[2J.csv: It is empty."
 
 
 BAD = {

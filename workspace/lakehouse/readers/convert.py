@@ -11,7 +11,7 @@ from workspace.lakehouse import names
 from workspace.lakehouse.names import literal, quote
 
 from . import appending, inference, sources
-from .job import Found, Job, Source, shown
+from .job import Found, Job, Source, printable, shown
 from .orders import PREVIEW_ROWS, Order, Progress, ReadTable, Result
 
 ROW_GROUP_BYTES = 32 * 2**20
@@ -25,7 +25,10 @@ def convert(order: Order, progress: Progress = lambda stage, share: None) -> Res
         with sources.about(job, order.label):
             return _convert(job)
     except (duckdb.Error, OSError, MemoryError) as error:
-        raise _refusal(job, error) from error
+        refusal = _refusal(job, error)
+        raise type(refusal)(printable(str(refusal))) from error
+    except Refusal as refusal:
+        raise type(refusal)(printable(str(refusal))) from refusal
     finally:
         job.db.close()
 
@@ -50,7 +53,7 @@ def _convert(job: Job) -> Result:
     for name in job.options.text:
         if names.key(name) not in present and not job.order.preview:
             raise Invalid(f"It has no column {shown(name)}, which --text names.")
-    return Result(tables, [one.name for one in found], job.warnings)
+    return Result(tables, [one.name for one in found], list(job.warnings))
 
 
 def _chosen(job: Job, found: list[Found]) -> list[Found]:

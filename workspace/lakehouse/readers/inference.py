@@ -201,7 +201,7 @@ def _choose(
 def _remark(job: Job, study: _Study, reading: Reading) -> None:
     """Say what a conversion did that its user may not expect."""
     name = shown(study.column.name)
-    keep = "To keep it as written, name it in --text."
+    keep = "To keep it as written, use --text."
     if study.missing.strip(NATIVE):
         job.warn(f"In column {name}, values such as {shown(study.missing)} were read as null. {keep}")
     if reading.warn:
@@ -222,7 +222,7 @@ def _suspicion(study: _Study) -> str:
     if shortened := next(filter(_SHORTENED_ID.fullmatch, values), None):
         return f"{shown(shortened)} may be a long code that a spreadsheet cut short when it saved the file."
     if len(set(map(len, values))) == 1 and all(map(_GROUPED_CODE.fullmatch, values)):
-        return f"{shown(values[0])} may be a code. To keep it as written, name it in --text."
+        return f"{shown(values[0])} may be a code. To keep it as written, use --text."
     return ""
 
 
@@ -237,11 +237,12 @@ def _explain_text(job: Job, source: Source, study: _Study) -> None:
     some = values[:50]
     best = max(readings.candidates(some, study.marked), key=lambda reading: sum(map(reading.fits, some)))
     odd = [value for value in values if not best.fits(value)] or values[-1:]
-    if 2 * len(odd) <= len(values) and not all(value.isascii() and value.isdecimal() for value in odd):
+    codes = best.type == "VARCHAR" or all(value.isascii() and value.isdecimal() for value in odd)
+    if 2 * len(odd) <= len(values) and not codes:
         kind = "a number" if best.type[:3] in ("BIG", "DOU", "DEC") else f"a {best.type.lower()}"
         job.warn(
             f"Column {name} is text, because {shown(odd[0].lstrip(NATIVE))} is not {kind} like its other "
-            "values. If that stands for a missing value, name it in --null."
+            "values. If that stands for a missing value, add it to --null."
         )
     elif source.exact and study.padded:
         job.warn(f"Column {name} has spaces around some of its values, which were kept.")

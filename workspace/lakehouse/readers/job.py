@@ -77,7 +77,7 @@ class Job:
         self.order = order
         self.options = order.options
         self.progress = progress
-        self.warnings: list[str] = []
+        self.warnings: dict[str, None] = {}  # in order, each once
         self.label = order.label
         self._unpacked = 0
         self.db = connect(self.scratch())
@@ -87,9 +87,7 @@ class Job:
         return self.order.folder / f"{uuid.uuid4().hex}{suffix}"
 
     def warn(self, message: str) -> None:
-        message = f"{self.label}: {message}"
-        if message not in self.warnings:
-            self.warnings.append(message)
+        self.warnings[printable(f"{self.label}: {message}")] = None
 
     def count_unpacked(self, size: int) -> None:
         self._unpacked += size
@@ -125,6 +123,11 @@ class Job:
 def file_literal(path: Path) -> str:
     """The engine takes `*` and `[` in a path for a pattern."""
     return literal(glob.escape(str(path)))
+
+
+def printable(message: str) -> str:
+    """Names from a file may hold what a terminal would obey."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
 
 
 def shown(value: str) -> str:

@@ -104,7 +104,7 @@ class _Stream:
 
 
 def _records(job: Job, stream: _Stream) -> Iterator[Any]:
-    if stream.peek() == "{":
+    if stream.peek() == "{" and not re.search(r"(?i)\.(jsonl|ndjson)(\.gz)?$", job.label):
         first = stream.value()
         yield from [first] if stream.peek() else _unwrapped(job, first)
     while stream.peek():
@@ -117,6 +117,15 @@ def _records(job: Job, stream: _Stream) -> Iterator[Any]:
 
 def _unwrapped(job: Job, document: dict[str, Any]) -> list[Any]:
     """The records of a file that is a single object, like an API's `{"data": [...], "page": 1}`."""
+    columns = list(document.values())
+    labels = list(columns[0]) if columns and isinstance(columns[0], dict) else []
+    if (
+        labels
+        and all(map(str.isdecimal, labels))
+        and all(type(c) is dict and list(c) == labels for c in columns)
+    ):
+        job.warn("It holds one object per column, as pandas writes. The row labels were left out.")
+        return [{name: column[label] for name, column in document.items()} for label in labels]
     lists = [
         k for k, v in document.items() if isinstance(v, list) and v and all(isinstance(i, dict) for i in v)
     ]

@@ -21,6 +21,7 @@ from workspace.errors import Invalid, Limit, Refusal
 from .orders import Progress
 
 _START = f"import sys; sys.path.insert(0, sys.argv[1]); from {__name__} import serve; serve()"
+_INHERITED = ("PATH", "LD_LIBRARY_PATH", "PYTHON", "HOME", "LANG", "LC_")  # no passwords or keys
 
 
 class Allowance(NamedTuple):
@@ -33,14 +34,15 @@ def call(function: str, argument: Any, label: str, allowance: Allowance, progres
     """The result of `function(argument, progress)`. It is given by name so that only the child imports it."""
     ours, theirs = socket.socketpair()
     command = [sys.executable, "-P", "-c", _START, str(Path(__file__).resolve().parents[3])]
-    # In a session of its own, so that an interrupt goes to the parent, which ends the child.
+    environment = {name: value for name, value in os.environ.items() if name.startswith(_INHERITED)}
     with theirs:
         child = subprocess.Popen(
             command,
             stdin=theirs.fileno(),
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,
+            env=environment,
+            start_new_session=True,  # an interrupt goes to the parent, which ends the child
         )
     try:
         with Connection(ours.detach()) as line:

@@ -57,25 +57,21 @@ def candidates(values: list[str], marked: bool) -> list[Reading]:
     numbers = list(_numbers(_symbol(values)))
     if marked:
         numbers = [_or_native(reading) if reading.type != "BIGINT" else reading for reading in numbers]
-    if values and _only_look_like_numbers(values):
-        numbers = []
-    return [*numbers, *_others()]
+    return [*_CODES, *numbers, *_others()]
 
 
-def _only_look_like_numbers(values: list[str]) -> bool:
-    """Area codes such as (11), product codes such as 12E3, IP addresses, and a woman called Nan."""
-    return any(
-        all(re.fullmatch(pattern, value) for value in values)
-        for pattern in (r"\(\d+\)", r"\d+-", r"\d+[eE]\d+", r"([12]?\d?\d\.){3}[12]?\d?\d", r"[A-Za-z]+")
-    )
-
+# Area codes such as (11), product codes such as 12E3 and IP addresses would pass for numbers.
+_CODES = [
+    Reading("VARCHAR", pattern, str)
+    for pattern in (r"\(\d+\)", r"\d+-", r"\d+[eE]\d+", r"(?:[12]?\d?\d\.){3}[12]?\d?\d")
+]
 
 # Numbers
 
 _SYMBOL = re.compile(r"R\$|US\$|[$€£¥%]")
 _SPACES = " \xa0\u202f"
 _EXPONENT = r"(?:[eE][-+]?(?:\d\d?|[012]\d\d|30[0-7]))?"
-_NOT_FINITE = r"[-+]?(?i:nan|inf|infinity)"
+_NOT_FINITE = r"[-+]?(?:nan|NaN|NAN|(?i:inf|infinity))"  # but Nan is a name
 
 
 def _symbol(values: list[str]) -> str:

@@ -61,12 +61,21 @@ def about(job: Job, label: str) -> Iterator[None]:
 def find(job: Job) -> list[Found]:
     path = job.order.source
     if not path.is_dir():
-        return _in_file(job, path, job.order.label, 0)
+        return _in_file(job, _reachable(job, path), job.order.label, 0)
     files = {
         PurePosixPath(file.relative_to(path)): file for file in sorted(path.rglob("*")) if file.is_file()
     }
-    files = {name: file for name, file in files.items() if _wanted(job, name)}
+    files = {name: _reachable(job, file) for name, file in files.items() if _wanted(job, name)}
     return _in_folder(job, files, job.order.label, 0)
+
+
+def _reachable(job: Job, path: Path) -> Path:
+    """The engine opens only paths in UTF-8, which those unpacked from a Windows archive often are not."""
+    if str(path).isprintable():
+        return path
+    link = job.scratch()
+    link.symlink_to(path)
+    return link
 
 
 def _stem(filename: str) -> str:

@@ -42,8 +42,9 @@ def _open(job: Job, path: Path) -> Iterator[sqlite3.Connection]:
             return data.decode("utf-8", STRAY_BYTES)
 
     # Recent changes to a database in use are in the log beside it. Without one, nothing else is touched.
+    path = path.resolve()
     live = any(path.with_name(path.name + suffix).exists() for suffix in ("-wal", "-journal"))
-    address = f"{path.resolve().as_uri()}?{'mode=ro' if live else 'immutable=1'}"
+    address = f"{path.as_uri()}?{'mode=ro' if live else 'immutable=1'}"
     try:
         with closing(sqlite3.connect(address, uri=True)) as db:
             db.text_factory = decode
