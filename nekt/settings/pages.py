@@ -61,6 +61,7 @@ AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_RESET_ON_SUCCESS = True
 AXES_DISABLE_ACCESS_LOG = True
 AXES_ENABLE_ADMIN = False
+AXES_USERNAME_FORM_FIELD = "username"  # as Django's form names it; the default would be "email"
 AXES_USERNAME_CALLABLE = "workspace.views.accounts.attempted_email"
 AXES_LOCKOUT_CALLABLE = "workspace.views.accounts.locked_out"
 

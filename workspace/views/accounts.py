@@ -96,6 +96,7 @@ def email_link(address: str, subject: str, link: str) -> None:
 @require_http_methods(["GET", "POST"])
 def forgot(request: HttpRequest) -> HttpResponse:
     def act(email: str) -> HttpResponse:
+        email = User.normalize_username(email)  # the link goes to the stored address, not to a look-alike
         if link := links.own_reset_link(email):
             email_link(email, "Reset your password", link)
         return done(request, "If that address is a member's, a link is on its way.", settings.LOGIN_URL)

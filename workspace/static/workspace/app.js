@@ -13,7 +13,8 @@ document.addEventListener("htmx:afterSwap", ({ detail }) => {
   if (detail.target !== dialog()) return;
   if (!dialog().open) dialog().showModal();
   const first = (selector) => dialog().querySelector(selector);
-  (first("[aria-invalid=true]") || first(":checked:is(input)") || first("input:not([type=hidden]), select, textarea") || first("[data-close]"))?.focus();
+  const field = first("input:not([type=hidden], [type=radio]:not(:checked)), select, textarea");
+  (first("[aria-invalid=true]") || field || first("[data-close]"))?.focus();
 });
 
 document.addEventListener("click", (event) => {

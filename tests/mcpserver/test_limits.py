@@ -1,0 +1,95 @@
+"""Queries that will not end by themselves."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import anyio
+import httpx2
+import psutil
+import pytest
+
+from tests.support import eventually, new_token
+from workspace.models import Event
+from workspace.queries import workers
+
+FOREVER = "select count(*) from range(1000000000000000) where hash(range) = 1"
+ASLEEP = "select sleep_ms(600000)"
+
+
+def running():
+    return workers.pool()._busy.total()
+
+
+def query_workers():
+    return [
+        child
+        for child in psutil.Process().children()
+        if child.status() != "zombie" and "engine.worker" in " ".join(child.cmdline())
+    ]
+
+
+@pytest.mark.parametrize("sql", [FOREVER, ASLEEP])
+def test_a_query_is_stopped_at_its_time_limit(agent, people, settings, sql):
+    member = agent(people.member)
+    settings.NEKT_QUERY_SECONDS = 1
+    failure = member.call("execute_sql", sql_query=sql)
+    assert failure["code"] == "limit" and "NEKT_QUERY_SECONDS" in failure["error"]
+    settings.NEKT_QUERY_SECONDS = 30
+    assert member.rows("select 1") == [[1]]
+
+
+@pytest.mark.parametrize(
+    "sql", ["select len(range(300000000))", "select len(list(range::varchar)) from range(100000000)"]
+)
+def test_a_query_is_stopped_at_its_memory_limit(agent, people, settings, sql):
+    settings.NEKT_QUERY_MEMORY_MB = 128
+    member = agent(people.member)
+    failure = member.call("execute_sql", sql_query=sql)
+    assert failure["code"] == "limit" and "NEKT_QUERY_MEMORY_MB" in failure["error"]
+    assert member.rows("select 1") == [[1]]
+
+
+def test_one_users_slow_queries_leave_room_for_others_and_a_killed_worker_is_replaced(
+    agent, people, settings
+):
+    settings.NEKT_QUERY_WORKERS = 2
+    greedy, other = agent(people.member), agent(people.other)
+    with ThreadPoolExecutor(3) as threads:
+        calls = [threads.submit(greedy.code, "execute_sql", sql_query=ASLEEP) for _ in range(3)]
+        eventually(running)
+        assert other.rows("select 1") == [[1]]
+        assert not any(call.done() for call in calls)
+        eventually(lambda: all(call.done() for call in calls) or any(one.kill() for one in query_workers()))
+    assert [call.result() for call in calls] == ["unavailable"] * 3
+    assert greedy.rows("select 1") == [[1]]
+
+
+@pytest.mark.parametrize("mode", ["auto", "legacy"])
+def test_a_canceled_request_stops_its_query(agent, people, mode):
+    member = agent(people.member, {"mode": mode})
+
+    async def give_up():
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(member.client.call_tool, "execute_sql", {"sql_query": ASLEEP})
+            await anyio.to_thread.run_sync(eventually, running)
+            tasks.cancel_scope.cancel()
+
+    member.portal.call(give_up)
+    assert eventually(lambda: Event.objects.filter(kind="call").first()).outcome == "canceled"
+
+
+def test_a_client_that_goes_away_stops_its_query(server, people):
+    body = {
+        "jsonrpc": "2.0",
+        "id": 1,
+        "method": "tools/call",
+        "params": {"name": "execute_sql", "arguments": {"sql_query": ASLEEP}},
+    }
+    with pytest.raises(httpx2.ReadTimeout):
+        httpx2.post(
+            f"{server}/mcp",
+            json=body,
+            headers={"Authorization": f"Bearer {new_token(people.member)}"},
+            timeout=2,
+            trust_env=False,
+        )
+    assert eventually(lambda: Event.objects.filter(kind="call").first()).outcome == "canceled"
