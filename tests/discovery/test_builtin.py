@@ -1,5 +1,6 @@
 """The built-in generator, judged by running its SQL beside a reference query."""
 
+import random
 from collections import Counter
 
 import duckdb
@@ -184,3 +185,24 @@ def test_namesakes_in_two_layers_need_a_choice(shop):
 @pytest.mark.parametrize("question", ["amount and " * 29 + "amount", "orders " * 500, "by order " * 30])
 def test_a_question_with_endless_readings_is_declined(shop, question):
     assert shop.ask(question).query is None
+
+
+def test_whatever_it_writes_for_scrambled_questions_runs(shop):
+    chance, written = random.Random(6), 0
+    questions = [question.rstrip("?.").split() for question in ANSWERED]
+    for _ in range(200):
+        first, second = chance.sample(questions, 2)
+        pieces = first[: chance.randint(1, len(first))] + second[chance.randrange(len(second)) :]
+        if query := shop.ask(" ".join(pieces)).query:
+            shop.rows(query.sql())
+            written += 1
+    assert written > 10
+
+
+def test_a_job_title_is_not_taken_for_a_persons_name(shop):
+    columns = (Column("first_name", "VARCHAR"), Column("title", "VARCHAR"), Column("age", "INTEGER"))
+    assert shop.ask("Who is the oldest employee?", [Schema(9, "hr", "employees", columns)]).query is None
+    assert (
+        "SELECT title"
+        in shop.ask("Which is the oldest book?", [Schema(9, "hr", "books", columns[1:])]).query.sql()
+    )

@@ -23,7 +23,7 @@ def _model() -> Any:
 
 def embed(texts: Sequence[str]) -> Floats:
     """A vector per text. Its length grows with how much the text says."""
-    return _model().embed(list(texts))
+    return _model().embed(list(texts), batch_size=16)  # a batch is padded to its longest text
 
 
 def is_common(word: str) -> bool:

@@ -5,6 +5,7 @@ the hidden tables from these figures before it computes any statistic.
 """
 
 import re
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -26,7 +27,8 @@ Ints = NDArray[np.integer[Any]]
 IN_NAME, IN_COLUMN, IN_LAYER, IN_DESCRIPTION = 1.0, 0.7, 0.6, 0.55
 # What a word counts for when it is not the word asked for.
 TRANSLATED, CONTAINED, SIMILAR = 0.9, 0.6, 0.8
-MIN_COSINE = 0.35
+MIN_COSINE = 0.38
+WORD_DIMENSIONS = 128  # the vectors are trained to bear cutting, and each word asked meets every word known
 # What a word of the question counts for when it looks like a value, or like a calculation.
 AS_VALUE, AS_MEASURE = 0.5, 0.4
 MAX_QUESTION_WORDS = 64
@@ -79,7 +81,9 @@ class _Groups:
         self.owners = np.repeat(np.arange(len(groups)), self.sizes)
 
     def means(self, values: Floats) -> Floats:
-        return np.bincount(self.owners, values[self.terms], len(self.sizes)) / np.maximum(self.sizes, 1)
+        used = np.flatnonzero((values > 0)[self.terms])
+        sums = np.bincount(self.owners[used], values[self.terms[used]], len(self.sizes))
+        return sums / np.maximum(self.sizes, 1)
 
 
 @lru_cache(maxsize=50_000)
@@ -87,6 +91,7 @@ def _name_words(name: str) -> list[str]:
     return [part for word in words.keywords(name) or words.split(name) for part in _unjoin(word)]
 
 
+@lru_cache(maxsize=100_000)
 def _unjoin(word: str) -> list[str]:
     """Two words written as one, such as "orderitems", as two."""
     if 6 < len(word) < 30 and not is_common(word) and not is_common(words.singular(word)):
@@ -94,6 +99,11 @@ def _unjoin(word: str) -> list[str]:
             if is_common(word[:cut]) and is_common(words.singular(word[cut:])):
                 return [word[:cut], word[cut:]]
     return [word]
+
+
+def _starting(vocabulary: list[tuple[str, int]], prefix: str) -> list[int]:
+    first, last = (bisect_left(vocabulary, (edge,)) for edge in (prefix, prefix + "\U0010ffff"))
+    return [term for _, term in vocabulary[first:last]]
 
 
 def _asked(question: str) -> dict[str, float]:
@@ -184,18 +194,19 @@ class Index:
         self._phrases = _Groups([phrase for entry in entries for phrase in entry.phrases])
         self._phrase_tables = np.repeat(np.arange(len(entries)), [len(e.phrases) for e in entries] or 0)
         self._table_vectors = np.array([e.vector for e in entries], np.float32).reshape(-1, DIMENSIONS)
-        self._unit_vectors = unit(self._vectors)
-        self._spellings = np.array([word[:40] for word in self._vocabulary], str)
+        self._unit_vectors = unit(self._vectors[:, :WORD_DIMENSIONS])
+        self._forwards = sorted(self._vocabulary.items())
+        self._backwards = sorted((word[::-1], term) for word, term in self._vocabulary.items())
         self._by_stem: dict[str, list[int]] = defaultdict(list)
         for word, term in self._vocabulary.items():
             self._by_stem[words.stem(word)].append(term)
 
     def _likeness(self, word: str, vector: Floats) -> Floats:
         """How well each word of the vocabulary stands for this one, from 0 to 1."""
-        cosines = np.einsum("ij,j->i", self._unit_vectors, unit(vector))
-        likeness = SIMILAR * np.clip((cosines - MIN_COSINE) / (1 - MIN_COSINE), 0, 1) ** 0.5
-        if len(noun := words.singular(word)) > 3:  # names written without breaks: "orderitems"
-            inside = np.char.startswith(self._spellings, noun) | np.char.endswith(self._spellings, noun)
+        cosines = np.einsum("ij,j->i", self._unit_vectors, unit(vector[:WORD_DIMENSIONS]))
+        likeness = SIMILAR * np.sqrt(np.clip((cosines - MIN_COSINE) / (1 - MIN_COSINE), 0, 1))
+        if len(noun := words.singular(word)) > 3:  # names written without breaks: "acctbalance"
+            inside = _starting(self._forwards, noun) + _starting(self._backwards, noun[::-1])
             likeness[inside] = np.maximum(likeness[inside], CONTAINED)
         for other in EQUIVALENTS.get(words.stem(word), ()):
             likeness[self._by_stem.get(other, [])] = TRANSLATED

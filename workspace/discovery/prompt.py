@@ -7,7 +7,7 @@ from dataclasses import replace
 from django.utils import timezone
 
 from workspace.access import Principal
-from workspace.errors import Limit
+from workspace.errors import Invalid, Limit
 
 from . import context, values
 from .mentions import Screen
@@ -39,7 +39,7 @@ def write(principal: Principal, catalog: Reachable, question: str, tables: Seque
     tables = [_screened(table, screen) for table in tables]
     known = {}
     for table in tables:
-        with suppress(Limit):  # a table too large to profile goes without values
+        with suppress(Invalid, Limit):  # a table that cannot be profiled goes without values
             known[table] = values.low_cardinality(principal, table)
     parts = ["# Tables", *catalog.ddls(tables, SCHEMA_BYTES, known)]
     if excerpts := context.search(principal, question, CONTEXT_BYTES, screen):

@@ -59,7 +59,7 @@ class _Scorer:
     def __init__(self, matches: Matches, layers: Ints, described: Ints) -> None:
         found = matches.words
         rarity = np.log(1 + (len(layers) + 1) / ((found**2).sum(axis=1) + 1))
-        weights = matches.weights * rarity * found.max(axis=1)
+        weights = matches.weights * rarity * found.max(axis=1, initial=0)
         self.found = found * (weights / max(weights.sum(), 1e-9))[:, None]
         self.own = NAME * matches.name**2 + COLUMN * np.minimum(matches.column, 3) + MEANING * matches.meaning
         self.own += DESCRIBED * described

@@ -20,6 +20,8 @@ tem temos toda todas todo todos um uma
 """
 STOP_WORDS = frozenset(_STOP.split())
 
+LONGEST = 40
+
 _BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"[\u3040-\u30ff\u4e00-\u9fff]|[^\W\d_\u3040-\u30ff\u4e00-\u9fff]+|\d+")
 _IRREGULAR = {"people": "person", "children": "child", "men": "man", "women": "woman", "ids": "id"}
@@ -47,7 +49,7 @@ def fold(text: str) -> str:
 
 def split(text: str) -> list[str]:
     """`dataDeCriação_v2` gives data, de, criacao, v, 2. Scripts with no spaces give a word per character."""
-    return _WORD.findall(_BOUNDARY.sub(" ", unaccent(text)).casefold())
+    return [word[:LONGEST] for word in _WORD.findall(_BOUNDARY.sub(" ", unaccent(text)).casefold())]
 
 
 def keywords(text: str) -> list[str]:

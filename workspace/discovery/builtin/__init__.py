@@ -116,6 +116,8 @@ def _values(question: Question, scopes: list[Scope], named: set[Schema], lookup:
 
 def _readings(question: Question, scopes: list[Scope], values: Values) -> Iterator[tuple[Reading, Query]]:
     for scope in scopes:
+        if question.unknown(scope, values):
+            continue
         for clauses in grammar.parses(question.lattice(scope, values)):
             with suppress(Unread):
                 reading = Reading(scope, clauses)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from .query import Unread
 from .tokens import Token
 
-MAX_STEPS = 3000
+MAX_STEPS = 1000
 
 # A form is a sequence of token kinds: `A|B` for either, `?` for optional, `*` for any number, and
 # `<name>` for one of the parts below. Fillers may stand anywhere.

@@ -108,7 +108,9 @@ def _parts(parts: tuple[str, ...], column: Column) -> list[tuple[str, ...]]:
 def label(table: Schema) -> Field | None:
     """The column that people know a row by."""
     own = entity(table)
-    for wanted in (("name",), ("full", "name"), ("title",), own):
+    # Beside `first_name`, a `title` is a job.
+    has_names = any("name" in column.name.lower() for column in table.columns)
+    for wanted in (("name",), ("full", "name"), *([] if has_names else [("title",)]), own):
         for column in table.columns:
             parts = nouns(column.name)
             if column.is_text and wanted in (parts, _without(parts, own), _without(parts, own[-1:])):

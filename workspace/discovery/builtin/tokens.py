@@ -134,8 +134,10 @@ def _names(span: list[Piece], scope: Scope) -> Iterator[Token]:
     for swapped, spelling in enumerate(lexicon.spellings(lexicon.nouns(" ".join(p.text for p in span)))):
         for table in scope.tables:
             for name in lexicon.names(table).get(spelling, []):
-                # The orders of customers are not the table `customer_orders`.
-                if name.meaning not in scope.pointers and not (swapped and name.kind == "TABLE"):
+                # "Of" before a table's name is grammar: the orders of customers are not `customer_orders`.
+                if name.meaning not in scope.pointers and not (
+                    swapped and (name.kind == "TABLE" or name.qualified)
+                ):
                     found.setdefault(name.kind, []).append(name)
     is_plural = words.singular(last := span[-1].text.lower()) != last
     for kind, named in found.items():
