@@ -69,6 +69,11 @@ def require_create(principal: Principal, layer: Layer) -> None:
     require_level(principal, layer, Level.EDITOR)
 
 
+def require_create_somewhere(principal: Principal) -> None:
+    if not (principal.is_admin or catalog.layers(principal, Level.EDITOR).exists()):
+        raise Forbidden("Creating a pipeline needs Editor on a layer, and you have it on none.")
+
+
 def require_edit(principal: Principal, pipeline: Pipeline) -> None:
     """To change the code or the schedule. This rule and the next two take a pipeline from `pipelines`."""
     require_writable(principal)

@@ -1,3 +1,177 @@
-from django.urls import URLPattern
+"""The pipeline pages: list, lineage, code, schedule and runs."""
 
-urlpatterns: list[URLPattern] = []
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import path, reverse
+
+from workspace import access
+from workspace.access import Principal
+from workspace.access import pipelines as rules
+from workspace.actions import pipelines, runs, schedules
+from workspace.models import Level
+from workspace.models.pipelines import Pipeline, Version
+from workspace.pipelines import definitions, lineage, overview, service
+
+from .base import bound, current_tab, done, form_page, page, paginate, searched
+from .pipeline_forms import NotebookForm, QueryForm, ScheduleForm
+
+_LIST_TABS = {"list": "Pipelines", "lineage": "Lineage"}
+_TABS = {"runs": "Runs", "code": "Code", "lineage": "Lineage"}
+
+
+def _url(pipeline: Pipeline) -> str:
+    return reverse("pipeline", args=[pipeline.slug])
+
+
+def _picture(principal: Principal, around: str | None = None) -> lineage.Picture:
+    return lineage.draw(overview.Listing(principal, rules.pipelines(principal))[:], around)
+
+
+@page("GET")
+def index(request: HttpRequest, principal: Principal) -> HttpResponse:
+    tab = current_tab(request, _LIST_TABS)
+    context: dict[str, Any] = {"title": "Pipelines", "tabs": _LIST_TABS, "tab": tab}
+    context["may_create"] = access.layers(principal, Level.EDITOR).exists()
+    if tab == "lineage":
+        context["picture"] = _picture(principal)
+    else:
+        found = searched(request, rules.pipelines(principal), "name", "slug")
+        listed = context["page"] = paginate(request, overview.Listing(principal, found))
+        context["live"] = any(one.last_run and one.last_run.is_active for one in listed)
+    return render(request, "pipelines/list.html", context)
+
+
+@page("GET")
+def detail(request: HttpRequest, principal: Principal, slug: str) -> HttpResponse:
+    pipeline, tab = rules.get_pipeline(principal, slug), current_tab(request, _TABS)
+    [summary] = overview.summaries(principal, [pipeline])
+    context = {
+        "title": pipeline.name,
+        "pipeline": pipeline,
+        "summary": summary,
+        "tabs": _TABS,
+        "tab": tab,
+        "live": summary.last_run and summary.last_run.is_active,
+        "may_run": access.allows(rules.require_run, principal, pipeline),
+        "may_edit": access.allows(rules.require_edit, principal, pipeline),
+        "may_delete": access.allows(rules.require_delete, principal, pipeline),
+    }
+    if tab == "runs":
+        context["page"] = paginate(
+            request, rules.runs(principal).filter(pipeline=pipeline).defer("printed"), 20
+        )
+    elif tab == "lineage":
+        context["picture"] = _picture(principal, pipeline.slug)
+    return render(request, "pipelines/detail.html", context)
+
+
+def _edit_page(
+    request: HttpRequest, principal: Principal, kind: str, initial: dict[str, Any], pipeline: Pipeline | None
+) -> HttpResponse:
+    def save(code: str, dialect: str = "", input_tables: Any = (), **fields: Any) -> HttpResponse:
+        draft = pipelines.Draft(**fields, slug=pipeline.slug if pipeline else None)
+        if kind == Version.Kind.QUERY:
+            saved = definitions.save_query(principal, draft, code, dialect)
+        else:
+            saved = definitions.save_notebook(principal, draft, code, input_tables)
+        return done(request, f"Saved {saved.name}. It runs with your access.", _url(saved))
+
+    form = (QueryForm if kind == Version.Kind.QUERY else NotebookForm)(
+        principal, *bound(request), initial=initial
+    )
+    title = f"Edit {pipeline.name}" if pipeline else f"New {kind}"
+    return form_page(request, form, save, "pipelines/edit.html", title=title, pipeline=pipeline)
+
+
+@page("GET", "POST")
+def create(request: HttpRequest, principal: Principal, kind: str) -> HttpResponse:
+    rules.require_create_somewhere(principal)
+    if kind == Version.Kind.NOTEBOOK and request.method == "GET":
+        definitions.require_sandbox()  # before the code is typed
+    return _edit_page(request, principal, kind, {"dialect": principal.workspace.default_dialect}, None)
+
+
+@page("GET", "POST")
+def edit(request: HttpRequest, principal: Principal, slug: str) -> HttpResponse:
+    pipeline = rules.get_pipeline(principal, slug)
+    rules.require_edit(principal, pipeline)
+    version = pipeline.version
+    layer, _, table = version.output.name.partition(".")
+    initial = {
+        "name": pipeline.name,
+        "code": version.code,
+        "dialect": version.dialect,
+        "input_tables": ", ".join(version.declared),
+        "output_layer": layer,
+        "output_table": table,
+        "schedule": pipeline.schedule,
+        "timezone": pipeline.timezone,
+    }
+    return _edit_page(request, principal, version.kind, initial, pipeline)
+
+
+@page("GET", "POST")
+def set_schedule(request: HttpRequest, principal: Principal, slug: str) -> HttpResponse:
+    pipeline = rules.get_pipeline(principal, slug)
+    rules.require_edit(principal, pipeline)
+
+    def save(schedule: str, timezone: str) -> HttpResponse:
+        schedules.set_schedule(principal, pipeline.slug, schedule, timezone)
+        return done(request, "Saved the schedule." if schedule else "Removed the schedule.", _url(pipeline))
+
+    form = ScheduleForm(
+        *bound(request), initial={"schedule": pipeline.schedule, "timezone": pipeline.timezone}
+    )
+    return form_page(request, form, save, title=f"Schedule {pipeline.name}", submit="Save")
+
+
+@page("GET", "POST")
+def delete(request: HttpRequest, principal: Principal, slug: str) -> HttpResponse:
+    pipeline = rules.get_pipeline(principal, slug)
+    rules.require_delete(principal, pipeline)
+
+    def confirm() -> HttpResponse:
+        pipelines.delete(principal, pipeline.slug)
+        return done(request, f"Deleted {pipeline.name}.", reverse("pipelines"))
+
+    text = "Its code, schedule and runs go for good. Its output table stays as it is."
+    return form_page(
+        request, None, confirm, title=f"Delete {pipeline.name}?", text=text, submit="Delete", danger=True
+    )
+
+
+@page("POST")
+def start(request: HttpRequest, principal: Principal, slug: str) -> HttpResponse:
+    run, _ = service.start(principal, slug)
+    return redirect("pipeline_run", run.pipeline.slug, run.uid)
+
+
+@page("GET")
+def show_run(request: HttpRequest, principal: Principal, slug: str, run_id: str) -> HttpResponse:
+    pipeline = rules.get_pipeline(principal, slug)
+    run = rules.get_run(principal, pipeline, run_id)
+    context = {"title": f"Run of {pipeline.name}", "pipeline": pipeline, "run": run, "live": run.is_active}
+    context["may_run"] = access.allows(rules.require_run, principal, pipeline)
+    return render(request, "pipelines/run.html", context)
+
+
+@page("POST")
+def cancel(request: HttpRequest, principal: Principal, slug: str, run_id: str) -> HttpResponse:
+    run = runs.cancel(principal, slug, run_id)
+    return redirect("pipeline_run", run.pipeline.slug, run.uid)
+
+
+urlpatterns = [
+    path("pipelines/", index, name="pipelines"),
+    path("pipelines/new/query/", create, {"kind": "query"}, name="new_query"),
+    path("pipelines/new/notebook/", create, {"kind": "notebook"}, name="new_notebook"),
+    path("pipelines/<slug:slug>/", detail, name="pipeline"),
+    path("pipelines/<slug:slug>/edit/", edit, name="pipeline_edit"),
+    path("pipelines/<slug:slug>/schedule/", set_schedule, name="pipeline_schedule"),
+    path("pipelines/<slug:slug>/delete/", delete, name="pipeline_delete"),
+    path("pipelines/<slug:slug>/runs/", start, name="pipeline_start"),
+    path("pipelines/<slug:slug>/runs/<str:run_id>/", show_run, name="pipeline_run"),
+    path("pipelines/<slug:slug>/runs/<str:run_id>/cancel/", cancel, name="pipeline_cancel"),
+]

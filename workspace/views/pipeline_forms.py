@@ -1,0 +1,64 @@
+"""The forms of the pipeline pages. The actions check the values."""
+
+from typing import Any
+
+from django import forms
+
+from workspace import access
+from workspace.access import Principal
+from workspace.lakehouse import dialects
+from workspace.models import Level
+
+_NOTEBOOK = """\
+import nekt
+
+df = nekt.load_table(layer_name="raw", table_name="orders")
+nekt.save_table(df=df, layer_name="trusted", table_name="my_table")"""
+
+
+def _editor(placeholder: str) -> forms.Textarea:
+    plain = {"spellcheck": "false", "autocapitalize": "off", "wrap": "off"}
+    return forms.Textarea({"class": "mono", "rows": 14, "placeholder": placeholder, **plain})
+
+
+class ScheduleForm(forms.Form):
+    schedule = forms.CharField(
+        required=False, help_text="Five cron fields: 0 6 * * * is daily at 06:00. Empty runs only on demand."
+    )
+    timezone = forms.CharField(label="Time zone", initial="UTC", help_text="Such as America/Sao_Paulo.")
+
+
+class PipelineForm(ScheduleForm):
+    name = forms.CharField(max_length=100)
+    output_layer = forms.ChoiceField()
+    output_table = forms.CharField(help_text="A new table, which belongs to this pipeline.")
+
+    def __init__(self, principal: Principal, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        layers = [(layer.name, layer.name) for layer in access.layers(principal, Level.EDITOR)]
+        self.fields["output_layer"] = forms.ChoiceField(choices=[("", "Choose a layer"), *layers])
+
+    def clean_code(self) -> str:
+        return self.cleaned_data["code"].replace("\r\n", "\n")
+
+
+class QueryForm(PipelineForm):
+    code = forms.CharField(label="SQL", strip=False, widget=_editor("SELECT * FROM raw.orders"))
+    dialect = forms.ChoiceField(choices=list(dialects.LABELS.items()))
+
+
+class NotebookForm(PipelineForm):
+    code = forms.CharField(
+        label="Python",
+        strip=False,
+        widget=_editor(_NOTEBOOK),
+        help_text="Runs with pandas in a sandbox, with no network. What it prints goes to the log.",
+    )
+    input_tables = forms.CharField(
+        label="Other input tables",
+        required=False,
+        help_text="Only those that no literal load_table call names, separated by commas.",
+    )
+
+    def clean_input_tables(self) -> list[str]:
+        return [name for name in self.cleaned_data["input_tables"].split(",") if name.strip()]
