@@ -37,6 +37,7 @@ def _security() -> TransportSecuritySettings:
 
 
 async def _identify(context: server.Context, tool: str) -> tuple[Principal, queries.Call]:
+    assert context.request
     principal, session = context.request.scope["caller"]
     return principal, queries.Call(cancel=cancel.Flag(principal, session, context.request_id))
 

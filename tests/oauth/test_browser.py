@@ -10,9 +10,11 @@ from workspace.models import Token
 @pytest.fixture
 def app(new_app):
     """Its callback sends the browser on to another origin, as real apps' do."""
-    with flow.serving(lambda request: (200, {"Content-Type": "text/html"}, b"<h1>Done</h1>")) as last:
-        with flow.serving(lambda request: (302, {"Location": last + request.path}, b"")) as first:
-            yield new_app(redirect_uris=[f"{first}/callback"])
+    with (
+        flow.serving(lambda request: (200, {"Content-Type": "text/html"}, b"<h1>Done</h1>")) as last,
+        flow.serving(lambda request: (302, {"Location": last + request.path}, b"")) as first,
+    ):
+        yield new_app(redirect_uris=[f"{first}/callback"])
 
 
 def sign_in(page, user):
