@@ -206,3 +206,10 @@ def test_a_job_title_is_not_taken_for_a_persons_name(shop):
         "SELECT title"
         in shop.ask("Which is the oldest book?", [Schema(9, "hr", "books", columns[1:])]).query.sql()
     )
+
+
+def test_a_timestamp_does_not_overrule_a_tables_own_calendar(shop):
+    columns = (Column("year", "INTEGER"), Column("month", "INTEGER"), Column("logged", "TIMESTAMP"))
+    trips = [Schema(9, "raw", "trips", columns)]
+    assert "WHERE year = 2013" in shop.ask("How many trips in 2013?", trips).query.sql()
+    assert shop.ask("How many trips in March 2013?", trips).query is None

@@ -267,6 +267,8 @@ class Reading:
         years = [Field(base, column) for column in base.columns if nouns(column.name) == ("year",)]
         if years and by_year:
             return years[0]
+        # A table that numbers its own months may keep them in another zone than its timestamps.
+        require(not any(nouns(column.name) == ("month",) and column.is_number for column in base.columns))
         self.guesses += 1
         return lexicon.measure(base, "time")
 
