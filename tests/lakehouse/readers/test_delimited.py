@@ -138,7 +138,9 @@ def test_a_header_alone_is_an_empty_table(read, build):
     ],
 )
 def test_one_column(read, file, values):
-    assert read(file).rows == [(value,) for value in values]
+    outcome = read(file)
+    assert outcome.rows == [(value,) for value in values]
+    assert ("--delimiter" in outcome.warnings) == ("\nSmith," in file)
 
 
 @pytest.mark.parametrize(
@@ -149,6 +151,7 @@ def test_one_column(read, file, values):
         ("a,b\nx,y,z\np,q,r\n", "Line 2 has 3 fields"),
         ('Title\n\na,b\n1,"x\ny"\n\n2,y,z\n', "Line 7 has 3 fields"),
         ("a,b\n" + "x,y\n" * 50_000 + "x,y,z\n", "Line 50,002 has 3 fields"),
+        ("Title\r\n\r\na,b\r\n1,2\r\n\r\n3\r\n4,5\r\n", "Line 6 has 1 field"),
         ('a,b\n1,2\n3,"cut', "Line 3 opens a quote that is never closed"),
         ('a,b\n1,"x"y\n', "Line 2 has a quote in the middle"),
     ],

@@ -36,7 +36,15 @@ def _unpack(job: Job, packed: IO[bytes] | gzip.GzipFile, target: Path, counted: 
 
 
 def gunzip(job: Job, path: Path) -> Path:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 4))
+        declared = int.from_bytes(file.read(), "little")
     with _refusing_damage("gzip"):
+        # The end of a file that is cut off is no size at all, so a large one is checked, but without writing.
+        if declared > job.order.unpacked_mb * 2**20:
+            with gzip.open(path) as packed:
+                while chunk := packed.read(CHUNK):
+                    job.count_unpacked(len(chunk))
         return _unpack(job, gzip.open(path), job.scratch(), counted=False)
 
 

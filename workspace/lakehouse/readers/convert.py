@@ -44,11 +44,11 @@ def _convert(job: Job) -> Result:
             source.table.name = one.name
             try:
                 tables.append(_table(job, source))
-            except duckdb.InvalidInputException:
+            except duckdb.InvalidInputException as fault:
                 if not source.fallback:
                     raise
                 source.table.questions.clear()
-                tables.append(_table(job, source.fallback()))
+                tables.append(_table(job, source.fallback(str(fault))))
     present = {names.key(column["name"]) for table in tables for column in table.columns}
     for name in job.options.text:
         if names.key(name) not in present and not job.order.preview:

@@ -19,7 +19,7 @@ from workspace.errors import Invalid
 from . import headers, plaintext, spool
 from .encodings import CHUNK, Encoding
 from .headers import Row
-from .job import Job, Source
+from .job import Job, Source, shown
 from .orders import DELIMITERS, ReadTable
 
 _NO_DELIMITER = "\x1e"  # for a file of one column
@@ -44,7 +44,7 @@ def read(job: Job, path: Path, name: str) -> Source:
     declared = _SEP_LINE.match(text)
     fenced = bool(_FENCE.fullmatch(text.partition("\n")[0]))
     lines = list(_lines(io.StringIO(text), bool(declared), fenced))
-    delimiter = options.delimiter or (declared[1] if declared else _delimiter(lines))
+    delimiter = options.delimiter or (declared[1] if declared else _delimiter(job, lines))
     quotes = options.quotes or _quotes(lines, delimiter)
     # The engine allows one space before an opening quote, and takes the quote for text after two.
     padded = delimiter != " " and bool(re.search(re.escape(delimiter) + ' +"', text))
@@ -77,8 +77,27 @@ def read(job: Job, path: Path, name: str) -> Source:
     layout = f"{'header = true' if in_place else spool.HEADLESS}, buffer_size = {4 * spool.USUAL_ROW_BYTES}"
     relation = spool.read_csv(body, len(header.cells), delimiter, layout)
     source = spool.grid_source(job, relation, header.cells, table)
-    source.fallback = carefully
+
+    def fallback(fault: str) -> Source:
+        # If the engine's line is wrong in itself, that can be said without parsing all that precedes it.
+        if suspect := _suspect(body, fault):
+            line = suspect[0] + (0 if in_place else first - 1)
+            spool.grid(job, _rows([suspect[1]], dialect, first_line=line), header, table)
+        return carefully()
+
+    source.fallback = fallback
     return source
+
+
+def _suspect(path: Path, fault: str) -> tuple[int, str] | None:
+    """The line that the engine objects to, if its count is right: it skips line ends within quotes."""
+    found = re.search(r"Error on Line: (\d+)\nOriginal Line: (.*)", fault)
+    if found is None:
+        return None
+    with path.open(encoding="utf-8", errors="replace") as file:
+        line = next(itertools.islice(file, int(found[1]) - 1, None), "")
+    whole_row = line.count('"') % 2 == 0 or not line.endswith("\n")
+    return (int(found[1]), line) if whole_row and line.strip() == found[2].strip() else None
 
 
 def _lines(file: Iterable[str], declared: bool, fenced: bool) -> Iterator[str]:
@@ -87,13 +106,15 @@ def _lines(file: Iterable[str], declared: bool, fenced: bool) -> Iterator[str]:
         yield "\n" if (declared and not number) or (fenced and _FENCE.fullmatch(line)) else line
 
 
-def _rows(lines: Iterable[str], dialect: dict[str, Any], strict: bool = True) -> Iterator[Row]:
+def _rows(
+    lines: Iterable[str], dialect: dict[str, Any], strict: bool = True, first_line: int = 1
+) -> Iterator[Row]:
     reader = csv.reader(lines, strict=strict, **dialect)
-    start = 1
+    start = first_line
     try:
         for cells in reader:
             yield start, cells
-            start = reader.line_num + 1
+            start = reader.line_num + first_line
     except csv.Error as error:
         if "expected after" in str(error):
             problem = "has a quote in the middle of a quoted value"
@@ -109,9 +130,10 @@ def _head(lines: list[str], dialect: dict[str, Any], count: int = headers.HEAD_R
     return list(itertools.islice((row for row in rows if not headers.is_blank(row[1])), count))
 
 
-def _delimiter(lines: list[str]) -> str:
+def _delimiter(job: Job, lines: list[str]) -> str:
     """The one that splits the most rows most evenly. Commas lose a tie: they are in numbers too."""
     scores = {_NO_DELIMITER: 0.0}
+    doubtful = ""
     for delimiter in DELIMITERS.values():
         rows = [cells for _, cells in _head(lines, {"delimiter": delimiter, "skipinitialspace": True})]
         if not rows:  # nothing but this delimiter
@@ -120,12 +142,15 @@ def _delimiter(lines: list[str]) -> str:
         if not widths:
             continue
         if len(rows[0]) == 1:  # a title, or the header of a single column
-            split = next(index for index, cells in enumerate(rows) if len(cells) > 1)
-            if widths.total() < max(2, 0.8 * (len(rows) - split)):
-                continue
             if delimiter == "," and all(_DECIMAL_COMMA.fullmatch(",".join(cells)) for cells in rows[1:]):
                 continue
+            split = next(index for index, cells in enumerate(rows) if len(cells) > 1)
+            if widths.total() <= max(1, (len(rows) - split) / 2):
+                doubtful = delimiter.join(rows[split])
+                continue
         scores[delimiter] = (widths.total() + max(widths.values())) / len(rows)
+    if doubtful and len(scores) == 1:
+        job.warn(f"It was read as one column, so {shown(doubtful)} is one value. If not, set --delimiter.")
     return max(scores, key=scores.__getitem__)
 
 

@@ -40,8 +40,8 @@ class Source:
     table: ReadTable
     marked: bool = False  # it was written by `spool.cell`
     exact: bool = False  # spaces around a text are part of it
-    # A slower reading, for when the engine finds fault with this one.
-    fallback: Callable[[], "Source"] | None = None
+    # A slower reading, for when the engine finds fault with this one. It is given the engine's message.
+    fallback: Callable[[str], "Source"] | None = None
 
 
 @dataclass
