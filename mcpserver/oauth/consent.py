@@ -20,6 +20,7 @@ from oauthlib.oauth2 import InvalidClientIdError, MismatchingRedirectURIError, O
 
 from workspace import access
 from workspace.access import Principal
+from workspace.actions.base import locked
 from workspace.views.base import bound, page
 from workspace.views.guards import POLICY
 
@@ -35,19 +36,24 @@ class ConsentForm(forms.Form):
     read_only = forms.BooleanField(
         label="Read-only",
         required=False,
-        help_text="It can look and query, but not change anything or run pipelines.",
+        help_text="It can query, but not change or run anything.",
     )
 
 
 @page("GET", "POST")
 def authorize(request: HttpRequest, principal: Principal) -> HttpResponse:
     """The form posts to the same address, so a request is checked alike when it is shown and answered."""
-    request.encoding, core = "utf-8", get_oauthlib_core()
+    request.encoding = "utf-8"
     try:
-        scopes, credentials = core.validate_authorization_request(request)
+        return _authorize(request, principal)
     except OAuthToolkitError as error:
         trusted = not isinstance(error, FatalClientError)
         return _fail(request, error.oauthlib_error, error.oauthlib_error.redirect_uri if trusted else None)
+
+
+def _authorize(request: HttpRequest, principal: Principal) -> HttpResponse:
+    core = get_oauthlib_core()
+    scopes, credentials = core.validate_authorization_request(request)
     asked = credentials.pop("request")
     try:
         _require_supported(asked)
@@ -57,12 +63,11 @@ def authorize(request: HttpRequest, principal: Principal) -> HttpResponse:
     if not form.is_valid():
         return _ask(request, principal, asked, form)
     if "allow" not in request.POST:
-        return _redirect(
-            _error_uri(request, Refused("access_denied", "The user declined."), asked.redirect_uri)
-        )
-    return _redirect(
-        core.create_authorization_response(request, scopes, credentials | form.cleaned_data, True)[0]
-    )
+        declined = Refused("access_denied", "The user declined.")
+        return _redirect(_error_uri(request, declined, asked.redirect_uri))
+    with locked():
+        uri, *_ = core.create_authorization_response(request, scopes, credentials | form.cleaned_data, True)
+    return _redirect(uri)
 
 
 def _require_supported(asked: Request) -> None:

@@ -18,7 +18,8 @@ class DuringConsent:
     """Only a signed-in member's visit to the consent page makes the server fetch anything."""
 
     def has_permission(self, request: Request, client_id: str) -> bool:
-        if not request.uri.startswith("/authorize"):
+        # A request has its user only while its code is issued, under the lock that all writes wait for.
+        if not request.uri.startswith("/authorize") or request.user:
             return False
         throttle.admit_registration(request.headers["REMOTE_ADDR"])
         return True

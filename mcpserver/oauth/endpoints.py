@@ -19,7 +19,7 @@ from .errors import Refused
 
 logger = logging.getLogger(__name__)
 _View = Callable[[HttpRequest], HttpResponse]
-_REGISTRATION_BYTES = 2**16
+_BODY_BYTES = 2**16
 # oauthlib leaves these without a description. All other bad grants get theirs from the validator.
 _CAUSES = {
     "invalid_client": "The client is not registered here, or its secret is missing or wrong.",
@@ -40,11 +40,20 @@ def _answer(error: OAuth2Error) -> HttpResponse:
     return HttpResponse(error.json, "application/json", error.status_code, headers=error.headers)
 
 
+def _read_body(request: HttpRequest) -> None:
+    """Django would take a chunked body for an empty one, and refuse a form that is declared as Latin-1."""
+    request.encoding = "utf-8"
+    stream = request.META["wsgi.input"] if "Transfer-Encoding" in request.headers else request
+    request._body = stream.read(_BODY_BYTES + 1)
+    if len(request.body) > _BODY_BYTES:
+        raise Refused("invalid_request", f"The request is larger than {_BODY_BYTES >> 10} KB.")
+
+
 def _endpoint(view: _View) -> _View:
     @wraps(view)
     def guarded(request: HttpRequest) -> HttpResponse:
-        request.encoding = "utf-8"  # some HTTP libraries declare Latin-1, which Django refuses in a form
         try:
+            _read_body(request)
             response = view(request)
         except OAuth2Error as error:
             return _answer(error)
@@ -62,11 +71,11 @@ def _endpoint(view: _View) -> _View:
 def register(request: HttpRequest) -> HttpResponse:
     throttle.admit_registration(request.META.get("REMOTE_ADDR", ""))
     try:
-        metadata = json.loads(request.body) if len(request.body) <= _REGISTRATION_BYTES else None
+        metadata = json.loads(request.body)
     except (ValueError, RecursionError):
         metadata = None
     if not isinstance(metadata, dict):
-        raise Refused("invalid_client_metadata", "Send one JSON object, of up to 64 KB.")
+        raise Refused("invalid_client_metadata", "Send one JSON object.")
     return JsonResponse(clients.register(metadata), status=201)
 
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.core.exceptions import ObjectDoesNotExist
-from django.db import transaction
 from django.db.models import Q
 from oauth2_provider.models import AccessToken, Application, Grant, RefreshToken
 from oauth2_provider.oauth2_validators import OAuth2Validator
@@ -48,9 +47,8 @@ class Validator(OAuth2Validator):
 
     def save_authorization_code(self, client_id: str, code: dict[str, str], request: Request) -> None:
         request.resource = [access.mcp_url()]
-        with transaction.atomic():
-            grant = self._create_authorization_code(request, {"code": access.checksum(code["code"])})
-            Consent.objects.create(grant=grant, read_only=request.read_only)
+        grant = self._create_authorization_code(request, {"code": access.checksum(code["code"])})
+        Consent.objects.create(grant=grant, read_only=request.read_only)
 
     def invalidate_authorization_code(self, client_id: str, code: str, request: Request) -> None:
         """Its `Consent` marks it as spent. It stays until it expires, so that a second use is recognised."""
@@ -63,7 +61,7 @@ class Validator(OAuth2Validator):
     def validate_refresh_token(self, refresh_token: str, client: Application, request: Request) -> bool:
         """The toolkit's grace period repeats its first answer, which needs tokens stored in clear text."""
         used = RefreshToken.objects.filter(token_checksum=access.checksum(refresh_token), application=client)
-        found = used.first()
+        found = used.select_related("access_token").first()
         token = found and Token.objects.filter(secrets__access_token__refresh_token=found).first()
         if not token:
             raise _invalid_grant("The refresh token is unknown, or was issued to another client.")

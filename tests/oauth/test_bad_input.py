@@ -116,3 +116,16 @@ def test_a_database_outage_is_not_a_refusal_of_the_client(client, db, monkeypatc
 
     monkeypatch.setattr("mcpserver.oauth.throttle.hot_write", fail)
     assert error(client.post("/register", {}, "application/json")) == (503, "temporarily_unavailable")
+
+
+def test_a_body_may_come_in_chunks(app, web):
+    metadata = json.dumps({"redirect_uris": [CALLBACK]}).encode()
+    assert web.post("/register", content=iter([metadata[:9], metadata[9:]])).status_code == 201
+    assert "64 KB" in web.post("/register", content=iter([metadata, b" " * 2**16])).text
+    fields = {
+        "grant_type": "refresh_token",
+        "refresh_token": app.connect()["refresh_token"],
+        "client_id": app.id,
+    }
+    headers = {"Content-Type": "application/x-www-form-urlencoded"}
+    assert app.works(web.post("/token", content=iter([urlencode(fields).encode()]), headers=headers).json())

@@ -72,3 +72,9 @@ def test_an_idle_connection_expires_and_leaves_no_secret(app, people):
     assert not any(model.objects.exists() for model in (RefreshToken, Grant, Consent, Tally))
     assert AccessToken.objects.get().application is None
     assert app.works(personal)
+
+
+def test_a_client_removed_during_its_consent_gets_the_usual_page(app, monkeypatch):
+    monkeypatch.setattr("mcpserver.oauth.consent._require_supported", lambda asked: asked.client.delete())
+    response = app.person.post(app.url(), allow="yes")
+    assert (response.status_code, "not registered here" in response.text) == (400, True)
