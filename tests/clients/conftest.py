@@ -12,17 +12,22 @@ PROGRAMS = FOLDER / "node_modules" / ".bin"
 
 
 @pytest.fixture
-def start(tmp_path):
-    """`start(program, *arguments)`: a process of one of the pinned packages, under the pinned Node."""
+def node_env(tmp_path):
+    """An environment that finds the pinned packages' programs, and the pinned Node."""
     if not PROGRAMS.is_dir():
         pytest.skip("needs: npm install --prefix tests/clients --no-package-lock")
-    env = {"PATH": f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}", "HOME": str(tmp_path), "NO_COLOR": "1"}
+    return {"PATH": f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}", "HOME": str(tmp_path), "NO_COLOR": "1"}
+
+
+@pytest.fixture
+def start(node_env, tmp_path):
+    """`start(program, *arguments)`: a process that ends with the test."""
     started = []
 
     def run(program, *arguments):
         pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
         started.append(
-            subprocess.Popen([PROGRAMS / program, *arguments], env=env, cwd=tmp_path, text=True, **pipes)
+            subprocess.Popen([program, *arguments], env=node_env, cwd=tmp_path, text=True, **pipes)
         )
         return started[-1]
 

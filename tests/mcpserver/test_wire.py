@@ -3,7 +3,9 @@
 import json
 
 import pytest
+from starlette.testclient import TestClient
 
+from mcpserver.http import Endpoint
 from tests import support
 from tests.oauth import flow
 from workspace.models import Event
@@ -127,6 +129,13 @@ def test_an_optional_argument_may_be_null(send):
     assert reply.json()["result"]["structuredContent"]["tables"] == []
 
 
+def test_an_array_may_be_json_text(send, people, data):
+    support.grant(people.member, "viewer", "raw")
+    arguments = {"selected_tables": '["raw.orders"]'}
+    reply = send("tools/call", {"name": "get_relevant_tables_ddl", "arguments": arguments})
+    assert reply.json()["result"]["structuredContent"]["tables"] == ["raw.orders"]
+
+
 def test_a_token_counts_only_as_a_bearer_header(send, web, secret, people):
     assert send("ping", Authorization=f"bearer  {secret}").status_code == 200
     flow.Person(web, people.member)
@@ -174,10 +183,6 @@ def test_loopback_and_editors_origins_are_allowed(send, server):
 
 @pytest.mark.parametrize(("allowed", "other"), [("https://app.example", 403), ("*", 401)])
 def test_more_origins_can_be_allowed(settings, allowed, other):
-    from starlette.testclient import TestClient
-
-    from mcpserver.http import Endpoint
-
     settings.NEKT_ALLOWED_ORIGINS = [allowed]
     client = TestClient(Endpoint(), settings.NEKT_BASE_URL)
     assert client.post("/mcp", headers={"Origin": "https://app.example"}).status_code == 401
