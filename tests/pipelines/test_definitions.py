@@ -70,6 +70,14 @@ def test_replace_keeps_the_slug_and_schedule_and_changes_the_author(people, edit
     assert set(actions) == {"pipeline.create", "pipeline.start", "pipeline.update", "pipeline.run"}
 
 
+@pytest.mark.parametrize(
+    "sql", ["select ';' as a;", "-- é\n; select ';' a -- why\n; -- end", "select ';' -- end"]
+)
+def test_semicolons_and_comments_around_a_query_do_no_harm(editor, sql):
+    run(editor, query(editor, sql))
+    assert rows("trusted.totals") == [[";"]]
+
+
 def test_a_query_in_another_dialect_runs(editor):
     sql = "select safe_divide(total, 0) as ratio from `raw.orders` limit 1"
     run(editor, definitions.save_query(access.for_user(editor), Draft("B", "trusted", "b"), sql, "bigquery"))

@@ -1,5 +1,6 @@
 """Notebooks in the real sandbox. Every loop here ends by itself, should a limit fail."""
 
+import site
 import socket
 import sys
 
@@ -24,7 +25,8 @@ def test_values_survive_the_trip_through_pandas(ran):
     support.load(
         "trusted.kinds",
         """from (values (9007199254740993, 1.10::decimal(9,2), date '2026-01-31', 'Zoë', [1, 2], true,
-           timestamptz '2026-01-01 10:00:00Z'), (null, null, null, null, null, null, null)) t(a, b, c, d, e, f, g)""",
+           timestamptz '2026-01-01 10:00:00Z', interval '1 month 2 days', interval '3 days 90 minutes', uuid()),
+           (null, null, null, null, null, null, null, null, null, null)) t(a, b, c, d, e, f, g, h, i, j)""",
     )
     result = ran("nekt.save_table(nekt.load_table('Trusted', 'KINDS'), 'trusted', 'out')")
     assert (result.status, result.rows_written) == ("success", 2), result.log
@@ -42,6 +44,14 @@ sums.loc["open", "total"] = 0
     assert rows("trusted.out") == [["open", 80, "007"], ["paid", 165, "007"]]
 
 
+def test_types_that_only_pandas_has_are_stored_readably(ran):
+    code = """import pandas as pd
+save(band=pd.cut([1, 9], [0, 2]), month=pd.period_range("2026-01", periods=2, freq="M"),
+     wait=pd.to_timedelta(["90min", None]), kind=pd.Categorical(["a", None]))"""
+    assert (result := ran(code)).status == "success", result.log
+    assert rows("trusted.out") == [["(0, 2]", "2026-01", "01:30:00", "a"], [None, "2026-02", None, None]]
+
+
 def test_append_adds_rows_and_refuses_other_columns(ran):
     assert ran("save('append', n=[1]); save('append', n=[2])").rows_written == 2
     assert ran("save('append', n=[2.5]); sys.exit(0)").rows_written == 1
@@ -57,6 +67,11 @@ def test_a_traceback_reaches_the_log_and_the_old_table_stays(ran):
     for part in ("so far so good", 'File "notebook.py", line 7', "ratio = 1 / 0", "ZeroDivisionError"):
         assert part in result.log
     assert rows("trusted.out") == [[1]]
+
+
+def test_a_traceback_shows_no_path_of_the_server(ran):
+    log = ran("import json, pandas; pandas.Series(['{']).map(json.loads)").log
+    assert '"/packages/' in log and '"/python/lib' in log and sys.prefix not in log
 
 
 @pytest.mark.parametrize(
@@ -125,7 +140,10 @@ def test_a_data_folder_among_the_libraries_is_covered(ran, settings, monkeypatch
     settings.NEKT_DATA_DIR = tmp_path / "data"
     monkeypatch.setattr("site.ENABLE_USER_SITE", True)
     monkeypatch.setattr("site.USER_SITE", str(tmp_path))
-    assert "holds []" in ran(f"print('holds', os.listdir({str(tmp_path / 'data')!r}))").log
+    assert (
+        "holds []"
+        in ran(f"print('holds', os.listdir(sys.path[{len(site.getsitepackages()) + 1}] + '/data'))").log
+    )
 
 
 def test_it_cannot_reach_a_listener_on_loopback(ran):

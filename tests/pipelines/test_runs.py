@@ -101,6 +101,12 @@ def test_deleting_a_pipeline_stops_its_run(editor, worker, boxed):
     assert not Run.objects.exists()
 
 
+def test_stopping_a_worker_ends_its_runs(transactional_db, editor, boxed):
+    with service.running():
+        running = under_way(start(editor, notebook(editor, SLOW)))
+    assert "cut off" in wait_for(running).log and not sandboxes()
+
+
 def test_old_runs_and_their_code_are_forgotten(editor, settings):
     settings.NEKT_RUN_HISTORY = 2
     for number in range(4):

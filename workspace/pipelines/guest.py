@@ -7,6 +7,8 @@ import json
 import linecache
 import os
 import resource
+import shutil
+import struct
 import sys
 import traceback
 import types
@@ -37,13 +39,29 @@ def load_table(layer_name: str, table_name: str) -> Any:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    table = pq.ParquetFile(path).read()
+    file = pq.ParquetFile(path)
+    table = file.read()
+    intervals = {column.path for column in file.schema if str(column.logical_type) == "Interval"}
     frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
     for position, column in enumerate(table.columns):
         if pa.types.is_integer(column.type) and column.null_count:  # as floats, large ids would be rounded
             kind = f"{'U' * pa.types.is_unsigned_integer(column.type)}Int{column.type.bit_width}"
             frame.isetitem(position, pd.array(frame.iloc[:, position], dtype=kind))
+        elif table.column_names[position] in intervals:
+            frame.isetitem(position, _intervals(column.to_pylist()))
     return frame
+
+
+def _intervals(stored: list[bytes | None]) -> Any:
+    """Arrow leaves Parquet's intervals as bytes. A month has no fixed length, so it needs a DateOffset."""
+    import pandas as pd
+
+    parts = [struct.unpack("<iiI", one) if one else None for one in stored]
+    if any(one and one[0] for one in parts):
+        return [
+            one and pd.DateOffset(months=one[0], days=one[1], microseconds=one[2] * 1000) for one in parts
+        ]
+    return pd.to_timedelta([one and pd.Timedelta(days=one[1], milliseconds=one[2]) for one in parts])
 
 
 def save_table(df: Any, layer_name: str, table_name: str, mode: str = "overwrite") -> None:
@@ -66,7 +84,11 @@ def save_table(df: Any, layer_name: str, table_name: str, mode: str = "overwrite
     if not titles or len(set(map(_key, titles))) < len(titles):
         raise ValueError(f"A table needs columns with distinct names, not {titles}.")
     # A copy, because Arrow shares memory with a frame that the notebook may go on to change.
-    table = pa.Table.from_pandas(df.set_axis(titles, axis=1).copy(), preserve_index=False)
+    df = df.set_axis(titles, axis=1).copy()
+    for title, kind in df.dtypes.items():  # SQL has no type for months, or for the ranges of pd.cut
+        if isinstance(getattr(kind, "categories", df[title]).dtype, pd.PeriodDtype | pd.IntervalDtype):
+            df[title] = df[title].astype(object).map(str, na_action="ignore")
+    table = pa.Table.from_pandas(df, preserve_index=False)
     if mode == "overwrite" or not _saved:
         _job["mode"] = mode
         _saved.clear()
@@ -77,12 +99,16 @@ def save_table(df: Any, layer_name: str, table_name: str, mode: str = "overwrite
 
 def _hand_over() -> None:
     """The result leaves through a pipe: the mode on one line, then Parquet."""
+    import duckdb
     import pyarrow as pa
-    import pyarrow.parquet as pq
 
-    with os.fdopen(_job["result"], "wb") as pipe:
+    # DuckDB writes it, because Arrow would store a length of time as a bare number.
+    rows, path = pa.concat_tables(_saved, promote_options="permissive"), Path("/tmp/.saved.parquet")
+    with duckdb.connect(config={"threads": 2}) as engine:
+        engine.from_arrow(rows).write_parquet(str(path))
+    with os.fdopen(_job["result"], "wb") as pipe, path.open("rb") as file:
         pipe.write(f"{_job['mode']}\n".encode())
-        pq.write_table(pa.concat_tables(_saved, promote_options="permissive"), pipe)
+        shutil.copyfileobj(file, pipe)
 
 
 def _run(code: str) -> None:
@@ -98,6 +124,7 @@ def _run(code: str) -> None:
 
 
 def _main() -> None:
+    os.write(1, b"\0")  # fails if the server died before bubblewrap could tie the sandbox's life to it
     _job.update(json.loads(Path("/notebook/job.json").read_text()))
     for name, most in _job["limits"].items():  # before the notebook's first line, and for good
         hard = resource.getrlimit(getattr(resource, name))[1]
