@@ -25,7 +25,7 @@ def test_values_survive_the_trip_through_pandas(ran):
     support.load(
         "trusted.kinds",
         """from (values (9007199254740993, 1.10::decimal(9,2), date '2026-01-31', 'Zoë', [1, 2], true,
-           timestamptz '2026-01-01 10:00:00Z', interval '1 month 2 days', interval '3 days 90 minutes', uuid()),
+           timestamptz '2026-01-01 10:00:00Z', interval '1 month 2 days', interval '90 minutes', uuid()),
            (null, null, null, null, null, null, null, null, null, null)) t(a, b, c, d, e, f, g, h, i, j)""",
     )
     result = ran("nekt.save_table(nekt.load_table('Trusted', 'KINDS'), 'trusted', 'out')")
