@@ -5,26 +5,27 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from django.db import connection
+from django.db import InterfaceError, OperationalError, connection
 
 from workspace import access, queries
 from workspace.actions.storage import tidy
 from workspace.pipelines import service as pipelines
-from workspace.queries import workers
+from workspace.queries import cache, workers
 
 from .oauth import cleanup
 
 logger = logging.getLogger(__name__)
 _CHORE_SECONDS = 60
+_CACHE_SECONDS = 2
 
 
 def _attempt(chore: Callable[[], object]) -> None:
     try:
         chore()
+    except (OperationalError, InterfaceError):
+        connection.close()  # calls report an absent database; the next round tries again
     except Exception:
         logger.exception("A background chore failed")
-    finally:
-        connection.close()
 
 
 def _chores(stop: threading.Event) -> None:
@@ -34,13 +35,22 @@ def _chores(stop: threading.Event) -> None:
         _attempt(cleanup.run)
 
 
+def _copies(stop: threading.Event) -> None:
+    while not stop.wait(_CACHE_SECONDS):
+        _attempt(lambda: cache.fill(stop))
+
+
 @contextmanager
 def running() -> Iterator[None]:
     stop = threading.Event()
-    threading.Thread(target=_chores, args=[stop], name="chores", daemon=True).start()
+    threads = [threading.Thread(target=loop, args=[stop], daemon=True) for loop in (_chores, _copies)]
+    for thread in threads:
+        thread.start()
     try:
         with pipelines.running():
             yield
     finally:
         stop.set()
+        for thread in threads:
+            thread.join(5)
         workers.close()

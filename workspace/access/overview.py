@@ -1,6 +1,6 @@
 """Grants as the admin pages and REST show them."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ class Cell(NamedTuple):
     holder: Holder
     direct: Level
     effective: Level
-    inside: int  # on a layer: how many grants the holder has on its tables and volumes
+    inside: int  # on a layer: on how many of its tables and volumes a grant reaches the holder
 
 
 def listed(
@@ -68,27 +68,52 @@ def people_with_access(principal: Principal, resource: Resource) -> QuerySet[Use
     return active.filter(Q(role__in=blanket) | Q(pk__in=users) | Q(pk__in=in_groups))
 
 
+def _granted_inside(
+    resources: Sequence[Resource], holders: Sequence[Holder]
+) -> dict[tuple[int, Holder], set[object]]:
+    """By layer id and holder: the tables and volumes that are granted to them, or to their groups."""
+    reached: dict[tuple[str, int], list[Holder]] = defaultdict(list)
+    for holder in holders:
+        reached[grants.holder_kind(holder), holder.pk].append(holder)
+    users = {holder.pk: holder for holder in holders if isinstance(holder, User)}
+    for user, group in User.groups.through.objects.filter(user_id__in=grants.id_list(users)).values_list(
+        "user", "group"
+    ):
+        reached["group", group].append(users[user])
+    held = {
+        kind: Q(**{f"{kind}_id__in": grants.id_list(pk for k, pk in reached if k == kind)})
+        for kind in ("user", "group")
+    }
+    within = grants.find(held, grants.inside(one for one in resources if isinstance(one, Layer)))
+    inside: dict[tuple[int, Holder], set[object]] = defaultdict(set)
+    for model in (Table, Volume):
+        own = [grant for grant in within if grant.kind == model.kind]
+        rows = model.objects.filter(pk__in=grants.id_list({grant.resource_id for grant in own})).order_by()
+        layer_of = dict(rows.values_list("pk", "layer"))
+        for grant in own:
+            for holder in reached[grant.holder_kind, grant.holder_id]:
+                inside[layer_of.get(grant.resource_id, 0), holder].add(grant[:2])
+    return inside
+
+
 def grid(principal: Principal, resources: Sequence[Resource], holders: Sequence[Holder]) -> list[list[Cell]]:
     """One row of cells for each resource. A group's effective level comes from its own grants alone."""
     require_admin(principal)
     held = grants.held_by(*holders)
     places = grants.on(place for resource in resources for place in grants.covering(resource))
     direct = {grant[:4]: grant.level for grant in grants.find(held, places)}
-    verdicts = Verdicts([holder for holder in holders if isinstance(holder, User)], resources)
-    within = grants.find(held, grants.inside(one for one in resources if isinstance(one, Layer)))
-    inside: Counter[tuple[int | None, str, int]] = Counter()
-    for model in (Table, Volume):
-        own = [grant for grant in within if grant.kind == model.kind]
-        rows = model.objects.filter(pk__in=grants.id_list(grant.resource_id for grant in own)).order_by()
-        layer_of = dict(rows.values_list("pk", "layer"))
-        inside.update((layer_of.get(grant.resource_id), grant.holder_kind, grant.holder_id) for grant in own)
+    users = [holder for holder in holders if isinstance(holder, User)]
+    verdicts, inside = Verdicts(users, resources), _granted_inside(resources, holders)
 
     def cell(resource: Resource, holder: Holder) -> Cell:
         who = (grants.holder_kind(holder), holder.pk)
         levels = [direct.get((place.kind, place.pk, *who), Level.NONE) for place in grants.covering(resource)]
         effective = verdicts.of(holder, resource).level if isinstance(holder, User) else max(levels)
         return Cell(
-            holder, levels[0], effective, inside[resource.pk, *who] if isinstance(resource, Layer) else 0
+            holder,
+            levels[0],
+            effective,
+            len(inside[resource.pk, holder]) if isinstance(resource, Layer) else 0,
         )
 
     return [[cell(resource, holder) for holder in holders] for resource in resources]

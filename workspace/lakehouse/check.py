@@ -5,6 +5,7 @@ change what some DuckDB syntax means.
 """
 
 import re
+import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -100,6 +101,11 @@ def _parse(sql: str, tokens: list[Token], dialect: str, max_depth: int) -> exp.E
     if len(statements) > 1 or not isinstance(statements[0], _READS) or statements[0].find(*_WRITES):
         raise Invalid(READ_ONLY)
     return statements[0]
+
+
+def parse_duckdb(sql: str) -> exp.Expr:
+    """The tree of a statement that has passed `check`."""
+    return _parse(sql, tokenize(sql), "duckdb", sys.maxsize)
 
 
 def _check_duckdb(sql: str, max_depth: int) -> Checked:

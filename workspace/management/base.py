@@ -5,28 +5,21 @@ from argparse import ArgumentParser
 from typing import Any, NoReturn
 
 from django.conf import settings
-from django.core.management import BaseCommand, CommandError, CommandParser, call_command
-from django.db import OperationalError, connection
-from django.db.migrations.executor import MigrationExecutor
+from django.core.management import BaseCommand, CommandError, CommandParser
+from django.db import OperationalError
 from filelock import FileLock
 
 from workspace import access
 from workspace.access import Principal
 from workspace.actions.storage import tidy
-from workspace.errors import Invalid, Refusal
-from workspace.models import Workspace, revision
+from workspace.errors import Refusal
+from workspace.models.schema import upgrade
 
 
 def prepare() -> None:
     """Create or upgrade the database, and clear away what a crash left."""
     with FileLock(settings.NEKT_DATA_DIR / "setup.lock"):
-        executor = MigrationExecutor(connection)
-        loader = executor.loader
-        if any(app == "workspace" for app, _ in loader.applied_migrations.keys() - loader.graph.nodes.keys()):
-            raise Invalid("This workspace was written by a newer release. Upgrade before opening it.")
-        behind = executor.migration_plan(loader.graph.leaf_nodes())
-        if behind or not revision.triggers_are_in_place(connection) or not Workspace.objects.exists():
-            call_command("migrate", verbosity=0)
+        upgrade()
     tidy()
 
 

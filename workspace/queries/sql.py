@@ -16,7 +16,7 @@ from workspace.lakehouse.engine.jobs import Query, View
 from workspace.lakehouse.engine.pool import Lease
 from workspace.models import Table, lake
 
-from . import information, paging, workers
+from . import cache, information, paging, workers
 from .calls import current_call
 
 
@@ -61,11 +61,13 @@ def _query(lease: Lease, principal: Principal, plan: Plan) -> Query:
         raise Invalid(
             f"{', '.join(empty)} has never been written: its pipeline has not run successfully yet."
         )
+    cache.note(plan.tables)
     return {
         "sql": plan.sql,
         "views": [View(table.layer.name, table.name, table.path or "") for table in plan.tables],
         "listings": {name: information.listing(principal, name) for name in plan.listings},
         "memory_mb": lease.budget.memory_mb,
+        "spark": None if settings.NEKT_ENGINE == "duckdb" else settings.NEKT_ENGINE,
     }
 
 

@@ -15,8 +15,8 @@ _pools: dict[object, Pool] = {}
 
 
 def pool() -> Pool:
-    key = (settings.NEKT_DATA_DIR, settings.NEKT_QUERY_WORKERS)
-    return _pools.get(key) or _pools.setdefault(key, Pool(lake(), settings.NEKT_QUERY_WORKERS))
+    key = (lake(), settings.NEKT_QUERY_WORKERS, "duckdb" if settings.NEKT_ENGINE == "duckdb" else "spark")
+    return _pools.get(key) or _pools.setdefault(key, Pool(*key))
 
 
 @atexit.register

@@ -8,14 +8,14 @@ import duckdb
 
 from ..names import literal, quote
 from ..parquet import scan
-from . import guard
+from . import guard, native
 from .jobs import Listing, Query, View
 
 
 class Instance:
     def __init__(self, folders: list[str], scratch: Path, memory_mb: int) -> None:
         """Paths are relative to the lake, the worker's working folder, so query plans show no server path."""
-        self._sources: dict[tuple[str, str], str] = {}
+        self._sources: dict[tuple[str, str], tuple[str, bool]] = {}
         self.connection = duckdb.connect(
             config={
                 "allow_community_extensions": False,
@@ -41,14 +41,30 @@ class Instance:
             """
         )
 
+    def _attach(self, path: str) -> str | None:
+        """The name of a version's native copy, if it has one that opens."""
+        name = quote(Path(path).stem)
+        try:
+            self.connection.execute(
+                f"ATTACH IF NOT EXISTS {literal(native.copy_of(path))} AS {name} (READ_ONLY)"
+            )
+        except duckdb.Error:
+            return None
+        return name
+
     def _add_view(self, view: View) -> None:
         layer, name, path = view
-        if self._sources.get((layer, name)) != path:
-            self.connection.execute(
-                f"CREATE SCHEMA IF NOT EXISTS {quote(layer)};"
-                f"CREATE OR REPLACE VIEW {quote(layer, name)} AS FROM {scan(path)}"
-            )
-            self._sources[layer, name] = path
+        source, before = (path, Path(native.copy_of(path)).exists()), self._sources.get((layer, name))
+        if source == before:
+            return
+        if before:
+            self.connection.execute(f"DETACH DATABASE IF EXISTS {quote(Path(before[0]).stem)}")
+        copy = source[1] and self._attach(path)
+        self.connection.execute(
+            f"CREATE SCHEMA IF NOT EXISTS {quote(layer)};"
+            f"CREATE OR REPLACE VIEW {quote(layer, name)} AS FROM {f'{copy}.main.rows' if copy else scan(path)}"
+        )
+        self._sources[layer, name] = source
 
     def _add_listing(self, name: str, listing: Listing) -> None:
         columns = [

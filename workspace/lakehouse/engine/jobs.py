@@ -21,6 +21,7 @@ class Query(TypedDict):
     views: list[View]
     listings: dict[str, Listing]
     memory_mb: int
+    spark: str | None  # a Spark Connect address
 
 
 class Paging(TypedDict):

@@ -2,7 +2,7 @@
 
 import re
 from collections import OrderedDict
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import duckdb
@@ -11,7 +11,8 @@ from workspace.errors import Invalid, Refusal, Unavailable
 
 from .. import check
 from ..names import quote
-from . import pages, values
+from ..parquet import scan
+from . import pages, spark, values
 from .instance import Instance
 from .jobs import Paging, Query
 
@@ -46,7 +47,15 @@ class Operations:
     def run(self, query: Query, paging: Paging, key: str, folders: list[str] | None = None) -> pages.Page:
         instance = self._instance(key, folders, query["memory_mb"])
         bound = instance.bind(query)
-        with closing(values.rows(instance.connection, query["sql"], bound)) as rows:
+        connection, sql, source = instance.connection, query["sql"], bound
+        with ExitStack() as stack:
+            if query["spark"] and (translated := spark.translate(query)):
+                with spark.frame(query["spark"], translated, query["views"]) as frame:
+                    fetched = frame.limit(paging["total_rows"] + 1).toArrow()
+                connection = stack.enter_context(duckdb.connect(config={"TimeZone": "UTC"}))
+                source = _like(bound, connection.from_arrow(fetched))
+                sql = source.sql_query()
+            rows = stack.enter_context(closing(values.rows(connection, sql, source)))
             return pages.write(bound.columns, list(map(str, bound.types)), rows, paging)
 
     def bind(self, query: Query, key: str, folders: list[str] | None = None) -> list[tuple[str, str]]:
@@ -56,7 +65,24 @@ class Operations:
     def write(self, query: Query, target: str, folders: list[str]) -> None:
         instance = Instance([*folders, str(Path(target).parent)], self._scratch, query["memory_mb"])
         with instance.connection:
-            _storable(instance.bind(query)).write_parquet(target)
+            rows = instance.bind(query)
+            if query["spark"] and (translated := spark.translate(query)):
+                with spark.frame(query["spark"], translated, query["views"]) as frame:
+                    frame.write.parquet(spark.location(f"{target}.parts"))
+                rows = _like(rows, instance.connection.sql(f"FROM {scan(f'{target}.parts/*.parquet')}"))
+            _storable(rows).write_parquet(target)
+
+
+def _cast(relation: duckdb.DuckDBPyRelation, names: list[str], types: list[str]) -> duckdb.DuckDBPyRelation:
+    named = enumerate(zip(names, types, strict=True), 1)
+    return relation.project(", ".join(f"#{i}::{kind} AS {quote(name)}" for i, (name, kind) in named))
+
+
+def _like(model: duckdb.DuckDBPyRelation, rows: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """Spark's rows under DuckDB's column names and types, so that both engines answer in one shape."""
+    if len(rows.columns) != len(model.columns):
+        raise Invalid("Spark reads this query's columns differently. Name them one by one.")
+    return _cast(rows, model.columns, list(map(str, model.types)))
 
 
 def _storable(relation: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
@@ -65,8 +91,7 @@ def _storable(relation: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
     if repeated := [name for name in folded if folded.count(name) > 1]:
         raise Invalid(f"The query has two columns named {repeated[0]!r}. A table needs distinct names.")
     types = [re.sub(r"\bU?HUGEINT\b(?!\")", "DECIMAL(38,0)", str(kind)) for kind in relation.types]
-    named = enumerate(zip(relation.columns, types, strict=True), 1)
-    return relation.project(", ".join(f"#{i}::{kind} AS {quote(name)}" for i, (name, kind) in named))
+    return _cast(relation, relation.columns, types)
 
 
 def refusal(error: duckdb.Error) -> Refusal:

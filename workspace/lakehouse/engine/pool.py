@@ -31,17 +31,30 @@ _PATIENCE = 0.15  # waiting this long for a warm worker beats starting another
 
 
 class Worker:
-    def __init__(self, lake: Lake) -> None:
+    def __init__(self, lake: Lake, engine: str) -> None:
         self._stack = ExitStack()
         scratch = self._stack.enter_context(lake.staging())
         lake.folder("results")
         ours, theirs = socket.socketpair()
         # None of the server's environment: it holds the database password and API keys.
-        environment = {"PYTHONPATH": str(Path(__file__).parents[3]), "TZ": "UTC", "HOME": str(scratch)}
+        environment = {
+            "PYTHONPATH": str(Path(__file__).parents[3]),
+            "TZ": "UTC",
+            "HOME": str(scratch),
+            "TMPDIR": str(scratch),
+        }
         environment |= {name: os.environ[name] for name in ("PATH", "LD_LIBRARY_PATH") if name in os.environ}
         with theirs:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.worker", str(theirs.fileno()), str(scratch)],
+                [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    f"{__package__}.worker",
+                    str(theirs.fileno()),
+                    str(scratch),
+                    engine,
+                ],
                 cwd=lake.root,
                 env=environment,
                 stdin=subprocess.DEVNULL,
@@ -126,8 +139,8 @@ class Lease:
 class Pool:
     """Starts workers as they are needed. One caller gets at most half, so the others are always served."""
 
-    def __init__(self, lake: Lake, size: int) -> None:
-        self._lake, self._size = lake, size
+    def __init__(self, lake: Lake, size: int, engine: str) -> None:
+        self._lake, self._size, self._engine = lake, size, engine
         self._changed = threading.Condition()
         self._idle: list[Worker] = []
         self._busy: Counter[str] = Counter()
@@ -162,7 +175,7 @@ class Pool:
             if worker and not worker.alive:
                 worker.kill()
                 worker = None
-            worker = worker or Worker(self._lake)
+            worker = worker or Worker(self._lake, self._engine)
             yield Lease(worker, budget, deadline, cancel)
         finally:
             slow = time.monotonic() - self._since[ticket] > _TICK

@@ -1,4 +1,4 @@
-"""A query worker: `python -m workspace.lakehouse.engine.worker SOCKET SCRATCH`, started in the lake's root."""
+"""A query worker: `python -m workspace.lakehouse.engine.worker SOCKET SCRATCH ENGINE`, run in the lake's root."""
 
 import json
 import os
@@ -57,12 +57,12 @@ def serve(channel: Connection, scratch: Path) -> None:
 
 
 def main() -> None:
-    socket, scratch = sys.argv[1:]
+    socket, scratch, engine = sys.argv[1:]
     landlock.only_write_below("results", "staging")
     threading.Thread(target=_die_with_parent, daemon=True).start()
     sys.setrecursionlimit(10_000)  # sqlglot needs some thirty frames for each level of nesting
-    # DuckDB imports these when it can, which would add a second to the first query.
-    sys.modules.update(dict.fromkeys(("numpy", "pandas", "pyarrow")))  # type: ignore[arg-type]
+    if engine == "duckdb":  # it imports these when it can, which would add a second to the first query
+        sys.modules.update(dict.fromkeys(("numpy", "pandas", "pyarrow")))  # type: ignore[arg-type]
     try:
         serve(Connection(int(socket)), Path(scratch))
     except (EOFError, ConnectionError):
