@@ -28,6 +28,24 @@ Identify = Callable[[Context, str], Awaitable[tuple[Principal, queries.Call]]]
 
 _CALLS_PER_USER = 8  # a third of the threads: one user's slow calls cannot hold up the others
 _TARGETS = ("table_name", "path", "resource", "pipeline", "name", "id", "volume", "layer", "question")
+# There are only tools, but some clients ask for these regardless, and take an error for a broken server.
+_EMPTY: dict[str, tuple[Any, Any]] = {
+    "resources/list": (types.PaginatedRequestParams, types.ListResourcesResult(resources=[])),
+    "resources/templates/list": (
+        types.PaginatedRequestParams,
+        types.ListResourceTemplatesResult(resource_templates=[]),
+    ),
+    "prompts/list": (types.PaginatedRequestParams, types.ListPromptsResult(prompts=[])),
+    "logging/setLevel": (types.SetLevelRequestParams, types.EmptyResult()),
+    "completion/complete": (
+        types.CompleteRequestParams,
+        types.CompleteResult(completion=types.Completion(values=[])),
+    ),
+}
+
+
+async def _nothing(context: Context, params: Any) -> Any:
+    return _EMPTY[context.method][1]
 
 
 def _run(
@@ -102,5 +120,7 @@ def build(identify: Identify) -> Server[Any]:
         on_call_tool=call_tool,
         get_tool_input_schema=lambda name: None,  # no argument travels in a header
     )
+    for method, (params, _) in _EMPTY.items():
+        server.add_request_handler(method, params, _nothing)
     server.middleware.clear()  # the SDK's tracing: the activity log does that job
     return server

@@ -54,11 +54,14 @@ ANONYMOUS_USER_NAME = None  # guardian's anonymous user would be an active accou
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 TIME_ZONE = "UTC"
 USE_I18N = False
-FILE_UPLOAD_TEMP_DIR = NEKT_DATA_DIR  # the system's temporary folder is often memory
+# Not the system's temporary folder: that is often memory, and nothing clears it after a crash.
+FILE_UPLOAD_TEMP_DIR = NEKT_DATA_DIR / "lake" / "incoming"
+FILE_UPLOAD_TEMP_DIR.mkdir(parents=True, exist_ok=True)
 
 
 def _database() -> dict[str, Any]:
     url = environment.text("DATABASE_URL")
+    config: dict[str, Any]
     if not url:
         config = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(NEKT_DATA_DIR / "workspace.sqlite3")}
     elif url.startswith(("postgres://", "postgresql://", "sqlite://")):

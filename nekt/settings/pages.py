@@ -67,6 +67,7 @@ AXES_LOCKOUT_CALLABLE = "workspace.views.accounts.locked_out"
 
 _https = NEKT_BASE_URL.startswith("https:")
 CSRF_FAILURE_VIEW = "workspace.views.guards.csrf_failure"
+SECURE_CROSS_ORIGIN_OPENER_POLICY = None  # web clients sign in through a pop-up, and listen for its return
 CSRF_TRUSTED_ORIGINS = [NEKT_BASE_URL]
 CSRF_COOKIE_SECURE = SESSION_COOKIE_SECURE = SECURE_SSL_REDIRECT = _https
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _https

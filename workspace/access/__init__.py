@@ -13,6 +13,7 @@ from .catalog import (
     layers,
     readable_folders,
     relations,
+    require_somewhere_to_load,
     search_key,
     tables,
     volumes,

@@ -6,13 +6,13 @@ from typing import TypeVar
 
 from django.db.models import Q, QuerySet
 
-from workspace.errors import Invalid, NotFound
+from workspace.errors import Forbidden, Invalid, NotFound
 from workspace.lakehouse import names, storage
 from workspace.models import File, Layer, Level, Relation, Resource, Table, Volume
 
 from .grants import id_list
 from .principal import Principal
-from .rules import require_level
+from .rules import require_level, require_writable
 
 TableName = tuple[str | None, str]
 _Child = TypeVar("_Child", Table, Volume)
@@ -68,6 +68,14 @@ def readable_folders(principal: Principal) -> frozenset[str]:
         folders = tables(principal).order_by().values_list("folder", flat=True)
         principal.memo["folders"] = frozenset(map(storage.table_folder, folders))
     return principal.memo["folders"]
+
+
+def require_somewhere_to_load(principal: Principal) -> None:
+    """Someone who could not load a file anywhere may not spend the server's disk and time on one."""
+    require_writable(principal)
+    editable = (layers(principal, Level.EDITOR), tables(principal, Level.EDITOR))
+    if not (principal.is_admin or any(rows.exists() for rows in editable)):
+        raise Forbidden("Loading a file needs Editor on a layer or a table.")
 
 
 def search_key(text: str) -> str:

@@ -51,11 +51,7 @@ def groups() -> QuerySet[Group]:
 
 def inspectable(principal: Principal) -> QuerySet[User]:
     """The members whose access, and its reasons, the principal may see."""
-    return (
-        User.objects.all()
-        if principal.is_admin
-        else User.objects.filter(pk=principal.user and principal.user.pk)
-    )
+    return User.objects.all() if principal.is_admin else User.objects.filter(email=str(principal.user))
 
 
 def subject(principal: Principal, email: str | None) -> Principal:

@@ -20,24 +20,16 @@ from django.http.multipartparser import MultiPartParserError
 
 from workspace import access
 from workspace.access import Principal
-from workspace.errors import Canceled, Forbidden, Invalid, Limit, NotFound
+from workspace.errors import Canceled, Invalid, Limit, NotFound
 from workspace.lakehouse import names
 from workspace.lakehouse.readers.orders import Options
-from workspace.models import Level, lake
+from workspace.models import lake
 
 from .loads import Request
 
 HOLD_SECONDS = 3600
 HELD_PER_PERSON = 5
 _NO_FILE = "No whole file arrived. Send it as multipart/form-data, in the field named file."
-
-
-def require_somewhere_to_load(actor: Principal) -> None:
-    """Someone who could not load a file anywhere may not spend the server's disk and time on one."""
-    access.require_writable(actor)
-    editable = (access.layers(actor, Level.EDITOR), access.tables(actor, Level.EDITOR))
-    if not (actor.is_admin or any(found.exists() for found in editable)):
-        raise Forbidden("Loading a file needs Editor on a layer or a table.")
 
 
 class _Receiver(FileUploadHandler):
@@ -108,7 +100,7 @@ def receiving(actor: Principal, request: HttpRequest) -> Iterator[Callable[[], U
 
     It is deleted when the block ends.
     """
-    require_somewhere_to_load(actor)
+    access.require_somewhere_to_load(actor)
     with lake().staging() as folder, ExitStack() as files:
         request.upload_handlers = [_Receiver(folder / "file", files)]
 
@@ -154,7 +146,7 @@ def _held_by(actor: Principal) -> list[Upload]:
 
 def get(actor: Principal, upload_id: uuid.UUID) -> Upload:
     """Only its sender can see an upload. Each use starts its hour again."""
-    require_somewhere_to_load(actor)
+    access.require_somewhere_to_load(actor)
     for upload in _held_by(actor):
         if upload.id == upload_id:
             with suppress(FileNotFoundError):

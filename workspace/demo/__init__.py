@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from workspace import access
 from workspace.access import Principal
-from workspace.actions import catalog, grants, groups, members, settings, tokens, volumes
+from workspace.actions import catalog, context, grants, groups, members, settings, tokens, volumes
 from workspace.actions.base import change
 from workspace.models import Layer, Level, Role, User
 
@@ -26,6 +26,15 @@ _FILES = {
     "wholesale-terms.md": "# Wholesale terms\n\nPayment is due within 30 days. Returns are taken for 60 days.\n",
     "carrier-agreement.txt": "Parcels arrive within three working days, or the freight is refunded.\n",
 }
+_DEFINITIONS = """\
+## Revenue
+
+Revenue is the sum of `total` in @table::raw.orders where `status` is `paid`. Open and refunded orders do not count.
+
+## Active customer
+
+A customer is active when their `last_order_date` in @table::trusted.customer_orders is within 90 days.
+"""
 _GROUPS = {"Analysts": [ANALYST, FINANCE], "Finance": [FINANCE]}
 _GRANTS = [
     ("All", Level.VIEWER, "service"),
@@ -74,5 +83,6 @@ def create(actor: Principal) -> Demo:
         for holder, level, resource in _GRANTS:
             grantee = people.get(holder) or access.get_group(holder)
             grants.set_grant(actor, access.get_resource(actor, resource), grantee, level)
+        context.create_document(actor, "Business definitions", _DEFINITIONS)
         _, token = tokens.create_token(actor, people[ANALYST], "Demo agent")
     return Demo(password, token)

@@ -1,7 +1,8 @@
 """What the catalog records about a Parquet file."""
 
+from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from workspace.errors import Invalid
 
@@ -18,10 +19,18 @@ def scan(path: str | Path) -> str:
     return f"read_parquet({literal(str(path))}, hive_partitioning = false)"
 
 
+@cache
+def _engine() -> Any:
+    """Shared, because `shape` may be called for hundreds of tables under the workspace's lock."""
+    import duckdb
+
+    return duckdb.connect(config={"enable_external_file_cache": False, "threads": 1})
+
+
 def shape(path: Path) -> Shape:
     import duckdb
 
-    with duckdb.connect() as connection:
+    with _engine().cursor() as connection:
         try:
             rows = connection.sql(f"FROM {scan(path)}")
             [(count,)] = rows.count("*").fetchall()

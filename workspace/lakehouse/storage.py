@@ -96,12 +96,16 @@ class Lake:
                 target.parent.rmdir()
 
     def sweep(self) -> None:
-        """Delete the scratch folders of dead processes, and query results too old to page through."""
+        """Delete what dead processes left, and query results too old to page through."""
         for name in {entry.stem for entry in self.folder("staging").iterdir()}:
             folder = self.root / "staging" / name
             with suppress(Timeout), FileLock(folder.with_suffix(".lock"), timeout=0):
                 shutil.rmtree(folder, ignore_errors=True)
                 folder.with_suffix(".lock").unlink(missing_ok=True)
+        for upload in self.folder("incoming").iterdir():
+            with suppress(FileNotFoundError):
+                if upload.stat().st_mtime < time.time() - RESULT_SECONDS:
+                    upload.unlink()
         results = []
         for result in self.folder("results").iterdir():
             with suppress(FileNotFoundError):

@@ -40,9 +40,7 @@ def catalog(request: HttpRequest, principal: Principal) -> HttpResponse:
     context = {
         "tabs": tabs,
         "tab": tab,
-        "may_load": access.tables(principal, Level.EDITOR).exists()
-        or access.layers(principal, Level.EDITOR).exists()
-        or principal.is_admin,
+        "may_load": access.allows(access.require_somewhere_to_load, principal),
     }
     if tab != "layers":
         return render(request, "catalog/index.html", context | _contents(request, principal, tab))

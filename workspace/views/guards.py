@@ -29,6 +29,8 @@ def _objection(request: HttpRequest) -> Refusal | None:
     if "\0" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
         return Invalid("The address holds characters that are not text.")
     length = request.META.get("CONTENT_LENGTH", "")
+    if not length and "Transfer-Encoding" in request.headers and request.path.startswith("/api/"):
+        return Invalid("Send the body with a Content-Length, not in chunks.")  # Django would read it as empty
     size = int(length) if length.isdecimal() else 0
     if size > settings.NEKT_UPLOAD_MB * 2**20 + _FIELD_BYTES:
         return Limit(f"The upload is larger than {settings.NEKT_UPLOAD_MB:,} MB (NEKT_UPLOAD_MB).")

@@ -107,7 +107,7 @@ def _destination(request: HttpRequest) -> str:
 @page("GET", "POST")
 def send(request: HttpRequest, principal: Principal) -> HttpResponse:
     if request.method == "GET":
-        uploads.require_somewhere_to_load(principal)
+        access.require_somewhere_to_load(principal)
         return render(
             request, "uploads/send.html", {"title": "Load a file", "limit": settings.NEKT_UPLOAD_MB}
         )

@@ -52,7 +52,7 @@ class Operations:
             if query["spark"] and (translated := spark.translate(query)):
                 with spark.frame(query["spark"], translated, query["views"]) as frame:
                     fetched = frame.limit(paging["total_rows"] + 1).toArrow()
-                connection = stack.enter_context(duckdb.connect(config={"TimeZone": "UTC"}))
+                connection = stack.enter_context(duckdb.connect())  # in UTC, as the whole worker is
                 source = _like(bound, connection.from_arrow(fetched))
                 sql = source.sql_query()
             rows = stack.enter_context(closing(values.rows(connection, sql, source)))

@@ -27,7 +27,6 @@ _SETTINGS = {
     "spark.sql.debug.maxToStringFields": str(2**30),  # the guard reads the whole plan
     "spark.sql.runSQLOnFiles": "false",
     "spark.sql.session.timeZone": "UTC",
-    "spark.sql.timestampType": "TIMESTAMP_NTZ",
     "spark.sql.variable.substitute": "false",  # ${env:NAME} would read the cluster's environment
 }
 _WAYS_OUT = re.compile(
@@ -78,7 +77,8 @@ def _guard(session: Any, sql: str, views: list[View]) -> None:
     named = re.findall(r"UnresolvedRelation \[(.*)\], \[", parsed)
     if not parsed or _WAYS_OUT.search(parsed) or any(name.lower() not in known for name in named):
         raise Invalid(
-            "On Spark, a query reads only workspace tables. Paths, IDENTIFIER, reflect, java_method and TRANSFORM are refused."
+            "On Spark, a query reads only workspace tables. "
+            "Paths, IDENTIFIER, reflect, java_method and TRANSFORM are refused."
         )
 
 

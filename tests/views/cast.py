@@ -1,0 +1,264 @@
+"""A workspace with one of everything, and every route with who may use it.
+
+`mark` goes into every name and text that allows it, so the same pages serve to look for unescaped markup.
+"""
+
+import io
+from types import SimpleNamespace
+from urllib.parse import quote as quote_url
+
+from django.core.files.uploadedfile import SimpleUploadedFile
+
+from tests.support import PASSWORD, add_group, add_user, grant, load, new_token
+from workspace import access, queries
+from workspace.actions import catalog, context, links, members, runs, settings, uploads, volumes
+from workspace.actions.pipelines import Draft
+from workspace.lakehouse.names import literal, quote
+from workspace.models import Link, Token, lake
+from workspace.pipelines import definitions
+
+RANKS = ["stranger", "outsider", "viewer", "editor", "manager", "admin", "owner"]
+
+
+def build(mark=""):
+    operator = access.operator()
+    users = {rank: add_user(rank, rank if rank in ("admin", "owner") else "member") for rank in RANKS[1:]}
+    target = members.add_member(operator, "target@example.com", name=f"Target{mark}")
+    table = load("raw.orders", f"select 1 as id, {literal(f'note{mark}')} as {quote(f'note{mark}')}")
+    file = volumes.add_file(operator, "raw/contracts", f"terms{mark}.html", io.BytesIO(mark.encode()))
+    for resource in (table, table.layer, file.volume):
+        catalog.describe(operator, resource, f"About{mark}", {"id": f"Id{mark}"})
+    for level in ("viewer", "editor", "manager"):
+        grant(users[level], level, "raw")
+    group = add_group(f"Sales{mark}", target)
+    grant(group, "viewer", "raw.orders")
+    grant(target, "viewer", "raw")
+    settings.change_settings(operator, name=f"Company{mark}")
+    new_token(target, tables=["raw.orders"], name=f"Report{mark}")
+    token, author = Token.objects.get(), access.for_user(users["admin"])
+    links.invite(author, "invited@example.com", "member")
+    sql = f"select id from raw.orders -- {mark}"
+    pipeline = definitions.save_query(author, Draft(f"Daily{mark}", "raw", "daily"), sql, "duckdb")
+    with queries.audited(access.for_token(token.pk), f"tool{mark}", queries.Call(target=mark, sql=sql)):
+        pass
+    names = {
+        "user": target.pk,
+        "owner": users["owner"].pk,
+        "group": group.pk,
+        "group_name": group.name,
+        "table": table.pk,
+        "token": token.pk,
+        "file": file.name,
+        "invitation": Link.objects.get().pk,
+        "join": links.invite(author, "joining@example.com", "member").split("/")[-2],
+        "document": context.create_document(operator, f"Terms{mark}", f"@table::raw.orders {mark}").pk,
+        "pipeline": pipeline.slug,
+        "run": runs.start(author, pipeline.slug)[0].uid,
+    }
+    return SimpleNamespace(users=users, names=names)
+
+
+def held_upload(user):
+    """The id of a file that `user` has sent, and not loaded yet."""
+    with lake().staging() as folder:
+        sent = uploads.Upload(folder, "new.csv")
+        sent.path.write_text("id\n1\n")
+        return uploads.hold(access.for_user(user), sent).id
+
+
+def csv_file():
+    return SimpleUploadedFile("new.csv", b"id\n1\n")
+
+
+def form(rank, **body):
+    """A page that shows a form, and takes it."""
+    return {"GET": rank, "POST": (rank, body)}
+
+
+QUERY = {"name": "New", "output_layer": "raw", "output_table": "new", "dialect": "duckdb"}
+SAME_QUERY = QUERY | {"output_table": "daily"}
+SETTINGS = {"name": "New", "default_dialect": "duckdb", "retention_days": 5}
+GRANT = {"resource": "raw.orders", "user": "target@example.com", "level": "editor"}
+
+# For each address and method: the lowest rank that may use it, and what to send. Other methods are for nobody.
+ROUTES = {
+    "/": {"GET": "stranger"},
+    "/login/": form("stranger") | {"PUT": "stranger"},
+    "/login/forgot/": form("stranger"),
+    "/logout/": {"POST": "stranger"},
+    "/join/{join}/": form("stranger", password=PASSWORD),
+    "/account/password/": form("outsider", current=PASSWORD, password=f"{PASSWORD}!"),
+    "/.well-known/oauth-protected-resource": {"GET": "stranger"},
+    "/.well-known/oauth-authorization-server": {"GET": "stranger"},
+    "/register": {"POST": ("stranger", None)},
+    "/token": {"POST": ("stranger", None)},
+    "/revoke": {"POST": ("stranger", None)},
+    "/authorize": {"GET": ("outsider", None), "POST": ("outsider", None)},
+    "/catalog/": {"GET": "outsider"},
+    "/catalog/?tab=tables": {"GET": "outsider"},
+    "/catalog/raw/": {"GET": "viewer"},
+    "/catalog/raw/?tab=volumes": {"GET": "viewer"},
+    "/catalog/raw/?tab=permissions": {"GET": "viewer"},
+    "/catalog/raw.orders/": {"GET": "viewer"},
+    "/catalog/raw.orders/?tab=preview": {"GET": "viewer"},
+    "/catalog/raw.orders/?tab=permissions": {"GET": "viewer"},
+    "/catalog/raw/contracts/": {"GET": "viewer"},
+    "/catalog/-/new-layer/": form("admin", name="new"),
+    "/catalog/-/new-volume/?resource=raw": form("editor", name="new"),
+    "/catalog/-/describe/?resource=raw.orders": form("editor", description="New"),
+    "/catalog/-/describe/?resource=raw.orders&column=id": form("editor", description="New"),
+    "/catalog/-/delete/?resource=raw.orders": form("manager", name="orders"),
+    "/catalog/-/delete/?resource=raw": form("manager", name="raw"),
+    "/catalog/-/add-file/?resource=raw/contracts": form("editor", file=csv_file),
+    "/catalog/-/download/?path=raw/contracts/{file}": {"GET": "viewer"},
+    "/catalog/-/delete-file/?path=raw/contracts/{file}": form("editor"),
+    "/catalog/-/load/": form("editor", file=csv_file),
+    "/catalog/-/load/{upload}/": {"GET": "editor"},
+    "/catalog/-/load/{upload}/check/": {"POST": "editor"},
+    "/catalog/-/load/{upload}/load/": {"POST": ("editor", {"layer": "raw", "table": "new", "mode": "new"})},
+    "/catalog/-/load/{upload}/progress/": {"GET": "editor"},
+    "/catalog/-/load/{upload}/discard/": {"POST": "editor"},
+    "/sql/": form("outsider", sql="select 1", dialect="duckdb"),
+    "/sql/?table=raw.orders": form("viewer", sql="from raw.orders", dialect="duckdb"),
+    "/context/": {"GET": "outsider"},
+    "/context/new/": form("admin", name="New", content="Text"),
+    "/context/{document}/": {"GET": "outsider"},
+    "/context/{document}/edit/": form("admin", name="New", content="Text", based_on=1),
+    "/context/{document}/delete/": form("admin"),
+    "/context/{document}/versions/1/": form("admin"),
+    "/pipelines/": {"GET": "outsider"},
+    "/pipelines/?tab=lineage": {"GET": "outsider"},
+    "/pipelines/new/query/": form("editor", code="select 1", timezone="UTC", **QUERY),
+    "/pipelines/new/notebook/": form("editor", code="print(1)", timezone="UTC", **QUERY),
+    "/pipelines/{pipeline}/": {"GET": "viewer"},
+    "/pipelines/{pipeline}/?tab=code": {"GET": "viewer"},
+    "/pipelines/{pipeline}/edit/": form("editor", code="select 1", timezone="UTC", **SAME_QUERY),
+    "/pipelines/{pipeline}/schedule/": form("editor", schedule="0 6 * * *", timezone="UTC"),
+    "/pipelines/{pipeline}/delete/": form("manager"),
+    "/pipelines/{pipeline}/runs/": {"POST": "editor"},
+    "/pipelines/{pipeline}/runs/{run}/": {"GET": "viewer"},
+    "/pipelines/{pipeline}/runs/{run}/cancel/": {"POST": "editor"},
+    "/mcp-server/": {"GET": "outsider"},
+    "/mcp-server/?tab=everyone": {"GET": "outsider"},
+    "/mcp-server/new/": form("outsider", name="New", kind="full_access"),
+    "/mcp-server/picker/": {"POST": "outsider"},
+    "/mcp-server/tokens/{token}/": {"GET": "admin"},
+    "/mcp-server/tokens/{token}/scope/": form("admin"),
+    "/mcp-server/tokens/{token}/remove/{table}/": {"POST": "admin"},
+    "/mcp-server/tokens/{token}/rotate/": {},
+    "/mcp-server/tokens/{own_token}/rotate/": form("outsider"),
+    "/mcp-server/tokens/{token}/revoke/": form("admin"),
+    "/workspace/members/": {"GET": "admin"},
+    "/workspace/members/invite/": form("admin", email="new@example.com", role="admin"),
+    "/workspace/members/invite/?": {
+        "GET": "admin",
+        "POST": ("owner", {"email": "new@example.com", "role": "owner"}),
+    },
+    "/workspace/members/invitations/{invitation}/cancel/": {"POST": "admin"},
+    "/workspace/members/{user}/": {"GET": "admin"},
+    "/workspace/members/{user}/?tab=tokens": {"GET": "admin"},
+    "/workspace/members/{me}/": {"GET": "outsider"},
+    "/workspace/members/{user}/role/": form("admin", role="admin"),
+    "/workspace/members/{me}/role/": {"GET": "admin", "POST": ("owner", {"role": "owner"})},
+    "/workspace/members/{user}/deactivate/": form("admin"),
+    "/workspace/members/{user}/reactivate/": form("admin"),
+    "/workspace/members/{user}/reset/": form("admin"),
+    "/workspace/members/{owner}/reset/": form("owner"),
+    "/workspace/groups/": {"GET": "admin"},
+    "/workspace/groups/new/": form("admin", name="New"),
+    "/workspace/groups/{group}/": {"GET": "admin"},
+    "/workspace/groups/{group}/?tab=grants": {"GET": "admin"},
+    "/workspace/groups/{group}/rename/": form("admin", name="New"),
+    "/workspace/groups/{group}/delete/": form("admin"),
+    "/workspace/groups/{group}/add/": form("admin", email="outsider@example.com"),
+    "/workspace/groups/{group}/remove/{user}/": form("admin"),
+    "/workspace/permissions/": {"GET": "admin"},
+    "/workspace/permissions/?layer=raw": {"GET": "admin"},
+    "/workspace/permissions/grant/?resource=raw": form(
+        "manager", holder="outsider@example.com", level="editor"
+    ),
+    "/workspace/permissions/grant/?resource=raw.orders&group={group_name}": form("manager", level="none"),
+    "/workspace/activity/": {"GET": "outsider"},
+    "/workspace/activity/export/": {"GET": "outsider"},
+    "/workspace/settings/": form("admin", **SETTINGS),
+    "/workspace/settings/plan/": form("owner", plan="custom"),
+    "/api/v1/schema/": {"GET": "stranger"},
+    "/api/v1/members/": form("admin", email="new@example.com"),
+    "/api/v1/members/{user}/": {"GET": "admin", "PATCH": ("admin", {"role": "admin"}), "DELETE": "admin"},
+    "/api/v1/members/{user}/?": {"GET": "admin", "PATCH": ("owner", {"role": "owner"}), "DELETE": "admin"},
+    "/api/v1/invitations/": {"POST": ("admin", {"email": "new@example.com"})},
+    "/api/v1/groups/": form("admin", name="New"),
+    "/api/v1/groups/{group}/": {"GET": "admin", "PATCH": ("admin", {"name": "New"}), "DELETE": "admin"},
+    "/api/v1/groups/{group}/members/": form("admin", email="outsider@example.com"),
+    "/api/v1/groups/{group}/members/{user}/": {"DELETE": "admin"},
+    "/api/v1/grants/?resource=raw&user=target@example.com": form("manager", **GRANT) | {"DELETE": "manager"},
+    "/api/v1/grants/?resource=raw&user=manager@example.com": {
+        "GET": "manager",
+        "POST": ("admin", GRANT | {"level": "manager"}),
+        "DELETE": "admin",
+    },
+    "/api/v1/access/": {"GET": "outsider"},
+    "/api/v1/access/?user=target@example.com": {"GET": "admin"},
+    "/api/v1/tokens/": form("outsider", name="New"),
+    "/api/v1/tokens/{token}/": {"GET": "admin", "PATCH": ("admin", {"tables": []}), "DELETE": "admin"},
+    "/api/v1/tokens/{token}/rotate/": {},
+    "/api/v1/tokens/{own_token}/rotate/": {"POST": "outsider"},
+    "/api/v1/activity/": {"GET": "outsider"},
+    "/api/v1/settings/": {"GET": "admin", "PATCH": ("admin", SETTINGS)},
+    "/api/v1/settings/?": {"GET": "admin", "PATCH": ("owner", {"plan": "custom"})},
+    "/api/v1/layers/": {"GET": "outsider", "POST": ("admin", {"name": "new"})},
+    "/api/v1/layers/raw/": {
+        "GET": "viewer",
+        "PATCH": ("editor", {"description": "New"}),
+        "DELETE": "manager",
+    },
+    "/api/v1/tables/": {"GET": "outsider"},
+    "/api/v1/tables/raw.orders/": {
+        "GET": "viewer",
+        "PATCH": ("editor", {"columns": {"id": "New"}}),
+        "DELETE": "manager",
+    },
+    "/api/v1/volumes/": {"GET": "outsider", "POST": ("editor", {"name": "raw/new"})},
+    "/api/v1/volumes/raw/contracts/": {
+        "GET": "viewer",
+        "PATCH": ("editor", {"description": "New"}),
+        "DELETE": "manager",
+    },
+    "/api/v1/volumes/raw/contracts/files/": {"GET": "viewer", "POST": ("editor", {"file": csv_file})},
+    "/api/v1/volumes/raw/contracts/files/{file}/": {"GET": "viewer", "DELETE": "editor"},
+    "/api/v1/loads/": {"POST": ("editor", {"file": csv_file, "table": "raw.new"})},
+    "/api/v1/loads/preview/": {"POST": ("editor", {"file": csv_file})},
+    "/api/v1/pipelines/": {"GET": "outsider", "POST": ("editor", QUERY | {"sql_query": "select 1"})},
+    "/api/v1/pipelines/{pipeline}/": {
+        "GET": "viewer",
+        "PUT": ("editor", SAME_QUERY | {"sql_query": "select 1"}),
+        "PATCH": ("editor", {"schedule": "0 6 * * *"}),
+        "DELETE": "manager",
+    },
+    "/api/v1/pipelines/{pipeline}/runs/": {"GET": "viewer", "POST": "editor"},
+    "/api/v1/pipelines/{pipeline}/runs/{run}/": {"GET": "viewer"},
+    "/api/v1/pipelines/{pipeline}/runs/{run}/cancel/": {"POST": "editor"},
+}
+
+
+def pages(names):
+    """The address of every page that an owner can open, with no OAuth request or upload in hand."""
+    skipped = (
+        "/api/",
+        "/.well-known/",
+        "/authorize",
+        "{upload}",
+        "{own_token}",
+        "{me}",
+        "/download/",
+        "/export/",
+    )
+    return [
+        fill(url, names)
+        for url, methods in ROUTES.items()
+        if "GET" in methods and not any(part in url for part in skipped)
+    ]
+
+
+def fill(url, names):
+    return url.format(**{key: quote_url(str(value), safe="") for key, value in names.items()})
