@@ -39,7 +39,6 @@ INSTALLED_APPS = [
     "django.forms",
     "axes",
     "django_htmx",
-    "django_tasks_db",
     "drf_spectacular",
     "guardian",
     "oauth2_provider",

@@ -1,4 +1,4 @@
-"""The official conformance suite. Its other scenarios need its fixtures, or a capability besides tools."""
+"""The official conformance suite. Its other scenarios need its fixture tools, resources or prompts."""
 
 import json
 
@@ -13,6 +13,10 @@ SCENARIOS = [
     "tools-list",
     "server-sse-multiple-streams",
     "dns-rebinding-protection",
+    "resources-list",
+    "prompts-list",
+    "logging-set-level",
+    "completion-complete",
 ]
 
 

@@ -38,6 +38,7 @@ ANSWERS = {
     "select 'from raw.salaries; drop table x' as note": [["from raw.salaries; drop table x"]],
     "/* monthly */ select sum(total) from raw.orders; -- done": [[245]],
     "select sum(total) from raw.orders -- done": [[245]],
+    "select max(day) from raw.orders; /* latest */ ; -- done": [["2026-02-14"]],
     "select 1 as copy, 2 as update": [[1, 2]],
     "from raw.orders select id order by id": [[1], [2], [3]],
     "table raw.customers": [[1, "Conceição"], [2, "Zoë"]],

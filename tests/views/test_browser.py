@@ -33,11 +33,13 @@ def test_a_grant_in_the_grid_reaches_a_token_that_already_exists(visit, agent, p
     member, page = agent(make_token(visit(people.member))), visit(people.owner)
     assert member.names("layers") == []
     page.get_by_role("link", name="Permissions").click()
-    page.get_by_label("member@example.com on raw: none").click()
+    page.get_by_role("link", name="member@example.com on raw: none").click()
     set_level(page, "Viewer")
-    expect(page.get_by_label("member@example.com on raw: Viewer, direct")).to_be_visible()
+    expect(page.get_by_role("link", name="member@example.com on raw: Viewer, direct")).to_be_visible()
     page.get_by_role("link", name="raw ›").click()
-    expect(page.get_by_label("member@example.com on raw.orders: Viewer, inherited")).to_be_visible()
+    expect(
+        page.get_by_role("link", name="member@example.com on raw.orders: Viewer, inherited")
+    ).to_be_visible()
     assert (member.names("layers"), member.names("volumes")) == (["raw"], ["raw/contracts"])
     assert member.rows("select count(*) from raw.orders") == [[3]]
     assert member.ok("get_relevant_tables_ddl", question="orders")["tables"][0] == "raw.orders"
@@ -79,11 +81,11 @@ def test_another_group_keeps_access_and_the_pages_name_it(visit, agent, people, 
         grant(add_group(name, people.member), "viewer", "raw")
     member, page = agent(people.member), visit(people.admin)
     page.get_by_role("link", name="Permissions").click()
-    page.get_by_label("Sales on raw: Viewer, direct").click()
+    page.get_by_role("link", name="Sales on raw: Viewer, direct").click()
     dialog = set_level(page, "None")
     expect(dialog.locator("#kept")).to_contain_text("through group Support")
     dialog.get_by_role("button", name="Revoke").click()
-    expect(page.get_by_label("Sales on raw: none")).to_be_visible()
+    expect(page.get_by_role("link", name="Sales on raw: none")).to_be_visible()
     page.get_by_role("link", name="Members").click()
     page.get_by_role("link", name="member@example.com").click()
     expect(page.get_by_role("row", name="raw.orders")).to_contain_text(

@@ -115,6 +115,8 @@ def _check_duckdb(sql: str, max_depth: int) -> Checked:
         for token in tokens
         if token.token_type == TokenType.IDENTIFIER and sql[token.start] == "`"
     }
+    # The engine wraps the statement in others, where a semicolon would end it.
+    edits |= {token.start: (token.end + 1, "") for token in tokens if token.token_type == TokenType.SEMICOLON}
     for table in _tables(_parse(sql, tokens, "duckdb", max_depth)):
         parts = table.parts
         layer, _, name = ".".join(part.name for part in parts).rpartition(".")

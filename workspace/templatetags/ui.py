@@ -134,6 +134,9 @@ def grid_cell(resource: Resource, cell: Cell) -> str:
         parts.append(
             (format_html('<span class="small nowrap">{} inside</span>', cell.inside), f"{cell.inside} inside")
         )
-    label = f"{cell.holder} on {resource}: {'; '.join(words for _, words in parts) or 'none'}"
-    shown = format_html_join(" ", "{}", ((html,) for html, _ in parts)) or "–"
-    return format_html('<a {} aria-label="{}">{}</a>', opens_grant(resource, cell.holder), label, shown)
+    return format_html(
+        '<a {}><span class="unseen">{}</span><span aria-hidden="true">{}</span></a>',
+        opens_grant(resource, cell.holder),
+        f"{cell.holder} on {resource}: {'; '.join(words for _, words in parts) or 'none'}",
+        format_html_join(" ", "{}", ((html,) for html, _ in parts)) or "–",
+    )
