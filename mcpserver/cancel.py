@@ -5,26 +5,25 @@ import threading
 import time
 from pathlib import Path
 
-from workspace.access import Principal
 from workspace.models import lake
 
 
-def _mark(principal: Principal, session: str, request_id: object) -> Path:
-    name = hashlib.sha256(ascii((principal.identity, session, str(request_id))).encode()).hexdigest()
+def _mark(session: object, request_id: object) -> Path:
+    name = hashlib.sha256(ascii((session, str(request_id))).encode()).hexdigest()
     return lake().root / "results" / f"cancel-{name}"
 
 
-def request(principal: Principal, session: str, request_id: object) -> None:
+def request(session: object, request_id: object) -> None:
     lake().folder("results")
-    _mark(principal, session, request_id).touch()
+    _mark(session, request_id).touch()
 
 
 class Flag(threading.Event):
     """Set by this process, or by a mark made since the call began. Only slow queries ever look."""
 
-    def __init__(self, principal: Principal, session: str, request_id: object) -> None:
+    def __init__(self, session: object, request_id: object) -> None:
         super().__init__()
-        self._call, self._began = (principal, session, request_id), time.time()
+        self._call, self._began = (session, request_id), time.time()
 
     def is_set(self) -> bool:
         try:

@@ -15,12 +15,12 @@ from starlette.responses import JSONResponse, Response
 from starlette.types import Message, Receive, Scope, Send
 
 from workspace import access, queries
-from workspace.access import Principal
 from workspace.errors import Limit, RateLimited, Refusal, Unauthenticated
 
 from . import cancel, server, threads
 from .oauth import audience
 
+_MAX_SEEN = 10_000
 _BODY_BYTES = 4 * 2**20
 _ACCEPT = b"application/json, text/event-stream"
 _LOOPBACK = ("127.0.0.1", "localhost", "[::1]")
@@ -36,10 +36,11 @@ def _security() -> TransportSecuritySettings:
     )
 
 
-async def _identify(context: server.Context, tool: str) -> tuple[Principal, queries.Call]:
+def _identify(context: server.Context) -> server.Caller:
     assert context.request
-    principal, session = context.request.scope["caller"]
-    return principal, queries.Call(cancel=cancel.Flag(principal, session, context.request_id))
+    caller, session = context.request.scope["caller"]
+    caller.cancel = cancel.Flag(session, context.request_id)
+    return caller
 
 
 def _failure(code: str, error: str, status: int, headers: dict[str, str] | None = None) -> Response:
@@ -117,6 +118,7 @@ def _reshape(send: Send, as_event: bool, new_session: bool) -> Send:
 
 class Endpoint:
     def __init__(self) -> None:
+        self._seen: dict[str, tuple[object, str]] = {}
         self.security = TransportSecurityMiddleware(_security())
         self.manager = StreamableHTTPSessionManager(
             server.build(_identify), json_response=True, stateless=True, security_settings=_security()
@@ -136,26 +138,45 @@ class Endpoint:
                 raise Unauthenticated("Send a token in the Authorization header, as: Bearer <token>.")
             body = await _read_body(receive)
             method, params = _peek(body)
-            if method.startswith("notifications/"):  # not counted: a caller over its limit may still cancel
-                principal = await threads.run(threads.GATE, access.authenticate, secret)
-            else:
-                action = str(params.get("name")) if method == "tools/call" else method
-                principal = await threads.run(threads.GATE, queries.enter, secret, "mcp", action)
+            user, identity = await self._recognise(secret, method, params)
         except Refusal as refusal:
             return await _refuse(refusal, headers["host"], bool(secret))(scope, receive, send)
-        session = headers.get("mcp-session-id", "")
+        caller, session = server.Caller(secret, user), (identity, headers.get("mcp-session-id", ""))
         if method == "notifications/cancelled":
-            cancel.request(principal, session, params.get("requestId"))
+            cancel.request(session, params.get("requestId"))
         version = headers.get("mcp-protocol-version")
         legacy = version is None or version in HANDSHAKE_PROTOCOL_VERSIONS
-        send = _reshape(
-            send,
-            legacy and "text/event-stream" in headers.get("accept", ""),
-            legacy and method == "initialize",
-        )
+        as_event = legacy and "text/event-stream" in headers.get("accept", "")
+        reshaped = _reshape(send, as_event, legacy and method == "initialize")
+
+        async def answer(message: Message) -> None:
+            if not caller.turned_away:
+                await reshaped(message)
+            elif message["type"] == "http.response.start":
+                self._seen.pop(access.checksum(secret), None)
+                await _refuse(caller.turned_away, headers["host"], True)(scope, receive, send)
+
         kept = [pair for pair in scope["headers"] if pair[0] not in (b"accept", b"mcp-session-id")]
-        scope = {**scope, "caller": (principal, session), "headers": [*kept, (b"accept", _ACCEPT)]}
-        await self._serve(scope, body, receive, send)
+        scope = {**scope, "caller": (caller, session), "headers": [*kept, (b"accept", _ACCEPT)]}
+        await self._serve(scope, body, receive, answer)
+
+    async def _recognise(self, secret: str, method: str, params: dict[str, Any]) -> tuple[object, str]:
+        """The user and the identity behind a secret, or a refusal.
+
+        A tool call checks and counts its token in its own thread, right before it runs. So a secret that was
+        seen before is let through to that check, which saves the call a second hop between threads.
+        """
+        key, is_call = access.checksum(secret), method == "tools/call"
+        if is_call and key in self._seen:
+            return self._seen[key]
+        counts = not (
+            is_call or method.startswith("notifications/")
+        )  # a caller over its limit may still cancel
+        action = str(params.get("name")) if is_call else method
+        principal = await threads.run(threads.GATE, queries.enter, secret, "mcp", action, counts)
+        if len(self._seen) >= _MAX_SEEN:
+            self._seen.clear()
+        return self._seen.setdefault(key, (str(principal.user), principal.identity))
 
     async def _serve(self, scope: Scope, body: bytes, receive: Receive, send: Send) -> None:
         """Serve until the reply is out, or the client has gone: then its query stops too."""

@@ -3,8 +3,10 @@
 import asyncio
 import base64
 import logging
+import threading
 from collections import defaultdict
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import mcp_types as types
@@ -13,8 +15,7 @@ from mcp.server.lowlevel import Server
 
 import workspace
 from workspace import queries
-from workspace.access import Principal
-from workspace.errors import NotFound, Refusal, Unavailable
+from workspace.errors import NotFound, RateLimited, Refusal, Unauthenticated, Unavailable
 from workspace.lakehouse.engine.pages import dumps
 
 from . import threads
@@ -24,7 +25,6 @@ from .tools.registry import Result, WithImage
 
 logger = logging.getLogger(__name__)
 Context = ServerRequestContext[Any, Any]
-Identify = Callable[[Context, str], Awaitable[tuple[Principal, queries.Call]]]
 
 _CALLS_PER_USER = 8  # a third of the threads: one user's slow calls cannot hold up the others
 _TARGETS = ("table_name", "path", "resource", "pipeline", "name", "id", "volume", "layer", "question")
@@ -48,9 +48,18 @@ async def _nothing(context: Context, params: Any) -> Any:
     return _EMPTY[context.method][1]
 
 
-def _run(
-    principal: Principal, call: queries.Call, name: str, arguments: dict[str, Any]
-) -> Result | WithImage:
+@dataclass
+class Caller:
+    """What a transport knows of a call. The secret is checked in the thread that runs the tool."""
+
+    secret: str
+    user: object  # whose turn the call waits for
+    cancel: threading.Event = field(default_factory=threading.Event)
+    turned_away: Refusal | None = None  # set when the token is refused, which HTTP answers with a status
+
+
+def _run(caller: Caller, name: str, arguments: dict[str, Any]) -> Result | WithImage:
+    principal, call = queries.enter(caller.secret, "mcp", name), queries.Call(cancel=caller.cancel)
     call.target = next((str(arguments[key]) for key in _TARGETS if arguments.get(key)), "")
     call.sql = str(arguments.get("sql_query") or "")
     with queries.audited(principal, name, call):
@@ -89,23 +98,21 @@ async def _list_tools(context: Context, params: Any) -> types.ListToolsResult:
     )
 
 
-def build(identify: Identify) -> Server[Any]:
-    """`identify` is the transport's way to find the caller of a request."""
+def build(identify: Callable[[Context], Caller]) -> Server[Any]:
     turns: dict[object, asyncio.Semaphore] = defaultdict(lambda: asyncio.Semaphore(_CALLS_PER_USER))
 
     async def call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
+        caller = identify(context)
         try:
-            principal, call = await identify(context, params.name)
-            try:
-                async with turns[principal.user]:
-                    work = threads.run(
-                        threads.CALLS, _run, principal, call, params.name, params.arguments or {}
-                    )
-                    return _reply(await work)
-            except asyncio.CancelledError:
-                call.cancel.set()
-                raise
+            async with turns[caller.user]:
+                return _reply(
+                    await threads.run(threads.CALLS, _run, caller, params.name, params.arguments or {})
+                )
+        except asyncio.CancelledError:
+            caller.cancel.set()
+            raise
         except Refusal as refusal:
+            caller.turned_away = refusal if isinstance(refusal, Unauthenticated | RateLimited) else None
             return _failure(refusal)
         except Exception:
             logger.exception("The tool %r failed", params.name[:100])

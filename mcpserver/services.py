@@ -37,6 +37,7 @@ def _chores(stop: threading.Event) -> None:
 
 def _copies(stop: threading.Event) -> None:
     while not stop.wait(_CACHE_SECONDS):
+        _attempt(workers.pool().trim)
         _attempt(lambda: cache.fill(stop))
 
 

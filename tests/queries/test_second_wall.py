@@ -20,6 +20,7 @@ def unchecked(people, data, monkeypatch):
 
     queries.execute(access.for_user(people.owner), "from raw.salaries")  # warm in the same worker
     monkeypatch.setattr("workspace.queries.sql._plan", no_check)
+    monkeypatch.setattr("workspace.queries.sql._run_on_known_tables", lambda *arguments: None)
 
     def run(sql):
         try:

@@ -10,6 +10,7 @@ from .catalog import (
     get_table,
     get_tables,
     get_volume,
+    known_table,
     layers,
     readable_folders,
     relations,

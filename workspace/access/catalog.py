@@ -8,13 +8,13 @@ from django.db.models import Q, QuerySet
 
 from workspace.errors import Forbidden, Invalid, NotFound
 from workspace.lakehouse import names, storage
+from workspace.lakehouse.names import TableName
 from workspace.models import File, Layer, Level, Relation, Resource, Table, Volume
 
 from .grants import id_list
 from .principal import Principal
 from .rules import require_level, require_writable
 
-TableName = tuple[str | None, str]
 _Child = TypeVar("_Child", Table, Volume)
 
 
@@ -92,8 +92,18 @@ def get_layer(principal: Principal, name: str, level: Level = Level.NONE) -> Lay
     return layer
 
 
+def _filter(name: TableName) -> dict[str, str]:
+    return {"key": search_key(name[1])} | ({} if name[0] is None else {"layer__key": search_key(name[0])})
+
+
+def known_table(principal: Principal, name: TableName) -> Table | None:
+    """The table, if `get_tables` has already given it to this principal under this name."""
+    found = principal.memo.get(("table", *_filter(name).values()), [])
+    return found[0] if len(found) == 1 else None
+
+
 def _candidates(principal: Principal, name: TableName) -> list[Table]:
-    wanted = {"key": search_key(name[1])} | ({} if name[0] is None else {"layer__key": search_key(name[0])})
+    wanted = _filter(name)
     memo_key = ("table", *wanted.values())
     if memo_key not in principal.memo:
         # The check is in Python: with thousands of grants that is quicker than a long IN list.

@@ -7,7 +7,6 @@ change what some DuckDB syntax means.
 import re
 import sys
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import sqlglot
 from sqlglot import exp
@@ -16,11 +15,10 @@ from sqlglot.tokens import Token, TokenType
 
 from workspace.errors import Invalid, Limit
 
+from .engine.jobs import Checked
 from .functions import REFUSED_FUNCTIONS, TABLE_FUNCTIONS
-from .names import literal, quote
+from .names import TableName, literal, quote
 from .syntax import tokenize
-
-TableName = tuple[str | None, str]
 
 _READS = (exp.Query, exp.Pivot, exp.Values, exp.Describe, exp.Summarize, exp.Table)
 _WRITES = (exp.DML, exp.DDL, exp.Command, exp.Into, exp.Lock, exp.Copy, exp.Show)
@@ -34,13 +32,6 @@ _SHOW = re.compile(rf"{_COMMENTS}(?:show\b|desc(?:ribe)?(?=[\s;]*$))(.*)", re.I 
 READ_ONLY = (
     "Only one read-only statement runs here: SELECT, PIVOT, DESCRIBE, SUMMARIZE, EXPLAIN or SHOW TABLES."
 )
-
-
-class Checked(NamedTuple):
-    """DuckDB SQL, cut where it names a table: `tables[i]` stood between `parts[i]` and `parts[i + 1]`."""
-
-    parts: list[str]
-    tables: list[TableName]
 
 
 def check(sql: str, dialect: str, max_depth: int) -> Checked:

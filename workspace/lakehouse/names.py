@@ -5,6 +5,8 @@ import unicodedata
 
 from workspace.errors import Invalid
 
+TableName = tuple[str | None, str]  # layer, table
+
 MAX_LENGTH = 128
 # The engines have schemas or catalogs of their own under these names.
 RESERVED_LAYERS = {"information_schema", "pg_catalog", "memory", "system", "temp"}
@@ -37,7 +39,7 @@ def clean_file(name: str) -> str:
     return name
 
 
-def split_table(text: str) -> tuple[str | None, str]:
+def split_table(text: str) -> TableName:
     """`raw.orders`, quoted or backticked in whole or in part, as (layer, table). A bare name has no layer."""
     layer, _, table = re.sub(r'["`]', "", text).strip().strip("'").rpartition(".")
     return layer.strip() or None, table.strip()

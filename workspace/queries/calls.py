@@ -78,7 +78,7 @@ def audited(principal: Principal, action: str, call: Call | None = None) -> Iter
         hot_write(_INSERT, row)
 
 
-def enter(secret: str, via: str, action: str) -> Principal:
+def enter(secret: str, via: str, action: str, count: bool = True) -> Principal:
     """The principal of a bearer secret, counted against its rate limit.
 
     A refusal is audited when it can be tied to a token, but not so often that a caller could flood the log.
@@ -93,7 +93,8 @@ def enter(secret: str, via: str, action: str) -> Principal:
                 raise
         raise
     try:
-        access.admit(principal)
+        if count:
+            access.admit(principal)
     except RateLimited as refusal:
         with audited(principal, action) if refusal.first else nullcontext():
             raise

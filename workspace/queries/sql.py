@@ -1,5 +1,6 @@
 """Takes a principal's SQL through both walls."""
 
+import re
 import threading
 import time
 from dataclasses import dataclass
@@ -12,12 +13,15 @@ from workspace import access
 from workspace.access import Principal
 from workspace.errors import Invalid, Limit
 from workspace.lakehouse import dialects, names
-from workspace.lakehouse.engine.jobs import Query, View
+from workspace.lakehouse.engine.jobs import Checked, Query, View
+from workspace.lakehouse.engine.pages import Page
 from workspace.lakehouse.engine.pool import Lease
 from workspace.models import Table, lake
 
 from . import cache, information, paging, workers
 from .calls import current_call
+
+_AFTER_FROM = re.compile(r"""\b(?:from|join)\s+([\w."`]+)""", re.I)
 
 
 @dataclass(frozen=True)
@@ -29,31 +33,37 @@ class Plan:
     listings: list[str]  # of information_schema
 
 
-def _plan(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> Plan:
+def _text(principal: Principal, sql: str, dialect: str | None) -> dict[str, Any]:
+    """The arguments of the first wall."""
     data = sql.encode(errors="replace")
     if len(data) > settings.NEKT_SQL_BYTES:
         raise Limit(f"The SQL is longer than {settings.NEKT_SQL_BYTES:,} bytes (NEKT_SQL_BYTES).")
     if "\0" in sql or data.decode() != sql:
         raise Invalid("The SQL holds characters that are not text.")
     dialect = dialects.clean(dialect or principal.workspace.default_dialect)
-    parts, found = lease.call("check", sql=sql, dialect=dialect, max_depth=settings.NEKT_SQL_DEPTH)
-    written = [(layer, name) for layer, name in found]
-    wanted = [name for name in dict.fromkeys(written) if not information.is_listing(*name)]
+    return {"sql": sql, "dialect": dialect, "max_depth": settings.NEKT_SQL_DEPTH}
+
+
+def _spelling(table: Table) -> str:
+    return names.quote(table.layer.name, table.name)
+
+
+def _plan(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> Plan:
+    parts, found = lease.call("check", **_text(principal, sql, dialect))
+    checked = Checked(parts, [(layer, name) for layer, name in found])
+    listings = {name: name[1].lower() for name in checked.tables if information.is_listing(*name)}
+    wanted = [name for name in dict.fromkeys(checked.tables) if name not in listings]
     call = current_call()
     earlier = call.tables
     call.touch(".".join(filter(None, name)) for name in wanted)  # as written, in case they are refused
     tables = dict(zip(wanted, access.get_tables(principal, wanted), strict=True))
     call.tables = earlier
     call.touch(tables.values())
-    quoted = [
-        names.quote(tables[name].layer.name, tables[name].name)
-        if name in tables
-        else names.quote("temp", name[1].lower())
-        for name in written
-    ]
-    text = "".join(piece for pair in zip(parts, [*quoted, ""], strict=True) for piece in pair)
-    listings = {name[1].lower() for name in written if name not in tables}
-    return Plan(text, list(dict.fromkeys(tables.values())), sorted(listings))
+    spellings = {name: names.quote("temp", listing) for name, listing in listings.items()}
+    spellings |= {name: _spelling(table) for name, table in tables.items()}
+    return Plan(
+        checked.render(spellings), list(dict.fromkeys(tables.values())), sorted(set(listings.values()))
+    )
 
 
 def _query(lease: Lease, principal: Principal, plan: Plan) -> Query:
@@ -66,9 +76,36 @@ def _query(lease: Lease, principal: Principal, plan: Plan) -> Query:
         "sql": plan.sql,
         "views": [View(table.layer.name, table.name, table.path or "") for table in plan.tables],
         "listings": {name: information.listing(principal, name) for name in plan.listings},
+        "large": any(table.row_count >= cache.LARGE_ROWS for table in plan.tables),
         "memory_mb": lease.budget.memory_mb,
         "spark": None if settings.NEKT_ENGINE == "duckdb" else settings.NEKT_ENGINE,
     }
+
+
+def _run(lease: Lease, principal: Principal, plan: Plan, operation: str = "run", **more: Any) -> Page | None:
+    query, limits = _query(lease, principal, plan), paging.limits(principal, plan.tables, bool(plan.listings))
+    return lease.call(operation, access.readable_folders(principal), query=query, paging=limits, **more)
+
+
+def _run_on_known_tables(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> Page | None:
+    """Saves an exchange with the worker when the tables can be guessed, and were authorised before.
+
+    The guess decides nothing: the worker puts the SQL through the first wall, and runs it only if that
+    finds exactly these tables.
+    """
+    text, call = _text(principal, sql, dialect), current_call()
+    guessed = map(names.split_table, _AFTER_FROM.findall(sql))
+    tables = {
+        name: table for name in guessed if (table := access.known_table(principal, name)) and table.path
+    }
+    if not tables:
+        return None
+    earlier, plan = call.tables, Plan("", list(dict.fromkeys(tables.values())), [])
+    call.touch(plan.tables)
+    expected = [(*name, _spelling(table)) for name, table in tables.items()]
+    page = _run(lease, principal, plan, "check_and_run", text=text, expected=expected)
+    call.tables = earlier if page is None else call.tables
+    return page
 
 
 def execute(
@@ -80,11 +117,9 @@ def execute(
     if page_token:
         return paging.reply(paging.later_page(principal, page_token), started)
     with workers.for_query(principal, call.cancel) as lease:
-        plan = _plan(lease, principal, sql, dialect)
-        limits = paging.limits(principal, plan.tables, bool(plan.listings))
-        page = lease.call(
-            "run", access.readable_folders(principal), query=_query(lease, principal, plan), paging=limits
-        )
+        page = _run_on_known_tables(lease, principal, sql, dialect)
+        page = page or _run(lease, principal, _plan(lease, principal, sql, dialect))
+    assert page
     return paging.reply(page, started)
 
 
@@ -93,7 +128,7 @@ def preview(
 ) -> dict[str, Any]:
     if not 0 <= limit <= settings.NEKT_PAGING_ROWS:
         raise Invalid(f"limit must be between 0 and {settings.NEKT_PAGING_ROWS:,}.")
-    sql = f"SELECT * FROM {names.quote(table.layer.name, table.name)} LIMIT {limit}"
+    sql = f"SELECT * FROM {_spelling(table)} LIMIT {limit}"
     return execute(principal, sql, "duckdb", page_token)
 
 

@@ -9,23 +9,26 @@ import duckdb
 from ..names import literal, quote
 from ..parquet import scan
 from . import guard, native
-from .jobs import Listing, Query, View
+from .jobs import CORES, Listing, Query, View
 
 
 class Instance:
     def __init__(self, folders: list[str], scratch: Path, memory_mb: int) -> None:
         """Paths are relative to the lake, the worker's working folder, so query plans show no server path."""
         self._sources: dict[tuple[str, str], tuple[str, bool]] = {}
+        self._threaded = False
         self.connection = duckdb.connect(
             config={
                 "allow_community_extensions": False,
                 "allow_persistent_secrets": False,
+                "async_threads": 0,  # they only hand local reads from thread to thread
                 "autoinstall_known_extensions": False,
                 "autoload_known_extensions": False,
                 "max_temp_directory_size": f"{4 * memory_mb}MiB",
                 "memory_limit": f"{memory_mb * 3 // 4}MiB",  # the rest is for what DuckDB does not count
                 "python_enable_replacements": False,
                 "temp_directory": str(scratch / uuid.uuid4().hex),
+                "threads": 1,
             }
         )
         allowed = ", ".join(literal(f"{folder}/") for folder in folders)
@@ -36,6 +39,7 @@ class Instance:
             SET enable_progress_bar = false;
             SET parquet_metadata_cache = true;
             SET allowed_directories = [{allowed}];
+            SET allowed_configs = ['threads'];
             SET enable_external_access = false;
             SET lock_configuration = true;
             """
@@ -79,6 +83,11 @@ class Instance:
 
     def bind(self, query: Query) -> duckdb.DuckDBPyRelation:
         guard.require_read_only(self.connection, query["sql"])
+        if (
+            query["large"] != self._threaded
+        ):  # on a small table, waking other threads costs more than the query
+            self.connection.execute(f"SET threads = {CORES if query['large'] else 1}")
+            self._threaded = query["large"]
         for view in query["views"]:
             self._add_view(view)
         for name, listing in query["listings"].items():

@@ -1,6 +1,22 @@
 """What the server asks of a worker. It travels as JSON: the server unpickles nothing from a worker."""
 
+import os
 from typing import Any, NamedTuple, TypedDict
+
+from ..names import TableName
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Checked(NamedTuple):
+    """DuckDB SQL, cut where it names a table: `tables[i]` stood between `parts[i]` and `parts[i + 1]`."""
+
+    parts: list[str]
+    tables: list[TableName]
+
+    def render(self, spellings: dict[TableName, str]) -> str:
+        names = [*(spellings[name] for name in self.tables), ""]
+        return "".join(piece for pair in zip(self.parts, names, strict=True) for piece in pair)
 
 
 class View(NamedTuple):
@@ -20,6 +36,7 @@ class Query(TypedDict):
     sql: str
     views: list[View]
     listings: dict[str, Listing]
+    large: bool  # whether a table is large enough for threads to pay
     memory_mb: int
     spark: str | None  # a Spark Connect address
 

@@ -4,6 +4,7 @@ import re
 from collections import OrderedDict
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -14,7 +15,7 @@ from ..names import quote
 from ..parquet import scan
 from . import pages, spark, values
 from .instance import Instance
-from .jobs import Paging, Query
+from .jobs import Checked, Paging, Query
 
 WARM_INSTANCES = 32
 
@@ -41,7 +42,7 @@ class Operations:
         while len(self._warm) > count:
             self._warm.popitem(last=False)[1].connection.close()
 
-    def check(self, sql: str, dialect: str, max_depth: int) -> check.Checked:
+    def check(self, sql: str, dialect: str, max_depth: int) -> Checked:
         return check.check(sql, dialect, max_depth)
 
     def run(self, query: Query, paging: Paging, key: str, folders: list[str] | None = None) -> pages.Page:
@@ -57,6 +58,19 @@ class Operations:
                 sql = source.sql_query()
             rows = stack.enter_context(closing(values.rows(connection, sql, source)))
             return pages.write(bound.columns, list(map(str, bound.types)), rows, paging)
+
+    def check_and_run(
+        self, text: dict[str, Any], expected: list[list[str]], query: Query, **rest: Any
+    ) -> pages.Page | None:
+        """Both in one exchange, if the SQL names exactly the expected tables. Each is [layer, name, spelling]."""
+        checked, spellings = (
+            self.check(**text),
+            {(layer or None, name): full for layer, name, full in expected},
+        )
+        if set(checked.tables) != spellings.keys():
+            return None
+        query["sql"] = checked.render(spellings)
+        return self.run(query, **rest)
 
     def bind(self, query: Query, key: str, folders: list[str] | None = None) -> list[tuple[str, str]]:
         relation = self._instance(key, folders, query["memory_mb"]).bind(query)

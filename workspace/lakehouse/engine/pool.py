@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import select
+import signal
 import socket
 import subprocess
 import sys
@@ -23,11 +24,12 @@ import psutil
 from workspace.errors import BY_CODE, Canceled, Invalid, Limit, Unavailable
 
 from ..storage import Lake
-from .jobs import Budget
+from .jobs import CORES, Budget
 
 _TICK = 0.05  # seconds between looks at a running query
 _BASE_MB = 128  # what a worker weighs before it runs anything
-_PATIENCE = 0.15  # waiting this long for a warm worker beats starting another
+_QUICK = 0.25  # seconds; a query that has run longer no longer keeps others waiting for its core
+_IDLE = 10  # seconds after which a worker beyond one per core is stopped
 
 
 class Worker:
@@ -63,6 +65,7 @@ class Worker:
                 start_new_session=True,  # Ctrl-C is for the server, which lets running queries finish
             )
         self.channel = Connection(ours.detach())
+        self.used_at = time.monotonic()
         self.poller = select.poll()
         self.poller.register(self.channel, select.POLLIN)
 
@@ -112,7 +115,7 @@ class Lease:
                     self._watch()
                 reply = json.loads(self.worker.channel.recv_bytes())
             except (EOFError, OSError):
-                if operation == "check" and self.worker.process.wait() != -9:
+                if operation == "check" and -self.worker.process.wait() in (signal.SIGSEGV, signal.SIGBUS):
                     raise Invalid("The SQL could not be parsed. It may be nested too deeply.") from None
                 raise Unavailable("The query's worker process stopped. Try again.") from None
             if reply.get("failure") == "memory":
@@ -146,18 +149,17 @@ class Pool:
         self._busy: Counter[str] = Counter()
         self._since: dict[object, float] = {}
 
-    def _wants_another(self) -> bool:
-        """Past one worker per core, another helps only while the busy ones are on slow queries."""
-        quick = sum(time.monotonic() - start < _PATIENCE for start in self._since.values())
-        return quick <= (os.cpu_count() or 1)
+    def _has_room(self, caller: str) -> bool:
+        """Quick queries take turns on one worker per core: more workers would only add memory."""
+        quick = sum(time.monotonic() - start < _QUICK for start in self._since.values())
+        return (
+            quick < CORES and self._busy.total() < self._size and self._busy[caller] < max(1, self._size // 2)
+        )
 
     def _take(self, caller: str, ticket: object, deadline: float, cancel: threading.Event) -> Worker | None:
         """An idle worker, or None with room reserved for a new one."""
         with self._changed:
-            while not (
-                self._busy[caller] < max(1, self._size // 2)
-                and (self._idle or (self._busy.total() < self._size and self._wants_another()))
-            ):
+            while not self._has_room(caller):
                 if cancel.is_set():
                     raise Canceled("The query was canceled.")
                 if time.monotonic() > deadline:
@@ -185,8 +187,18 @@ class Pool:
                 self._busy[caller] -= 1
                 del self._since[ticket]
                 if worker and worker.alive:
+                    worker.used_at = time.monotonic()
                     self._idle.append(worker)
                 self._changed.notify()
+
+    def trim(self) -> None:
+        """Stop the workers that slow queries once called for, and that have been idle since."""
+        with self._changed:
+            spare = self._idle[: max(0, len(self._idle) + self._busy.total() - CORES)]
+            for worker in [one for one in self._idle if time.monotonic() - one.used_at > _IDLE]:
+                if worker in spare:
+                    self._idle.remove(worker)
+                    worker.kill()
 
     def close(self) -> None:
         with self._changed:
