@@ -20,39 +20,30 @@ def _grants(kind: str, pairs: set[tuple[int, int]], chance: random.Random) -> No
     model: Any = apps.get_model("workspace", f"{kind}GroupGrant")
     levels = list(Permission.objects.filter(content_type__model=kind, codename__in=["viewer", "editor"]))
     rows = [
-        model(group_id=group, content_object_id=pk, permission=chance.choice(levels))
-        for group, pk in sorted(pairs)
+        model(group_id=group, content_object_id=pk, permission=chance.choice(levels)) for group, pk in sorted(pairs)
     ]
     model.objects.bulk_create(rows, ignore_conflicts=True)
 
 
 @transaction.atomic
-def grow(
-    like: Table, tables: int, groups: int, members: int, grants: int, events: int = 0, tag: str = ""
-) -> None:
+def grow(like: Table, tables: int, groups: int, members: int, grants: int, events: int = 0, tag: str = "") -> None:
     """Add copies of one table, and members who are each in three groups, which hold all the grants."""
     chance, now = random.Random(0), timezone.now()
     names = [f"layer_{tag}{index}" for index in range(-(-tables // _TABLES_PER_LAYER))]
     layers = Layer.objects.bulk_create(Layer(name=name, key=name) for name in names)
     copied = {"columns": like.columns, "row_count": like.row_count, "description": "A generated table."}
     made = Table.objects.bulk_create(
-        Table(
-            layer=layers[i % len(layers)], name=f"table_{i}", key=f"table_{i}", version=uuid.uuid4(), **copied
-        )
+        Table(layer=layers[i % len(layers)], name=f"table_{i}", key=f"table_{i}", version=uuid.uuid4(), **copied)
         for i in range(tables)
     )
     for table in made:
         (target := lake().root / str(table.path)).parent.mkdir()
         os.link(lake().root / str(like.path), target)
     teams = Group.objects.bulk_create(Group(name=f"Team {tag}{index}") for index in range(groups))
-    people = User.objects.bulk_create(
-        User(email=f"person{tag}{index}@example.com") for index in range(members)
-    )
+    people = User.objects.bulk_create(User(email=f"person{tag}{index}@example.com") for index in range(members))
     everyone, membership = Group.objects.get(name=ALL), User.groups.through
     membership.objects.bulk_create(
-        membership(user=person, group=group)
-        for person in people
-        for group in (everyone, *chance.sample(teams, 3))
+        membership(user=person, group=group) for person in people for group in (everyone, *chance.sample(teams, 3))
     )
     _grants("layer", {(team.pk, chance.choice(layers).pk) for team in teams}, chance)
     each = (grants - groups) // groups

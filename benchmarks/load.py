@@ -84,9 +84,7 @@ def summary(label: str, runs: list[Run]) -> Run:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--megabytes", type=int, default=1000)
     parser.add_argument("--repeat", type=int, default=3, help="times are medians; memory is the worst")
     parser.add_argument("--brazilian", action="store_true", help="semicolons, decimal commas, day first")
@@ -105,8 +103,7 @@ def main() -> int:
         print(f"{rows:,} rows, {large.stat().st_size / 1e6:,.0f} MB, {os.cpu_count()} cores")
         copy = [sys.executable, "-c", BASELINE, str(large), f"{scratch}/copy.parquet", str(options.brazilian)]
         rounds = [
-            (measure(copy, data), load("bench.large", large), load("bench.small", small))
-            for _ in range(options.repeat)
+            (measure(copy, data), load("bench.large", large), load("bench.small", small)) for _ in range(options.repeat)
         ]
         stored = duckdb.read_parquet([str(path) for path in data.rglob("*.parquet")], filename=True)
         if (rows,) not in stored.aggregate("count(*)", "filename").fetchall():

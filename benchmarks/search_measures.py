@@ -111,9 +111,7 @@ class Bench:
                 if seed == 0:
                     written = [
                         (reach, question, sql)
-                        for reach, principal in zip(
-                            verdicts, (access.for_user(member), everyone), strict=True
-                        )
+                        for reach, principal in zip(verdicts, (access.for_user(member), everyone), strict=True)
                         for question in questions
                         if (sql := generate_sql(principal, question.question)["sql"])
                     ]
@@ -125,9 +123,7 @@ class Bench:
             for at, (reach, question, sql) in enumerate(written):
                 verdicts[reach].append(at not in wrong)
                 if self.show_misses and at in wrong:
-                    print(
-                        f"wrong ({reach}): {question.question}\n  {' '.join(sql.split())}\n  {question.sql}"
-                    )
+                    print(f"wrong ({reach}): {question.question}\n  {' '.join(sql.split())}\n  {question.sql}")
         print("Built-in generator, for a caller who reaches")
         for reach, results in verdicts.items():
             coverage, precision = (
@@ -153,14 +149,10 @@ class Bench:
         print(f"  the first, which builds the index: {timed(access.operator(), 'orders')[0]:.0f} ms")
         medians = []
         for who, principal in [("reaches all", access.operator()), ("has grants", access.for_user(member))]:
-            walls, cpus, _ = zip(
-                *(timed(principal, q.question) for q in islice(self.questions, 300)), strict=True
-            )
+            walls, cpus, _ = zip(*(timed(principal, q.question) for q in islice(self.questions, 300)), strict=True)
             medians.append(statistics.median(walls))
             slow, cpu = statistics.quantiles(walls, n=20)[-1], statistics.median(cpus)
-            print(
-                f"  a caller who {who}: median {medians[-1]:.1f} ms (CPU {cpu:.1f}), 95th percentile {slow:.1f}"
-            )
+            print(f"  a caller who {who}: median {medians[-1]:.1f} ms (CPU {cpu:.1f}), 95th percentile {slow:.1f}")
         changed = access.tables(access.operator()).latest("pk")
         catalog.describe(access.operator(), changed, "Migration of zebras across the savanna.")
         wall, _, found = timed(access.operator(), "zebras on the savanna")

@@ -37,7 +37,7 @@ def load(name: str, sql: str) -> Any:
     from workspace.models import lake
 
     with lake().staging() as folder:
-        duckdb.sql(sql).write_parquet(str(folder / "table"))
+        duckdb.execute(f"COPY ({sql}) TO '{folder / 'table'}' (FORMAT parquet)")
         return catalog.publish_table(access.operator(), name, folder / "table")
 
 

@@ -43,9 +43,7 @@ def fill(tpch: Path) -> list[str]:
     from workspace.models import Level
 
     operator, secrets = access.operator(), []
-    tables = [
-        setup.load(f"tpch.{file.stem}", f"FROM '{file}'") for file in sorted(tpch.glob("tables/*.parquet"))
-    ]
+    tables = [setup.load(f"tpch.{file.stem}", f"FROM '{file}'") for file in sorted(tpch.glob("tables/*.parquet"))]
     sales, _ = setup.load("shop.sales", _SALES), setup.load("shop.notes", "SELECT 1")
     for index in range(CLIENTS):
         user, group = (
@@ -93,7 +91,7 @@ async def tpch_seconds(ours: Caller, peer: Caller, tpch: Path) -> list[float]:
             runs = [await caller.query(sql) for _ in range(6)][1:]
             totals[index] += statistics.median(seconds for seconds, _ in runs)
             page = runs[-1][1]
-            rows = page.get("data", page.get("rows"))
+            rows = page["data" if caller is ours else "rows"]
             while "next_page_token" in page:
                 _, page = await caller.query(sql, page_token=page["next_page_token"])
                 rows += page["data"]
@@ -109,9 +107,7 @@ def megabytes(server: subprocess.Popen[bytes]) -> float:
     return sum(one.memory_info().rss for one in (process, *process.children(recursive=True))) / 2**20
 
 
-async def under_load(
-    callers: list[Caller], server: subprocess.Popen[bytes], seconds: int
-) -> tuple[float, list[int]]:
+async def under_load(callers: list[Caller], server: subprocess.Popen[bytes], seconds: int) -> tuple[float, list[int]]:
     """Calls a second, and the memory at six moments. Any failed call ends the benchmark."""
     deadline, memory = time.monotonic() + seconds, []
 
@@ -143,7 +139,8 @@ def grow() -> None:
     User.objects.get(email="client0@example.com").groups.add(*teams)
 
 
-def report(work: str, ours: float, other: float, unit: str, target: str) -> None:
+def report(work: str, figures: list[float], unit: str, target: str) -> None:
+    ours, other = figures
     print(
         f"{work:34}{ours:9.2f} {unit:8} against {other:8.2f}   ratio {ours / other:.2f} (target {target})",
         flush=True,
@@ -182,18 +179,16 @@ async def main(options: argparse.Namespace, folder: Path, secrets: list[str]) ->
         for version in (LEGACY, MODERN) if "small" in options.only else ():
             report(
                 f"Small query, {version}",
-                *await medians(ours(0, version), theirs(version)),
+                await medians(ours(0, version), theirs(version)),
                 "ms",
                 "at most 0.8",
             )
         if "tpch" in options.only:
-            report("TPC-H, 22 queries", *await tpch_seconds(ours(), theirs(), options.tpch), "s", "at most 1")
+            report("TPC-H, 22 queries", await tpch_seconds(ours(), theirs(), options.tpch), "s", "at most 1")
         if "load" in options.only:
-            rate, memory = await under_load(
-                [ours(client) for client in range(CLIENTS)], server, options.seconds
-            )
+            rate, memory = await under_load([ours(client) for client in range(CLIENTS)], server, options.seconds)
             peer_rate, _ = await under_load([theirs() for _ in range(CLIENTS)], peer, options.seconds)
-            report(f"{CLIENTS} clients", rate, peer_rate, "calls/s", "at least 1")
+            report(f"{CLIENTS} clients", [rate, peer_rate], "calls/s", "at least 1")
             print(f"Our memory through the load, MB: {memory} (target level, under 1,500)", flush=True)
         if "scale" in options.only:
             # The small workspace stays up on a copy of its database, so that the two can alternate.
@@ -205,7 +200,7 @@ async def main(options: argparse.Namespace, folder: Path, secrets: list[str]) ->
             )
             report(
                 "Small query, 10,000 tables to 10",
-                *await medians(ours(at=large_port), ours(at=small_port)),
+                await medians(ours(at=large_port), ours(at=small_port)),
                 "ms",
                 "at most 1.25",
             )

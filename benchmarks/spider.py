@@ -62,9 +62,7 @@ def _literals(database: Database, questions: Iterable[Question]) -> dict[Place, 
             if not isinstance(test.this, exp.Column):
                 continue
             owners = {name for alias, name in aliases if test.this.table.lower() in ("", alias)}
-            constants = [
-                part.this.strip("%") for part in test.iter_expressions() if isinstance(part, exp.Literal)
-            ]
+            constants = [part.this.strip("%") for part in test.iter_expressions() if isinstance(part, exp.Literal)]
             for table, columns in database.tables.items():
                 for column in columns:
                     if table.lower() in owners and column.lower() == test.this.name.lower():
@@ -90,12 +88,7 @@ def generate_rows(database: Database, questions: Iterable[Question], seed: int) 
             made[place] = [str(one) if kind == "VARCHAR" else one for one in chance.choices(pool, k=size)]
             return made[place]
         if kind == "BIGINT":
-            near = [
-                int(float(c)) + step
-                for c in constants
-                if c.replace(".", "").isdecimal()
-                for step in (-1, 0, 1)
-            ]
+            near = [int(float(c)) + step for c in constants if c.replace(".", "").isdecimal() for step in (-1, 0, 1)]
             pool = near + chance.sample(range(1, 2 * max([*near, size]) + 2), size)
         elif kind == "TIMESTAMP":
             pool = [datetime(2000, 1, 1) + timedelta(days=day) for day in chance.sample(range(9000), size)]
@@ -109,9 +102,7 @@ def generate_rows(database: Database, questions: Iterable[Question], seed: int) 
         made[place] = pool
         return pool
 
-    return {
-        table: {name: column((table, name)) for name in columns} for table, columns in database.tables.items()
-    }
+    return {table: {name: column((table, name)) for name in columns} for table, columns in database.tables.items()}
 
 
 def in_sqlite(database: Database, rows: Rows) -> sqlite3.Connection:

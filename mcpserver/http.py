@@ -50,9 +50,7 @@ def _failure(code: str, error: str, status: int, headers: dict[str, str] | None 
 
 def _misdirected(status: int) -> Response:
     if status == 403:
-        return _failure(
-            "forbidden", "Pages of this origin may not call the server (NEKT_ALLOWED_ORIGINS).", 403
-        )
+        return _failure("forbidden", "Pages of this origin may not call the server (NEKT_ALLOWED_ORIGINS).", 403)
     return _failure("invalid", f"The server's address is {access.mcp_url()} (NEKT_BASE_URL).", status)
 
 
@@ -169,9 +167,7 @@ class Endpoint:
         key, is_call = access.checksum(secret), method == "tools/call"
         if is_call and key in self._seen:
             return self._seen[key]
-        counts = not (
-            is_call or method.startswith("notifications/")
-        )  # a caller over its limit may still cancel
+        counts = not (is_call or method.startswith("notifications/"))  # a caller over its limit may still cancel
         action = str(params.get("name")) if is_call else method
         principal = await threads.run(threads.GATE, queries.enter, secret, "mcp", action, counts)
         if len(self._seen) >= _MAX_SEEN:

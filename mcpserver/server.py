@@ -105,9 +105,7 @@ def build(identify: Callable[[Context], Caller]) -> Server[Any]:
         caller = identify(context)
         try:
             async with turns[caller.user]:
-                return _reply(
-                    await threads.run(threads.CALLS, _run, caller, params.name, params.arguments or {})
-                )
+                return _reply(await threads.run(threads.CALLS, _run, caller, params.name, params.arguments or {}))
         except asyncio.CancelledError:
             caller.cancel.set()
             raise

@@ -36,9 +36,7 @@ def snippets(secret: str) -> list[Snippet]:
     }
     return [
         Snippet("Claude Code", "a terminal", shlex.join(command)),
-        Snippet(
-            "Claude", "claude_desktop_config.json", json.dumps({"mcpServers": {"nekt": bridge}}, indent=2)
-        ),
+        Snippet("Claude", "claude_desktop_config.json", json.dumps({"mcpServers": {"nekt": bridge}}, indent=2)),
         Snippet("Cursor", "~/.cursor/mcp.json", json.dumps({"mcpServers": {"nekt": remote}}, indent=2)),
         Snippet(
             "VS Code",

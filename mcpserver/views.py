@@ -61,9 +61,7 @@ def _picker(principal: Principal, chosen: list[str], words: str = "") -> dict[st
 
 
 def _secret_page(request: HttpRequest, token: Token, secret: str) -> HttpResponse:
-    return render(
-        request, "tokens/secret.html", {"token": token, "secret": secret, "snippets": snippets(secret)}
-    )
+    return render(request, "tokens/secret.html", {"token": token, "secret": secret, "snippets": snippets(secret)})
 
 
 @page("GET")
@@ -96,9 +94,7 @@ def create_token(request: HttpRequest, principal: Principal) -> HttpResponse:
         )
         return _secret_page(request, token, secret)
 
-    return form_page(
-        request, TokenForm(*bound(request)), act, "tokens/new.html", **_picker(principal, chosen)
-    )
+    return form_page(request, TokenForm(*bound(request)), act, "tokens/new.html", **_picker(principal, chosen))
 
 
 @page("POST")
@@ -135,9 +131,7 @@ def edit_scope(request: HttpRequest, principal: Principal, pk: int) -> HttpRespo
 
     own = found.user == principal.user
     context = _picker(principal, chosen) if own else {"chosen": chosen, "narrowing": True}
-    return form_page(
-        request, None, act, "tokens/scope.html", title=f"Scope of {found}", submit="Save scope", **context
-    )
+    return form_page(request, None, act, "tokens/scope.html", title=f"Scope of {found}", submit="Save scope", **context)
 
 
 @page("POST")

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import pytest
 import uvicorn
 from django.conf import settings
+from django.db import connection
 
 from tests import support
 from workspace import access
@@ -47,7 +48,7 @@ def data(db):
 
 
 @pytest.fixture(scope="session")
-def _live_server(django_db_setup):
+def _live_server(django_db_setup, django_db_blocker):
     from nekt.asgi import application
 
     server = uvicorn.Server(uvicorn.Config(application, log_config=None, access_log=False, ws="none"))
@@ -60,6 +61,10 @@ def _live_server(django_db_setup):
     yield settings.NEKT_BASE_URL
     server.should_exit = True
     thread.join(10)
+    if connection.vendor == "postgresql":  # the server's threads keep their connections
+        with django_db_blocker.unblock():
+            others = "datname = current_database() AND pid <> pg_backend_pid()"
+            connection.cursor().execute(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {others}")
 
 
 @pytest.fixture

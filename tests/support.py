@@ -122,9 +122,7 @@ def post(base_url, secret, tool, **arguments):
         "params": {"name": tool, "arguments": arguments},
     }
     headers = {"Authorization": f"Bearer {secret}"}
-    return httpx2.post(
-        f"{base_url}/mcp", json=body, headers=headers, timeout=120, trust_env=False, verify=False
-    )
+    return httpx2.post(f"{base_url}/mcp", json=body, headers=headers, timeout=120, trust_env=False, verify=False)
 
 
 def environment(**extra):
@@ -142,9 +140,7 @@ def own_workspace(folder, **extra):
 def manage(*arguments, env=None, input=None, check=True):
     """Run `manage.py` in another process."""
     command = [sys.executable, ROOT / "manage.py", *map(str, arguments)]
-    done = subprocess.run(
-        command, env=env or environment(), input=input, capture_output=True, text=True, timeout=180
-    )
+    done = subprocess.run(command, env=env or environment(), input=input, capture_output=True, text=True, timeout=180)
     assert not check or done.returncode == 0, done.stderr
     return done
 

@@ -46,7 +46,6 @@ class Backend(OAuthLibCore):
             return f"{request.path}?{urlencode(_known(request.GET, _AUTHORIZE))}", "GET", "", headers
         # Codes are stored hashed, like tokens, and the toolkit looks them up as it is given them.
         body = [
-            (name, access.checksum(value) if name == "code" else value)
-            for name, value in _known(request.POST, _FORM)
+            (name, access.checksum(value) if name == "code" else value) for name, value in _known(request.POST, _FORM)
         ]
         return request.path, "POST", urlencode(body), headers

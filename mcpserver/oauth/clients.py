@@ -31,9 +31,7 @@ def _name(metadata: dict[str, Any]) -> str:
 def clean(metadata: dict[str, Any]) -> dict[str, Any]:
     """What is kept of it. Grant types beyond the code flow are dropped, since real clients list them."""
     if "authorization_code" not in _strings(metadata, "grant_types", ["authorization_code"]):
-        raise Refused(
-            "invalid_client_metadata", "grant_types must include authorization_code: every token has a user."
-        )
+        raise Refused("invalid_client_metadata", "grant_types must include authorization_code: every token has a user.")
     uris = _strings(metadata, "redirect_uris", [])
     if not 0 < len(uris) <= _MAX_REDIRECTS:
         raise Refused("invalid_redirect_uri", f"redirect_uris must hold 1 to {_MAX_REDIRECTS} addresses.")
@@ -54,9 +52,7 @@ def register(metadata: dict[str, Any]) -> dict[str, Any]:
     kept = clean(metadata)
     method = metadata.get("token_endpoint_auth_method") or "client_secret_basic"
     if method not in (methods := oauth2_settings.OAUTH2_TOKEN_ENDPOINT_AUTH_METHODS_SUPPORTED):
-        raise Refused(
-            "invalid_client_metadata", f"token_endpoint_auth_method must be one of {', '.join(methods)}."
-        )
+        raise Refused("invalid_client_metadata", f"token_endpoint_auth_method must be one of {', '.join(methods)}.")
     client = Application(
         name=kept["client_name"],
         redirect_uris=" ".join(kept["redirect_uris"]),

@@ -74,9 +74,7 @@ def _require_supported(asked: Request) -> None:
     if asked.response_type != "code":
         raise Refused("unsupported_response_type", "response_type must be code.")
     if asked.code_challenge_method != "S256" or not _CHALLENGE.fullmatch(asked.code_challenge):
-        raise Refused(
-            "invalid_request", "Use PKCE: code_challenge_method S256, and 43 characters of base64url."
-        )
+        raise Refused("invalid_request", "Use PKCE: code_challenge_method S256, and 43 characters of base64url.")
     require_our_resource(asked.uri_query_params)
 
 

@@ -82,9 +82,7 @@ def register(request: HttpRequest) -> HttpResponse:
 @_endpoint
 def token(request: HttpRequest) -> HttpResponse:
     if request.POST.get("grant_type") not in ("authorization_code", "refresh_token"):
-        raise Refused(
-            "unsupported_grant_type", "Send a form whose grant_type is authorization_code or refresh_token."
-        )
+        raise Refused("unsupported_grant_type", "Send a form whose grant_type is authorization_code or refresh_token.")
     return _token(request)
 
 

@@ -43,9 +43,7 @@ def _read(document: ContextDocument, page_token: str | None) -> Result:
 @tool(read_only=True)
 def get_semantic_context(
     principal: Principal,
-    question: Annotated[
-        str | None, "The question, or the terms to look up. It may have several parts."
-    ] = None,
+    question: Annotated[str | None, "The question, or the terms to look up. It may have several parts."] = None,
     id: Annotated[str | None, "Read this one document whole."] = None,
     page_token: PageToken = None,
 ) -> Result:

@@ -46,9 +46,7 @@ def generate_sql(
     get the relevant ddls, to write the query yourself."""
     from workspace.discovery import generation
 
-    made = generation.generate(
-        principal, question, selected_tables or [], settings.NEKT_REPLY_BYTES - _ENVELOPE
-    )
+    made = generation.generate(principal, question, selected_tables or [], settings.NEKT_REPLY_BYTES - _ENVELOPE)
     return {
         "sql": made.sql,
         "is_valid": made.sql is not None,

@@ -18,9 +18,7 @@ from .registry import Result, tool
 from .sql import Dialect
 
 Name = Annotated[str, "A short name for the pipeline."]
-Slug = Annotated[
-    str, "The pipeline's slug, from create_query, create_notebook or list_pipelines; or its name."
-]
+Slug = Annotated[str, "The pipeline's slug, from create_query, create_notebook or list_pipelines; or its name."]
 OutputLayer = Annotated[str, "The layer to write in, such as trusted. You need Editor on it."]
 OutputTable = Annotated[str, "The table to write. It must be new, or already this pipeline's output."]
 Schedule = Annotated[
@@ -96,11 +94,7 @@ def get_pipeline_status(
     its log, which ends with the cause of a failure."""
     queries.current_call().target = pipeline
     found = rules.get_pipeline(principal, pipeline)
-    run = (
-        rules.get_run(principal, found, run_id)
-        if run_id
-        else rules.runs(principal).filter(pipeline=found).first()
-    )
+    run = rules.get_run(principal, found, run_id) if run_id else rules.runs(principal).filter(pipeline=found).first()
     if run is None:
         raise NotFound(f"{found} has no runs yet. Start one with run_pipeline.")
     whole = log = run.log

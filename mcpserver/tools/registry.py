@@ -60,16 +60,13 @@ class Argument:
         if self.kind is int and type(value) is float and value.is_integer():
             value = int(value)
         items = value if type(value) is list else [value]
-        if type(value) is not (get_origin(self.kind) or self.kind) or (
-            items is value and {*map(type, items)} - {str}
-        ):
+        if type(value) is not (get_origin(self.kind) or self.kind) or (items is value and {*map(type, items)} - {str}):
             kind = "array of strings" if self.kind == list[str] else _SCHEMAS[self.kind]["type"]
             raise Invalid(f"The argument {self.name} must be a JSON {kind}.")
         if self.kind is int and abs(value) >= 2**63:
             raise Invalid(f"The argument {self.name} is too large.")
         if any(
-            isinstance(item, str) and ("\0" in item or item.encode(errors="ignore").decode() != item)
-            for item in items
+            isinstance(item, str) and ("\0" in item or item.encode(errors="ignore").decode() != item) for item in items
         ):
             raise Invalid(f"The argument {self.name} holds characters that are not text.")
         return value

@@ -8,9 +8,7 @@ from workspace.access import Principal
 from .lists import PageToken
 from .registry import Result, tool
 
-Dialect = Annotated[
-    str | None, "duckdb, athena, trino, bigquery or postgres. The default is whoami's default_dialect."
-]
+Dialect = Annotated[str | None, "duckdb, athena, trino, bigquery or postgres. The default is whoami's default_dialect."]
 
 
 @tool(read_only=True)

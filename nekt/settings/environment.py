@@ -28,9 +28,7 @@ def base_url() -> str:
         url = urlsplit(value.lower())
         default_port = {"http": 80, "https": 443}[url.scheme]
         if url.hostname and not (url.path or url.query or url.fragment or url.username):
-            return (
-                f"{url.scheme}://{url.netloc.rpartition(':')[0] if url.port == default_port else url.netloc}"
-            )
+            return f"{url.scheme}://{url.netloc.rpartition(':')[0] if url.port == default_port else url.netloc}"
     except (KeyError, ValueError):
         pass
     raise ImproperlyConfigured(f"NEKT_BASE_URL must look like https://data.example.com, not {value!r}.")

@@ -30,9 +30,7 @@ class Rules:
         if user in self.admins or self.starter:
             return 3
         holders = {user, "All"} | {group for member, group in self.memberships if member == user}
-        return max(
-            self.grants.get((holder, place), 0) for holder in holders for place in (resource, resource[0])
-        )
+        return max(self.grants.get((holder, place), 0) for holder in holders for place in (resource, resource[0]))
 
     def listing(self, user):
         reached = {one: LEVELS[level] for one in RESOURCES if (level := self.level(user, one))}
@@ -45,9 +43,7 @@ class Rules:
 def take_away(rules, proposal, edit):
     """The preview changes nothing, and says exactly what the change then does."""
     operator, before = access.operator(), rules.everything()
-    stale_before = {
-        (t.user.email, str(e.table)) for t in Token.objects.live() for e in access.stale(t.scope.all())
-    }
+    stale_before = {(t.user.email, str(e.table)) for t in Token.objects.live() for e in access.stale(t.scope.all())}
     revision = access.operator().workspace.revision
     preview, _ = proposal.attempt(operator, lambda impact: False)
     assert access.operator().workspace.revision == revision
@@ -108,9 +104,7 @@ def step(chance, rules, users):
 
 def on_pages(client):
     rows = "".join(client.get(f"/catalog/?tab={kind}").text for kind in ("layers", "tables", "volumes"))
-    found = re.findall(
-        r'<th scope="row".*?">([^<>]+)</a></th>.*?>(Viewer|Editor|Manager|In part)<', rows, re.S
-    )
+    found = re.findall(r'<th scope="row".*?">([^<>]+)</a></th>.*?>(Viewer|Editor|Manager|In part)<', rows, re.S)
     return {name: level.lower().replace("in part", "none") for name, level in found}
 
 
@@ -137,9 +131,7 @@ def test_tools_rest_and_pages_agree_with_the_rules(agent, seed):
             rules.listing(email),
             ("layers", "tables", "volumes"),
         )
-        assert {
-            one["name"]: one["level"] for kind in kinds for one in tools.ok(f"list_{kind}")[kind]
-        } == expected
+        assert {one["name"]: one["level"] for kind in kinds for one in tools.ok(f"list_{kind}")[kind]} == expected
         for path, key in (("/api/v1/{}/", "name"), ("/api/v1/access/?kind={}", "resource")):
             listed = [one for kind in kinds for one in client.get(path.format(kind)).json()["results"]]
             assert {one[key]: one["level"] for one in listed} == expected

@@ -127,9 +127,7 @@ def test_a_database_becomes_a_layer_with_its_keys(db, tmp_path):
 
 def test_comments_fill_only_empty_descriptions(db, tmp_path):
     with duckdb.connect(tmp_path / "d.duckdb") as engine:
-        engine.execute(
-            "CREATE TABLE t (a INT); COMMENT ON TABLE t IS 'Theirs'; COMMENT ON COLUMN t.a IS 'Cents'"
-        )
+        engine.execute("CREATE TABLE t (a INT); COMMENT ON TABLE t IS 'Theirs'; COMMENT ON COLUMN t.a IS 'Cents'")
     catalog.describe(access.operator(), support.load("raw.t"), "Ours")
     loads.load_layer(access.operator(), "raw", loads.Request(tmp_path / "d.duckdb", "d.duckdb"))
     assert (table("raw.t").description, table("raw.t").columns[0]["description"]) == ("Ours", "Cents")
@@ -176,9 +174,7 @@ def test_queries_during_replaces_see_one_version_whole(agent, people, file):
     def replace():
         with closing(connection):
             for version in (2, 3, 4):
-                loads.load_table(
-                    access.operator(), "raw.t", file("v\n" + f"{version}\n" * (version * 50_000))
-                )
+                loads.load_table(access.operator(), "raw.t", file("v\n" + f"{version}\n" * (version * 50_000)))
 
     support.load("raw.t", "select 1 as v from range(50000)")
     owner, seen = agent(people.owner), set()

@@ -105,9 +105,7 @@ def test_two_owners_cannot_both_go_at_once(transactional_db, themselves):
         actor = access.for_user(owners[index])
         start.wait()
         try:
-            members.set_role(
-                actor, User.objects.get(pk=owners[index if themselves else 1 - index].pk), "member"
-            )
+            members.set_role(actor, User.objects.get(pk=owners[index if themselves else 1 - index].pk), "member")
         except Refusal:
             return "refused"
         finally:

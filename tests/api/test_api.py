@@ -28,9 +28,7 @@ def test_a_script_onboards_a_team_and_previews_a_revoke(api):
     group = api("post", "groups/", 201, name="Sales")
     api("post", f"groups/{group['id']}/members/", 201, email=member["email"])
     api("post", "grants/", resource="raw", group="sales", level="editor")
-    assert api("get", "grants/")["results"] == [
-        {"resource": "raw", "user": None, "group": "Sales", "level": "editor"}
-    ]
+    assert api("get", "grants/")["results"] == [{"resource": "raw", "user": None, "group": "Sales", "level": "editor"}]
     [verdict] = api("get", "access/?user=new@example.com&resource=raw.orders")["results"]
     assert verdict["reasons"][0]["text"] == "Editor on layer raw through group Sales"
     preview = api("delete", "grants/?resource=raw&group=Sales&preview=true")

@@ -11,9 +11,7 @@ DRAFT = {"name": "Totals", "sql_query": TOTALS, "output_layer": "trusted", "outp
 
 
 def api(user, **token):
-    client = Client(
-        headers={"Authorization": f"Bearer {support.new_token(user, **{'api_access': True} | token)}"}
-    )
+    client = Client(headers={"Authorization": f"Bearer {support.new_token(user, **{'api_access': True} | token)}"})
     return lambda method, path, body="": getattr(client, method)(
         f"/api/v1/pipelines/{path}", body, content_type="application/json"
     )

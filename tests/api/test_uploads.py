@@ -69,11 +69,7 @@ def test_loading_needs_editor_and_a_token_for_the_api(post, people, data):
     assert status("nonsense") == 401
     assert status(member) == post(member, route="loads/preview/").status_code == 403
     grant(people.member, "editor", "raw")
-    assert (
-        status(new_token(people.member))
-        == status(new_token(people.member, api_access=True, read_only=True))
-        == 403
-    )
+    assert status(new_token(people.member)) == status(new_token(people.member, api_access=True, read_only=True)) == 403
     assert status(member, "trusted.customer_orders") == 404
     assert Table.objects.get(name="orders").row_count == 3
     assert status(member) == 200

@@ -26,9 +26,7 @@ def start(node_env, tmp_path):
 
     def run(program, *arguments):
         pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
-        started.append(
-            subprocess.Popen([program, *arguments], env=node_env, cwd=tmp_path, text=True, **pipes)
-        )
+        started.append(subprocess.Popen([program, *arguments], env=node_env, cwd=tmp_path, text=True, **pipes))
         return started[-1]
 
     yield run

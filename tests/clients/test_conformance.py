@@ -27,9 +27,7 @@ def proxy(server, people):
 
     def forward(request):
         body = request.rfile.read(int(request.headers.get("Content-Length", 0)))
-        reply = web.request(
-            request.command, request.path, content=body, headers={**request.headers, **bearer}
-        )
+        reply = web.request(request.command, request.path, content=body, headers={**request.headers, **bearer})
         headers = {name: value for name, value in reply.headers.items() if name != "content-length"}
         return reply.status_code, headers, reply.content
 

@@ -51,9 +51,7 @@ def test_from_a_bare_url_through_expiry_and_a_disconnect(server, person, viewer,
 
     @asynccontextmanager
     async def open_client():
-        auth = OAuthClientProvider(
-            url, OAuthClientMetadata(redirect_uris=[CALLBACK]), storage, consent, callback
-        )
+        auth = OAuthClientProvider(url, OAuthClientMetadata(redirect_uris=[CALLBACK]), storage, consent, callback)
         async with (
             httpx2.AsyncClient(auth=auth, timeout=60, trust_env=False) as http,
             Client(streamable_http_client(url, http_client=http), mode=mode) as client,

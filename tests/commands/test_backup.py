@@ -9,9 +9,7 @@ from workspace import access, queries
 from workspace.models import Event, Table, User, lake
 
 
-def test_a_backup_taken_during_changes_restores_whole_in_a_new_folder(
-    transactional_db, people, data, tmp_path
-):
+def test_a_backup_taken_during_changes_restores_whole_in_a_new_folder(transactional_db, people, data, tmp_path):
     grant(people.member, "viewer", "raw")
     secret, stop = new_token(people.member), threading.Event()
 
@@ -63,9 +61,7 @@ def test_a_bad_backup_changes_nothing(transactional_db, data, tmp_path, damage):
         with zipfile.ZipFile(backup) as archive:
             members = {name: archive.read(name) for name in archive.namelist() if name != f"lake/{path}"}
         with zipfile.ZipFile(backup, "w") as archive:
-            for name, member in (
-                members | ({"manifest.json": '{"format": 2}'} if damage == "newer" else {})
-            ).items():
+            for name, member in (members | ({"manifest.json": '{"format": 2}'} if damage == "newer" else {})).items():
                 archive.writestr(name, member)
     else:
         backup.write_bytes(content[:-100] if damage == "truncated" else content.replace(b"PAR1", b"PAR2", 1))

@@ -25,9 +25,7 @@ def test_the_commands_set_up_a_workspace(db, tmp_path, monkeypatch):
     run("addfile", "raw/notes", file)
     assert run("setgroup", "Sales", "--add", "ANA@example.com") == "Sales: ana@example.com\n"
     run("grant", "editor", "RAW/Notes", "--group", "sales")
-    principal = access.authenticate(
-        run("createtoken", "ana@example.com", "--read-only", "--days", "1").strip()
-    )
+    principal = access.authenticate(run("createtoken", "ana@example.com", "--read-only", "--days", "1").strip())
     assert principal.user.check_password(PASSWORD) and principal.read_only and principal.token.expires_at
     assert access.get_file(principal, "raw/notes/IT'S A ÇÃO.txt").size == 5
     run("removeuser", "ana@example.com")
@@ -80,9 +78,7 @@ def test_a_mistake_is_one_line_and_status_one(tmp_path, arguments, extra, cause)
 def test_first_use_prepares_a_private_folder_also_from_two_commands_at_once(tmp_path):
     env = own_workspace(tmp_path / "new")
     with ThreadPoolExecutor(2) as threads:
-        assert (
-            len(list(threads.map(lambda name: manage("adduser", f"{name}@example.com", env=env), "ab"))) == 2
-        )
+        assert len(list(threads.map(lambda name: manage("adduser", f"{name}@example.com", env=env), "ab"))) == 2
     assert stat.S_IMODE((tmp_path / "new").stat().st_mode) == 0o700
     assert stat.S_IMODE((tmp_path / "new" / "secret_key").stat().st_mode) == 0o600
 

@@ -202,10 +202,7 @@ def test_whatever_it_writes_for_scrambled_questions_runs(shop):
 def test_a_job_title_is_not_taken_for_a_persons_name(shop):
     columns = (Column("first_name", "VARCHAR"), Column("title", "VARCHAR"), Column("age", "INTEGER"))
     assert shop.ask("Who is the oldest employee?", [Schema(9, "hr", "employees", columns)]).query is None
-    assert (
-        "SELECT title"
-        in shop.ask("Which is the oldest book?", [Schema(9, "hr", "books", columns[1:])]).query.sql()
-    )
+    assert "SELECT title" in shop.ask("Which is the oldest book?", [Schema(9, "hr", "books", columns[1:])]).query.sql()
 
 
 def test_a_timestamp_does_not_overrule_a_tables_own_calendar(shop):

@@ -98,7 +98,9 @@ def test_nothing_of_a_hidden_table_is_sent_and_a_reply_that_names_one_is_refused
     orders = access.get_table(operator, "orders")
     catalog.set_keys(operator, orders, ["id"], [(["customer_id"], hidden, ["id"])])
     catalog.describe(operator, orders, "Feeds hr.secret_bonus.", {"total": "See secret_bonus."})
-    text = "# Orders\nOrders ship on Mondays.\n# Bonuses\nSee @table::hr.secret_bonus.\n## Orders\nOrders set bonus_tier."
+    text = (
+        "# Orders\nOrders ship on Mondays.\n# Bonuses\nSee @table::hr.secret_bonus.\n## Orders\nOrders set bonus_tier."
+    )
     context.create_document(operator, "Handbook", text)
     question = "Which orders earn a reward?"
     ask(people.owner, question)  # warms every cache with the hidden table
@@ -117,9 +119,7 @@ def test_nothing_of_a_hidden_table_is_sent_and_a_reply_that_names_one_is_refused
 
 
 def test_only_columns_with_few_values_have_them_sent(member, llm, settings):
-    support.load(
-        "raw.customers", "select 'person' || i as email, 'tier' || i % 2 as tier from range(26) t(i)"
-    )
+    support.load("raw.customers", "select 'person' || i as email, 'tier' || i % 2 as tier from range(26) t(i)")
     ask(member)
     assert "'tier0', 'tier1'" in llm.requests[0]["messages"][1]["content"]
     assert "person" not in str(llm.requests)

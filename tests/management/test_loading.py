@@ -60,6 +60,4 @@ def test_a_terminal_sees_progress(transactional_db, tmp_path):
 
 def test_every_option_is_in_the_manual():
     manual = (ROOT / "docs" / "loading.md").read_text()
-    assert [
-        field.name for field in fields(Options) if f"`--{field.name.replace('_', '-')}" not in manual
-    ] == []
+    assert [field.name for field in fields(Options) if f"`--{field.name.replace('_', '-')}" not in manual] == []

@@ -48,9 +48,7 @@ def test_a_query_is_stopped_at_its_memory_limit(agent, people, settings, sql):
     assert member.rows("select 1") == [[1]]
 
 
-def test_one_users_slow_queries_leave_room_for_others_and_a_killed_worker_is_replaced(
-    agent, people, settings
-):
+def test_one_users_slow_queries_leave_room_for_others_and_a_killed_worker_is_replaced(agent, people, settings):
     settings.NEKT_QUERY_WORKERS = 2
     greedy, other = agent(people.member), agent(people.other)
     with ThreadPoolExecutor(3) as threads:

@@ -45,6 +45,4 @@ def test_another_group_keeps_access_and_is_named(agent, people, data):
     assert member.rows("select count(*) from raw.orders") == [[3]]
     verdict = member.ok("explain_access", resource="raw.orders")
     assert verdict["level"] == "viewer"
-    assert [(one["source"], one["name"], one["wins"]) for one in verdict["reasons"]] == [
-        ("group", "Support", True)
-    ]
+    assert [(one["source"], one["name"], one["wins"]) for one in verdict["reasons"]] == [("group", "Support", True)]

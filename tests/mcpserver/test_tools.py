@@ -16,19 +16,12 @@ def test_schemas_are_plain_and_every_tool_is_described(agent, people):
     for tool in connected.portal.call(connected.client.list_tools).tools:
         assert len(tool.description) > 30
         assert tool.annotations.read_only_hint is not None and tool.annotations.destructive_hint is not None
-        assert not [
-            word
-            for word in ('"anyOf"', '"null"', '"$ref"', ": null")
-            if word in json.dumps(tool.input_schema)
-        ]
+        assert not [word for word in ('"anyOf"', '"null"', '"$ref"', ": null") if word in json.dumps(tool.input_schema)]
 
 
 def test_arguments_are_taken_leniently_and_refused_clearly(agent, people, data):
     owner = agent(people.owner)
-    assert (
-        owner.ok("get_table_preview", table_name='"RAW"."orders"', limit="2", page_token=None)["row_count"]
-        == 2
-    )
+    assert owner.ok("get_table_preview", table_name='"RAW"."orders"', limit="2", page_token=None)["row_count"] == 2
     for arguments, named in [
         ({}, "table_name is required"),
         ({"table": "orders"}, "takes: table_name, limit"),
@@ -92,9 +85,7 @@ def test_whoami_and_explain_access(agent, people, data):
     )
     me = scoped.ok("whoami")
     assert (me["role"], me["token"]["kind"], me["token"]["scope"]) == ("member", "scoped", ["raw.orders"])
-    assert [one["source"] for one in scoped.ok("explain_access", resource="raw.orders")["reasons"]] == [
-        "scope"
-    ]
+    assert [one["source"] for one in scoped.ok("explain_access", resource="raw.orders")["reasons"]] == ["scope"]
     verdict = admin.ok("explain_access", resource="raw/contracts", user="Member@example.com")
     assert verdict["reasons"][0]["text"] == "Viewer on layer raw through a direct grant"
     assert admin.ok("explain_access", resource="trusted", user="member@example.com")["level"] == "none"

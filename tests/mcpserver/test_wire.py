@@ -34,9 +34,7 @@ def send(web, secret):
         if not method.startswith("notifications/"):
             message["id"] = 1
         headers = {name.replace("_", "-"): value for name, value in headers.items()}
-        return web.post(
-            path, json=message, headers=flow.given({"Authorization": f"Bearer {secret}"} | headers)
-        )
+        return web.post(path, json=message, headers=flow.given({"Authorization": f"Bearer {secret}"} | headers))
 
     return post
 
@@ -66,9 +64,7 @@ def test_a_client_that_parses_only_sse_and_skips_initialized(send, revision):
     opened = send("initialize", hello(revision), Accept=BOTH)
     assert event(opened)["protocolVersion"] == revision
     session, text = opened.headers["Mcp-Session-Id"], "Conceição\n\r\x85\u2028\u2029💡"
-    reply = send(
-        "tools/call", select(text), Accept=BOTH, Mcp_Session_Id=session, Mcp_Protocol_Version=revision
-    )
+    reply = send("tools/call", select(text), Accept=BOTH, Mcp_Session_Id=session, Mcp_Protocol_Version=revision)
     assert event(reply)["structuredContent"]["data"] == [[text]]
 
 
@@ -88,9 +84,7 @@ def test_the_2026_revision_gets_json_and_no_session(send):
         "io.modelcontextprotocol/protocolVersion": "2026-07-28",
         "io.modelcontextprotocol/clientCapabilities": {},
     }
-    reply = send(
-        "tools/list", {"_meta": meta}, Accept=BOTH, Mcp_Protocol_Version="2026-07-28", Mcp_Method="tools/list"
-    )
+    reply = send("tools/list", {"_meta": meta}, Accept=BOTH, Mcp_Protocol_Version="2026-07-28", Mcp_Method="tools/list")
     assert reply.json()["result"]["tools"]
     assert "Mcp-Session-Id" not in reply.headers
 

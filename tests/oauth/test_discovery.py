@@ -62,9 +62,7 @@ def test_a_public_server_has_one_name(settings):
         assert not audience.is_ours(other)
 
 
-@pytest.mark.parametrize(
-    "path", ["/o/applications/", "/applications/", "/introspect/", "/device/", "/register/x/"]
-)
+@pytest.mark.parametrize("path", ["/o/applications/", "/applications/", "/introspect/", "/device/", "/register/x/"])
 def test_the_toolkits_other_pages_are_not_served(person, path):
     assert person.open(path).status_code == 404
 

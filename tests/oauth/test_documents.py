@@ -20,12 +20,8 @@ from tests.oauth import flow
 def write_certificate(path):
     key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("CN=stand-in")
     day, address = timedelta(days=1), x509.IPAddress(ipaddress.ip_address("127.0.0.1"))
-    builder = x509.CertificateBuilder(
-        name, name, key.public_key(), 1, timezone.now() - day, timezone.now() + day
-    )
-    certificate = builder.add_extension(x509.SubjectAlternativeName([address]), False).sign(
-        key, hashes.SHA256()
-    )
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, timezone.now() - day, timezone.now() + day)
+    certificate = builder.add_extension(x509.SubjectAlternativeName([address]), False).sign(key, hashes.SHA256())
     pem = serialization.Encoding.PEM
     private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     path.write_bytes(private + certificate.public_bytes(pem))
@@ -139,8 +135,6 @@ def test_fetches_count_as_registrations(site, web, settings, one_minute):
 
 def test_documents_can_be_turned_off(site, web, settings):
     settings.OAUTH2_PROVIDER = settings.OAUTH2_PROVIDER | {"CIMD_ENABLED": False}
-    assert not web.get("/.well-known/oauth-authorization-server").json()[
-        "client_id_metadata_document_supported"
-    ]
+    assert not web.get("/.well-known/oauth-authorization-server").json()["client_id_metadata_document_supported"]
     assert "NEKT_OAUTH_DOCUMENTS" in refusal(site)
     assert site.fetches == 0

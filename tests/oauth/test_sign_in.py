@@ -98,9 +98,7 @@ def test_a_client_with_a_secret_must_show_it(new_app, method):
         assert error(app.exchange(code, client_secret=secret, auth=basic)) == (401, "invalid_client")
     tokens = app.exchange(code).json()
     assert error(app.refresh(tokens, client_secret=None)) == (401, "invalid_client")
-    assert app.works(
-        app.refresh(tokens, client_id=None, client_secret=None, auth=(app.id, app.secret)).json()
-    )
+    assert app.works(app.refresh(tokens, client_id=None, client_secret=None, auth=(app.id, app.secret)).json())
 
 
 @pytest.mark.parametrize(
@@ -212,9 +210,7 @@ def test_a_code_sent_four_times_at_once_is_spent_once(app):
     assert Token.objects.count() == 1
 
 
-@pytest.mark.parametrize(
-    "change", [{"resource": ["https://other.example/mcp"]}, {"resource": []}, {"user": None}]
-)
+@pytest.mark.parametrize("change", [{"resource": ["https://other.example/mcp"]}, {"resource": []}, {"user": None}])
 def test_a_token_for_another_audience_or_with_no_user_opens_nothing(app, change):
     tokens = app.connect()
     assert app.works(tokens)

@@ -70,9 +70,7 @@ def test_replace_keeps_the_slug_and_schedule_and_changes_the_author(people, edit
     assert set(actions) == {"pipeline.create", "pipeline.start", "pipeline.update", "pipeline.run"}
 
 
-@pytest.mark.parametrize(
-    "sql", ["select ';' as a;", "-- é\n; select ';' a -- why\n; -- end", "select ';' -- end"]
-)
+@pytest.mark.parametrize("sql", ["select ';' as a;", "-- é\n; select ';' a -- why\n; -- end", "select ';' -- end"])
 def test_semicolons_and_comments_around_a_query_do_no_harm(editor, sql):
     run(editor, query(editor, sql))
     assert rows("trusted.totals") == [[";"]]
@@ -86,9 +84,7 @@ def test_a_query_in_another_dialect_runs(editor):
 
 def test_a_cycle_is_refused_without_naming_what_is_hidden(people, editor):
     query(editor)
-    definitions.save_query(
-        access.for_user(people.owner), Draft("Secret", "vault", "middle"), "from trusted.totals"
-    )
+    definitions.save_query(access.for_user(people.owner), Draft("Secret", "vault", "middle"), "from trusted.totals")
     query(people.owner, "from vault.middle", "Last", "last")
     for sql in ("from trusted.totals", "from trusted.last"):
         with pytest.raises(Invalid, match="cycle") as refusal:
@@ -111,9 +107,7 @@ def test_an_old_log_stays_behind_the_inputs_that_it_had(people, editor):
     assert rules.get_run(access.for_user(people.admin), pipeline, str(secret)) == secret
 
 
-@pytest.mark.parametrize(
-    ("deleted", "again"), [("raw.orders",) * 2, ("raw", "raw.orders"), ("trusted.totals",) * 2]
-)
+@pytest.mark.parametrize(("deleted", "again"), [("raw.orders",) * 2, ("raw", "raw.orders"), ("trusted.totals",) * 2])
 def test_a_namesake_of_a_deleted_table_inherits_nothing(people, editor, deleted, again):
     pipeline = query(editor, "select id from raw.orders")
     drop(deleted)

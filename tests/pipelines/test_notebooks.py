@@ -140,10 +140,7 @@ def test_a_data_folder_among_the_libraries_is_covered(ran, settings, monkeypatch
     settings.NEKT_DATA_DIR = tmp_path / "data"
     monkeypatch.setattr("site.ENABLE_USER_SITE", True)
     monkeypatch.setattr("site.USER_SITE", str(tmp_path))
-    assert (
-        "holds []"
-        in ran(f"print('holds', os.listdir(sys.path[{len(site.getsitepackages()) + 1}] + '/data'))").log
-    )
+    assert "holds []" in ran(f"print('holds', os.listdir(sys.path[{len(site.getsitepackages()) + 1}] + '/data'))").log
 
 
 def test_it_cannot_reach_a_listener_on_loopback(ran):

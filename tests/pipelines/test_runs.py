@@ -23,9 +23,7 @@ from workspace.pipelines import overview, service
 SLOW = "print('under way'); time.sleep(60); save(n=[2])"
 LOSSES = {
     "no longer has Viewer on the input raw.orders": lambda user: support.grant(user, "none", "raw.orders"),
-    "no longer has Editor on the output trusted.totals": lambda user: support.grant(
-        user, "viewer", "trusted"
-    ),
+    "no longer has Editor on the output trusted.totals": lambda user: support.grant(user, "viewer", "trusted"),
     "no longer an active member": lambda user: members.set_active(access.operator(), user, False),
 }
 
@@ -124,9 +122,7 @@ def test_old_runs_and_their_code_are_forgotten(editor, settings):
     ],
 )
 def test_a_schedule_follows_its_time_zone(schedule, zone, after, expected):
-    assert schedules.next_time(schedule, zone, datetime(*after, tzinfo=UTC)) == datetime(
-        *expected, tzinfo=UTC
-    )
+    assert schedules.next_time(schedule, zone, datetime(*after, tzinfo=UTC)) == datetime(*expected, tzinfo=UTC)
 
 
 def test_missed_times_give_one_run_and_a_busy_pipeline_none(people, editor):

@@ -93,9 +93,7 @@ def test_other_dialects_are_translated(viewer):
     assert rows(viewer, sql, "bigquery") == [["2026-01", 1], ["2026-02", 2]]
     sql = """select date_format(cast(day as timestamp), '%d/%m') from "raw"."orders" where id = 1"""
     assert rows(viewer, sql, "athena") == rows(viewer, sql, "Trino") == [["31/01"]]
-    assert rows(viewer, "select to_char(day, 'YYYY'), 7 / 2.0 from orders limit 1", "postgresql") == [
-        ["2026", 3.5]
-    ]
+    assert rows(viewer, "select to_char(day, 'YYYY'), 7 / 2.0 from orders limit 1", "postgresql") == [["2026", 3.5]]
     for dialect in ("athena", "trino", "bigquery", "postgres"):
         with pytest.raises(NotFound):
             rows(viewer, "select * from raw.salaries", dialect)
@@ -144,10 +142,7 @@ def test_a_hidden_table_looks_missing_wherever_it_is_named(viewer):
 def test_one_error_lists_every_table_not_found_and_suggests_only_reachable_ones(viewer):
     with pytest.raises(NotFound) as refused:
         rows(viewer, "from trusted.orders, raw.order, raw.salarie, raw.customers")
-    assert (
-        str(refused.value)
-        == "Tables not found: trusted.orders, raw.order, raw.salarie. Did you mean raw.orders?"
-    )
+    assert str(refused.value) == "Tables not found: trusted.orders, raw.order, raw.salarie. Did you mean raw.orders?"
 
 
 def test_a_bare_name_is_ambiguous_only_among_reachable_tables(viewer, people):
@@ -228,9 +223,7 @@ def test_odd_names_work(people):
     assert queries.preview(owner, access.get_table(owner, "`MAIN`.`order-lines`"))["data"] == [[1]]
 
 
-@pytest.mark.parametrize(
-    "name", ["raw.../x", "../raw.x", "raw.it's", "raw.a;b", "raw.", "x", "temp.x", "raw.a\nb"]
-)
+@pytest.mark.parametrize("name", ["raw.../x", "../raw.x", "raw.it's", "raw.a;b", "raw.", "x", "temp.x", "raw.a\nb"])
 def test_other_odd_names_are_refused(db, name):
     with pytest.raises(Invalid):
         load(name)

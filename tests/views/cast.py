@@ -174,9 +174,7 @@ ROUTES = {
     "/workspace/groups/{group}/remove/{user}/": form("admin"),
     "/workspace/permissions/": {"GET": "admin"},
     "/workspace/permissions/?layer=raw": {"GET": "admin"},
-    "/workspace/permissions/grant/?resource=raw": form(
-        "manager", holder="outsider@example.com", level="editor"
-    ),
+    "/workspace/permissions/grant/?resource=raw": form("manager", holder="outsider@example.com", level="editor"),
     "/workspace/permissions/grant/?resource=raw.orders&group={group_name}": form("manager", level="none"),
     "/workspace/activity/": {"GET": "outsider"},
     "/workspace/activity/export/": {"GET": "outsider"},

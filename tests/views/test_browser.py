@@ -37,9 +37,7 @@ def test_a_grant_in_the_grid_reaches_a_token_that_already_exists(visit, agent, p
     set_level(page, "Viewer")
     expect(page.get_by_role("link", name="member@example.com on raw: Viewer, direct")).to_be_visible()
     page.get_by_role("link", name="raw ›").click()
-    expect(
-        page.get_by_role("link", name="member@example.com on raw.orders: Viewer, inherited")
-    ).to_be_visible()
+    expect(page.get_by_role("link", name="member@example.com on raw.orders: Viewer, inherited")).to_be_visible()
     assert (member.names("layers"), member.names("volumes")) == (["raw"], ["raw/contracts"])
     assert member.rows("select count(*) from raw.orders") == [[3]]
     assert member.ok("get_relevant_tables_ddl", question="orders")["tables"][0] == "raw.orders"
@@ -58,11 +56,7 @@ def test_a_revoke_is_previewed_and_leaves_a_scoped_token_stale_until_it_is_edite
     assert member.names("tables") == [TABLE]
     dialog.get_by_role("button", name="Revoke").click()
     expect(page.locator("main #stale")).to_contain_text(f"Report of member@example.com still reads {TABLE}")
-    assert (
-        member.names("tables")
-        == member.ok("get_relevant_tables_ddl", question="customer orders")["tables"]
-        == []
-    )
+    assert member.names("tables") == member.ok("get_relevant_tables_ddl", question="customer orders")["tables"] == []
     assert (
         member.code("execute_sql", sql_query=f"from {TABLE}")
         == member.code("get_table_preview", table_name=TABLE)
@@ -88,12 +82,8 @@ def test_another_group_keeps_access_and_the_pages_name_it(visit, agent, people, 
     expect(page.get_by_role("link", name="Sales on raw: none")).to_be_visible()
     page.get_by_role("link", name="Members").click()
     page.get_by_role("link", name="member@example.com").click()
-    expect(page.get_by_role("row", name="raw.orders")).to_contain_text(
-        "Viewer on layer raw through group Support"
-    )
-    assert [one["name"] for one in member.ok("explain_access", resource="raw.orders")["reasons"]] == [
-        "Support"
-    ]
+    expect(page.get_by_role("row", name="raw.orders")).to_contain_text("Viewer on layer raw through group Support")
+    assert [one["name"] for one in member.ok("explain_access", resource="raw.orders")["reasons"]] == ["Support"]
     page.get_by_role("link", name="Support").click()
     page.get_by_role("link", name="Remove").click()
     page.get_by_role("dialog").get_by_role("button", name="Remove").click()

@@ -59,9 +59,7 @@ def test_a_member_reads_but_gets_no_editor_and_no_history(client, people, docume
 def test_a_mention_of_a_hidden_table_looks_like_one_of_a_missing_table(client, people, data, document):
     def flags():
         pages = (client.get(url).text for url in ("/context/", f"/context/{document.pk}/"))
-        return [
-            line for text in pages for line in text.splitlines() if "not found" in line or "salaries" in line
-        ]
+        return [line for text in pages for line in text.splitlines() if "not found" in line or "salaries" in line]
 
     client.force_login(people.member)
     hidden = flags()
@@ -86,8 +84,6 @@ def test_a_save_over_an_unseen_version_is_refused_and_keeps_the_text(client, peo
     url, form = f"/context/{document.pk}/edit/", {"name": "Pay", "content": "My long text.", "based_on": 1}
     refused = client.post(url, form)
     assert refused.status_code == 400
-    assert all(
-        part in refused.text for part in ("Someone saved version 2", "My long text.", "Save over version 2")
-    )
+    assert all(part in refused.text for part in ("Someone saved version 2", "My long text.", "Save over version 2"))
     assert client.post(url, form | {"over": 2}).status_code == 302
     assert [version.content for version in document.versions.all()][:2] == ["My long text.", document.content]

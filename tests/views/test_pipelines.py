@@ -53,9 +53,7 @@ def test_a_notebook_is_edited_and_its_run_canceled(client, editor, boxed):
     assert "Canceled by member@example.com" in client.post(waiting + "cancel/", follow=True).text
 
 
-@pytest.mark.parametrize(
-    ("sees", "read", "write"), [("trusted.customer_orders", 404, 404), ("trusted", 200, 403)]
-)
+@pytest.mark.parametrize(("sees", "read", "write"), [("trusted.customer_orders", 404, 404), ("trusted", 200, 403)])
 def test_who_is_refused(client, people, editor, sees, read, write):
     ran = run(editor, query(editor))
     support.grant(people.other, "viewer", "raw")

@@ -82,11 +82,7 @@ def test_someone_without_access_learns_no_name_from_any_page_they_can_open(db):
     client = Client(headers={"Authorization": f"Bearer {new_token(outsider, api_access=True)}"})
     client.force_login(outsider, "django.contrib.auth.backends.ModelBackend")
     names = world.names | {"me": outsider.pk, "own_token": 0}
-    opened = [
-        url
-        for url, rules in cast.ROUTES.items()
-        if rules.get("GET") == "outsider" and "{document}" not in url
-    ]
+    opened = [url for url, rules in cast.ROUTES.items() if rules.get("GET") == "outsider" and "{document}" not in url]
     for reply in [client.post("/mcp-server/picker/"), *(client.get(cast.fill(url, names)) for url in opened)]:
         assert [
             word
@@ -103,10 +99,7 @@ def test_a_session_does_not_open_rest_and_a_token_does_not_open_pages(people, cl
         == 302
     )
     assert (
-        Client(headers={"Authorization": f"Bearer {new_token(people.owner)}"})
-        .get("/api/v1/layers/")
-        .status_code
-        == 403
+        Client(headers={"Authorization": f"Bearer {new_token(people.owner)}"}).get("/api/v1/layers/").status_code == 403
     )
     client.force_login(people.owner, "django.contrib.auth.backends.ModelBackend")
     assert client.get("/api/v1/layers/").status_code == 401

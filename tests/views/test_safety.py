@@ -22,9 +22,7 @@ def test_markup_stays_text_on_every_page(db, client):
     sign_in(client, world.users["owner"])
     replies = [client.get(url, follow=True) for url in cast.pages(world.names)]
     replies += [
-        client.get(url, {"q": MARK, "who": MARK}, follow=True)
-        for url in cast.pages(world.names)
-        if "?" not in url
+        client.get(url, {"q": MARK, "who": MARK}, follow=True) for url in cast.pages(world.names) if "?" not in url
     ]
     replies += [client.post("/sql/", {"sql": sql, "dialect": "duckdb"}) for sql in ("from raw.orders", MARK)]
     assert sum("&lt;img src=x" in reply.text for reply in replies) > 100

@@ -65,9 +65,7 @@ def authenticate(secret: str, via: str = "mcp") -> Principal:
 
 def dead_token(secret: str) -> Token | None:
     """The revoked or expired token that a refused secret belongs to, for the activity log."""
-    found = Token.objects.filter(secrets__access_token__token_checksum=checksum(secret)).select_related(
-        "user"
-    )
+    found = Token.objects.filter(secrets__access_token__token_checksum=checksum(secret)).select_related("user")
     return next((token for token in found if not token.is_live), None)
 
 

@@ -58,9 +58,7 @@ def on(resources: Iterable[Resource]) -> dict[str, Q]:
 
 def inside(layers: Iterable[Layer]) -> dict[str, Q]:
     """For `find`: grants on the tables and volumes of these layers."""
-    return dict.fromkeys(
-        ("table", "volume"), Q(content_object__layer_id__in=id_list(one.pk for one in layers))
-    )
+    return dict.fromkeys(("table", "volume"), Q(content_object__layer_id__in=id_list(one.pk for one in layers)))
 
 
 def reaching(users: Iterable[User]) -> dict[str, Q]:
@@ -89,9 +87,7 @@ def resources_of(found: list[Grant]) -> dict[tuple[str, int], Resource]:
     return {
         (resource.kind, resource.pk): resource
         for rows in kinds
-        for resource in rows.filter(
-            pk__in=id_list({g.resource_id for g in found if g.kind == rows.model.kind})
-        )
+        for resource in rows.filter(pk__in=id_list({g.resource_id for g in found if g.kind == rows.model.kind}))
     }
 
 

@@ -37,12 +37,8 @@ class Impact:
 
     @cached_property
     def fingerprint(self) -> str:
-        levels = [
-            (e.user.pk, e.resource.kind, e.resource.pk, e.before.level, e.after.level) for e in self.effects
-        ]
-        return hashlib.sha256(
-            repr((sorted(levels), sorted(entry.pk for entry in self.stale))).encode()
-        ).hexdigest()
+        levels = [(e.user.pk, e.resource.kind, e.resource.pk, e.before.level, e.after.level) for e in self.effects]
+        return hashlib.sha256(repr((sorted(levels), sorted(entry.pk for entry in self.stale))).encode()).hexdigest()
 
     @cached_property
     def losses(self) -> list[Effect]:
@@ -60,9 +56,7 @@ class Watch:
         self._users = [user for user in users if user.is_active]
         self._resources = list(resources)
         self._before = Verdicts(self._users, self._resources)
-        self._entries = ScopeEntry.objects.filter(
-            token__user_id__in=grants.id_list(u.pk for u in self._users)
-        )
+        self._entries = ScopeEntry.objects.filter(token__user_id__in=grants.id_list(u.pk for u in self._users))
         self._stale_before = set(stale(self._entries))
 
     @classmethod
@@ -77,9 +71,7 @@ class Watch:
 
     def impact(self) -> Impact:
         layers = [resource for resource in self._resources if isinstance(resource, Layer)]
-        children = grants.resources_of(
-            grants.find(grants.reaching(self._users), grants.inside(layers))
-        ).values()
+        children = grants.resources_of(grants.find(grants.reaching(self._users), grants.inside(layers))).values()
         inside = defaultdict(list)
         for child in children:
             inside[grants.covering(child)[-1]].append(child)

@@ -32,9 +32,7 @@ class Cell(NamedTuple):
     inside: int  # on a layer: on how many of its tables and volumes a grant reaches the holder
 
 
-def listed(
-    principal: Principal, resource: Resource | None = None, holder: Holder | None = None
-) -> list[Grant]:
+def listed(principal: Principal, resource: Resource | None = None, holder: Holder | None = None) -> list[Grant]:
     """A Manager sees the grants that reach their resource, those on its layer too. Admins see all."""
     if resource is None:
         require_admin(principal)
@@ -56,21 +54,15 @@ def resolve(found: list[Grant]) -> list[Held]:
 
 def people_with_access(principal: Principal, resource: Resource) -> QuerySet[User]:
     found, active = listed(principal, resource), User.objects.filter(is_active=True)
-    users, groups = (
-        grants.id_list(g.holder_id for g in found if g.holder_kind == kind) for kind in ("user", "group")
-    )
+    users, groups = (grants.id_list(g.holder_id for g in found if g.holder_kind == kind) for kind in ("user", "group"))
     blanket = [
-        role
-        for role in ("owner", "admin", "member")
-        if grants.blanket_sources(User(role=role), principal.workspace)
+        role for role in ("owner", "admin", "member") if grants.blanket_sources(User(role=role), principal.workspace)
     ]
     in_groups = User.groups.through.objects.filter(group_id__in=groups).values("user")
     return active.filter(Q(role__in=blanket) | Q(pk__in=users) | Q(pk__in=in_groups))
 
 
-def _granted_inside(
-    resources: Sequence[Resource], holders: Sequence[Holder]
-) -> dict[tuple[int, Holder], set[object]]:
+def _granted_inside(resources: Sequence[Resource], holders: Sequence[Holder]) -> dict[tuple[int, Holder], set[object]]:
     """By layer id and holder: the tables and volumes that are granted to them, or to their groups."""
     reached: dict[tuple[str, int], list[Holder]] = defaultdict(list)
     for holder in holders:

@@ -19,9 +19,7 @@ def members(principal: Principal) -> QuerySet[User]:
 
 
 def get_member(principal: Principal, email: str) -> User:
-    if email.isprintable() and (
-        user := members(principal).filter(email=User.normalize_username(email)).first()
-    ):
+    if email.isprintable() and (user := members(principal).filter(email=User.normalize_username(email)).first()):
         return user
     raise NotFound(f"There is no member {email[:300]!r}.")
 

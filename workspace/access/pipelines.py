@@ -38,9 +38,7 @@ def pipelines(principal: Principal) -> QuerySet[Pipeline]:
 
 def runs(principal: Principal) -> RunQuerySet:
     """A log may quote the inputs of the code that ran, which need not be the pipeline's inputs today."""
-    return Run.objects.filter(
-        ~_hides_a_table(principal, "version"), ~_hides_a_table(principal, "pipeline__current")
-    )
+    return Run.objects.filter(~_hides_a_table(principal, "version"), ~_hides_a_table(principal, "pipeline__current"))
 
 
 def get_pipeline(principal: Principal, name: str) -> Pipeline:

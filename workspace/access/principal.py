@@ -17,9 +17,7 @@ class Reach:
     """A level on everything, and levels by id on top of that."""
 
     everything: Level = Level.NONE
-    by_kind: dict[str, dict[int, Level]] = field(
-        default_factory=lambda: {"layer": {}, "table": {}, "volume": {}}
-    )
+    by_kind: dict[str, dict[int, Level]] = field(default_factory=lambda: {"layer": {}, "table": {}, "volume": {}})
 
     @classmethod
     def of_user(cls, user: User, workspace: Workspace) -> "Reach":

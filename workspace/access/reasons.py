@@ -52,9 +52,7 @@ class Verdicts:
 
     def __init__(self, users: Iterable[User], resources: Iterable[Resource]) -> None:
         users = list(users)
-        memberships = User.groups.through.objects.filter(
-            user_id__in=grants.id_list(user.pk for user in users)
-        )
+        memberships = User.groups.through.objects.filter(user_id__in=grants.id_list(user.pk for user in users))
         self._workspace = Workspace.get()
         self._groups: dict[int, dict[int, str]] = defaultdict(dict)
         for user, group, name in memberships.values_list("user", "group", "group__name"):

@@ -65,9 +65,7 @@ def grantable_levels(principal: Principal) -> list[Level]:
     return [Level.VIEWER, Level.EDITOR, *([Level.MANAGER] if principal.is_admin else [])]
 
 
-def require_change_grant(
-    principal: Principal, resource: Resource, holder: grants.Holder, level: Level
-) -> None:
+def require_change_grant(principal: Principal, resource: Resource, holder: grants.Holder, level: Level) -> None:
     """`Level.NONE` is a revoke."""
     require_person(principal)
     require_level(principal, resource, Level.MANAGER)

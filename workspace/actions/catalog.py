@@ -91,9 +91,7 @@ def publish_table(
             raise Invalid(f"{table} changed while this was being prepared. Nothing was written: try again.")
         storage.retire([table.path])
         described = {names.key(column["name"]): column["description"] for column in table.columns}
-        table.columns = [
-            {"name": n, "type": t, "description": described.get(names.key(n), "")} for n, t in columns
-        ]
+        table.columns = [{"name": n, "type": t, "description": described.get(names.key(n), "")} for n, t in columns]
         table.row_count, table.size = row_count, staged.stat().st_size
         table.version, table.updated_at = uuid.uuid4(), timezone.now()
         _drop_broken_keys(table)
@@ -108,9 +106,7 @@ def _drop_broken_keys(table: Table) -> None:
     if not present.issuperset(table.primary_key):
         table.primary_key = []
     ends = [(relation, relation.columns) for relation in table.relations.all()]
-    for relation, columns in ends + [
-        (relation, relation.target_columns) for relation in table.referrers.all()
-    ]:
+    for relation, columns in ends + [(relation, relation.target_columns) for relation in table.referrers.all()]:
         if not present.issuperset(columns):
             Relation.objects.filter(pk=relation.pk).delete()
 

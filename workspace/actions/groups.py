@@ -48,9 +48,7 @@ def delete_group(actor: Principal, group: Group) -> None:
         Group.objects.filter(pk=group.pk).delete()
 
 
-def change_members(
-    actor: Principal, group: Group, add: Iterable[User] = (), remove: Iterable[User] = ()
-) -> None:
+def change_members(actor: Principal, group: Group, add: Iterable[User] = (), remove: Iterable[User] = ()) -> None:
     with change(actor) as actor:
         _require_editable(actor, group)
         for user in add:

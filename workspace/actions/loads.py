@@ -61,9 +61,7 @@ def load_table(actor: Principal, name: str, request: Request, append: bool = Fal
         [read] = result.tables
         if append:
             assert read.path
-            tables = [
-                catalog.publish_table(actor, name, read.path, replacing=table.version, action="table.append")
-            ]
+            tables = [catalog.publish_table(actor, name, read.path, replacing=table.version, action="table.append")]
         else:
             tables = _publish(actor, request, {name: read}, result.warnings)
     return Loaded(tables, read.rows, result.warnings)
@@ -135,15 +133,11 @@ def _turn_to_append(table: Table | None) -> Iterator[None]:
 def _target(actor: Principal, name: str, request: Request) -> Table:
     table = catalog.table_to_write(actor, name)
     if table.pk and request.only_new:
-        raise Invalid(
-            f"There is already a table named {table}. Choose another name, or choose to replace it."
-        )
+        raise Invalid(f"There is already a table named {table}. Choose another name, or choose to replace it.")
     return table
 
 
-def _publish(
-    actor: Principal, request: Request, targets: dict[str, ReadTable], warnings: list[str]
-) -> list[Table]:
+def _publish(actor: Principal, request: Request, targets: dict[str, ReadTable], warnings: list[str]) -> list[Table]:
     staged = {name: read.path for name, read in targets.items() if read.path}
     for path in staged.values():
         sync(path)  # the slow part, done before the lock
@@ -151,9 +145,7 @@ def _publish(
         for name in staged if request.only_new else ():
             _target(actor, name, request)
         tables = [catalog.publish_table(actor, name, path) for name, path in staged.items()]
-        by_source = {
-            names.key(read.name): table for read, table in zip(targets.values(), tables, strict=True)
-        }
+        by_source = {names.key(read.name): table for read, table in zip(targets.values(), tables, strict=True)}
         for read, table in zip(targets.values(), tables, strict=True):
             _adopt_comments(actor, table, read)
             if read.primary_key or read.foreign_keys:
@@ -172,9 +164,7 @@ def _adopt_comments(actor: Principal, table: Table, read: ReadTable) -> None:
         catalog.describe(actor, table, table.description or read.description[:10_000], comments)
 
 
-def _adopt_keys(
-    actor: Principal, table: Table, read: ReadTable, loaded: dict[str, Table], warnings: list[str]
-) -> None:
+def _adopt_keys(actor: Principal, table: Table, read: ReadTable, loaded: dict[str, Table], warnings: list[str]) -> None:
     def has(owner: Table, columns: list[str]) -> bool:
         return set(map(names.key, columns)) <= {names.key(column["name"]) for column in owner.columns}
 

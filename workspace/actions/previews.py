@@ -19,9 +19,7 @@ class Proposal(NamedTuple):
     watch: Callable[[], Watch]
     act: Callable[[Principal], None]
 
-    def attempt(
-        self, actor: Principal, keep: Callable[[Impact], bool], narrow: bool = False
-    ) -> tuple[Impact, bool]:
+    def attempt(self, actor: Principal, keep: Callable[[Impact], bool], narrow: bool = False) -> tuple[Impact, bool]:
         """The change's impact, and whether it was kept. `narrow` also cuts what goes stale out of its tokens."""
         with change(actor) as actor:
             watch = self.watch()
@@ -44,9 +42,7 @@ def set_grant(resource: Resource, holder: Holder, level: Level) -> Proposal:
 
 
 def remove_member(group: Group, user: User) -> Proposal:
-    return Proposal(
-        lambda: Watch.group(group, user), lambda actor: groups.change_members(actor, group, remove=[user])
-    )
+    return Proposal(lambda: Watch.group(group, user), lambda actor: groups.change_members(actor, group, remove=[user]))
 
 
 def delete_group(group: Group) -> Proposal:

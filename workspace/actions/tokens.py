@@ -42,10 +42,7 @@ def _widen(token: Token, wanted: Iterable[str]) -> list[str]:
     creator = access.for_user(token.user)
     tables = dict.fromkeys(access.get_tables(creator, map(names.split_table, wanted)))
     ScopeEntry.objects.bulk_create(
-        [
-            ScopeEntry(token=token, table=table, level=min(creator.level(table), Level.EDITOR))
-            for table in tables
-        ],
+        [ScopeEntry(token=token, table=table, level=min(creator.level(table), Level.EDITOR)) for table in tables],
         ignore_conflicts=True,
     )
     return [table.full_name for table in tables]
@@ -69,9 +66,7 @@ def create_token(
         if not user.is_active:
             raise Invalid(f"{user} is deactivated.")
         if scoped and not actor.workspace.enforces_grants:
-            raise Invalid(
-                "Scoped tokens cannot be created on the Starter plan, where every token sees everything."
-            )
+            raise Invalid("Scoped tokens cannot be created on the Starter plan, where every token sees everything.")
         if scoped and api_access:
             raise Invalid("API access needs a full access token, not a scoped one.")
         if scoped and not tables:
@@ -117,10 +112,7 @@ def set_scope(actor: Principal, token: Token, tables: list[str]) -> None:
     """Tables that stay keep the level that they were added with, also when they are stale."""
     with change(actor) as actor:
         access.require_narrow_token(actor, token)
-        held = {
-            names.key(entry.table.full_name): entry.table
-            for entry in token.scope.select_related("table__layer")
-        }
+        held = {names.key(entry.table.full_name): entry.table for entry in token.scope.select_related("table__layer")}
         for key in held.keys() - set(map(names.key, tables)):
             remove_from_scope(actor, token, held[key])
         if added := [name for name in tables if names.key(name) not in held]:

@@ -60,14 +60,10 @@ def add_file(actor: Principal, volume_name: str, name: str, content: IO[bytes]) 
         with change(actor) as actor:
             volume = volume_to_write(actor, volume_name)
             volume = volume if volume.pk else create_volume(actor, volume_name)
-            file = volume.files.filter(key=names.key(name)).first() or File(
-                volume=volume, key=names.key(name)
-            )
+            file = volume.files.filter(key=names.key(name)).first() or File(volume=volume, key=names.key(name))
             storage.retire([file.path] if file.pk else [])
             content_type, compression = _TYPES.guess_type(f"/{name}")
-            file.content_type = (
-                content_type if content_type and not compression else "application/octet-stream"
-            )
+            file.content_type = content_type if content_type and not compression else "application/octet-stream"
             file.name, file.blob, file.size = name, uuid.uuid4(), staged.stat().st_size
             file.save()
             storage.keep(staged, file.path)

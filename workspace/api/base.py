@@ -36,8 +36,7 @@ class BearerScheme(OpenApiAuthenticationExtension):
 def _flat(detail: Any) -> str:
     if isinstance(detail, dict):
         return " ".join(
-            f"{field}: {_flat(problem)}".removeprefix("non_field_errors: ")
-            for field, problem in detail.items()
+            f"{field}: {_flat(problem)}".removeprefix("non_field_errors: ") for field, problem in detail.items()
         )
     return " ".join(map(_flat, detail)) if isinstance(detail, list) else str(detail)
 
@@ -92,9 +91,7 @@ class Endpoint(GenericAPIView[Any]):
         serializer = form(data=self.request.data)
         serializer.is_valid(raise_exception=True)
         if unknown := sorted(set(self.request.data) - set(serializer.fields)):
-            raise Invalid(
-                f"Unknown field {unknown[0][:100]!r}. The fields are: {', '.join(serializer.fields)}."
-            )
+            raise Invalid(f"Unknown field {unknown[0][:100]!r}. The fields are: {', '.join(serializer.fields)}.")
         return serializer.validated_data
 
     def show(self, item: Any, status: int = 200) -> Response:

@@ -82,11 +82,7 @@ class Listing(Endpoint):
 
     def show_filtered(self, rows: Any) -> Response:
         given = self.request.query_params
-        rows = (
-            rows.filter(layer=access.get_layer(self.principal, given["layer"]))
-            if given.get("layer")
-            else rows
-        )
+        rows = rows.filter(layer=access.get_layer(self.principal, given["layer"])) if given.get("layer") else rows
         return self.show_page(matching(rows, given.get("search", "")))
 
 

@@ -109,9 +109,7 @@ class EffectiveAccess(Endpoint):
         rows = kinds[given.get("kind", "tables")](subject)
         return self.show_page(
             [access.get_resource(self.principal, given["resource"])] if "resource" in given else rows,
-            lambda page: [
-                {"resource": one, **verdict.as_json()} for one, verdict in access.explain_all(subject, page)
-            ],
+            lambda page: [{"resource": one, **verdict.as_json()} for one, verdict in access.explain_all(subject, page)],
         )
 
 

@@ -75,9 +75,7 @@ class ForAdmins(Endpoint):
 class Members(ForAdmins):
     serializer_class = Member
 
-    @extend_schema(
-        responses=Member(many=True), parameters=[query("email", "Only the member with this email.")]
-    )
+    @extend_schema(responses=Member(many=True), parameters=[query("email", "Only the member with this email.")])
     def get(self, request: Request) -> Response:
         email = request.query_params.get("email", "").strip().lower()
         return self.show_page(self.members().filter(email=email) if email else self.members())

@@ -61,9 +61,7 @@ class PipelineDraft(PipelineSchedule):
     sql_query = serializers.CharField(required=False, trim_whitespace=False, help_text="For a query.")
     dialect = serializers.CharField(required=False, help_text="For a query.")
     code = serializers.CharField(required=False, trim_whitespace=False, help_text="For a notebook.")
-    input_tables = serializers.ListField(
-        child=serializers.CharField(), required=False, help_text="For a notebook."
-    )
+    input_tables = serializers.ListField(child=serializers.CharField(), required=False, help_text="For a notebook.")
     output_layer = serializers.CharField()
     output_table = serializers.CharField()
     schedule = serializers.CharField(required=False, allow_blank=True, help_text="Five cron fields.")

@@ -63,9 +63,7 @@ class Scope(serializers.Serializer[None]):
 
 
 def _with_scopes(found: list[Any]) -> list[Token]:
-    entries = (
-        ScopeEntry.objects.filter(token__in=found).select_related("table__layer").defer("table__columns")
-    )
+    entries = ScopeEntry.objects.filter(token__in=found).select_related("table__layer").defer("table__columns")
     held, stale = defaultdict(list), set(access.stale(entries))
     for entry in entries.order_by("table__layer__key", "table__key"):
         held[entry.token_id].append(entry)
@@ -97,9 +95,7 @@ class Tokens(TokenEndpoint):
     @extend_schema(request=NewToken, responses={201: TokenOut})
     def post(self, request: Request) -> Response:
         assert self.principal.user
-        return self.show_token(
-            *tokens.create_token(self.principal, self.principal.user, **self.given(NewToken)), 201
-        )
+        return self.show_token(*tokens.create_token(self.principal, self.principal.user, **self.given(NewToken)), 201)
 
 
 class OneToken(TokenEndpoint):

@@ -58,9 +58,7 @@ class LoadPreview(serializers.Serializer[Any]):
     name = serializers.CharField()
     row_count = serializers.IntegerField(source="rows")
     columns = serializers.ListField(child=serializers.DictField(child=serializers.CharField()))
-    first_rows = serializers.ListField(
-        child=serializers.ListField(), help_text="Each value as text, or null."
-    )
+    first_rows = serializers.ListField(child=serializers.ListField(), help_text="Each value as text, or null.")
     settings = serializers.DictField(help_text="The format, and the options as they were detected.")
     choices = serializers.ListField(child=serializers.CharField(), help_text="What pick can name.")
     questions = serializers.ListField(child=serializers.CharField(), help_text="What a load would refuse.")

@@ -23,9 +23,7 @@ class EventOut(serializers.ModelSerializer[Event]):
 
 
 class EventFilter(serializers.Serializer[None]):
-    q = serializers.CharField(
-        required=False, help_text="Words in the actor, token, action, target, SQL or tables."
-    )
+    q = serializers.CharField(required=False, help_text="Words in the actor, token, action, target, SQL or tables.")
     kind = serializers.ChoiceField(Event.Kind.choices, required=False)
     outcome = serializers.CharField(required=False, help_text="ok, refused, or one failure code.")
     via = serializers.CharField(required=False, help_text="mcp, web, api or command.")
@@ -65,9 +63,7 @@ class WorkspaceSettings(Endpoint):
         with change(self.principal) as actor:
             if given.get("plan", actor.workspace.plan) != actor.workspace.plan:
                 settings.set_plan(actor, given["plan"])
-            settings.change_settings(
-                actor, **{field: value for field, value in given.items() if field != "plan"}
-            )
+            settings.change_settings(actor, **{field: value for field, value in given.items() if field != "plan"})
         return self.show(Workspace.get())
 
 

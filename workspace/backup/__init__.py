@@ -28,7 +28,10 @@ _MANIFEST, _DATABASE = "manifest.json", "workspace.sqlite3"
 
 
 def _stored(alias: str) -> set[str]:
-    rows = [*Table.objects.using(alias).only("folder", "version"), *File.objects.using(alias).only("blob")]
+    rows: list[Table | File] = [
+        *Table.objects.using(alias).only("folder", "version"),
+        *File.objects.using(alias).only("blob"),
+    ]
     return {row.path for row in rows if row.path}
 
 
@@ -62,9 +65,7 @@ def _unpack(archive: zipfile.ZipFile, name: str, target: Path) -> Path:
 
 def _require_empty() -> None:
     if any(model.objects.exists() for model in (User, Layer, ContextDocument)):
-        raise Invalid(
-            "This workspace is not empty. Restore into a new data folder, or pass --replace to overwrite it."
-        )
+        raise Invalid("This workspace is not empty. Restore into a new data folder, or pass --replace to overwrite it.")
 
 
 def _switch(actor: Principal, staged: dict[str, Path], replace: bool, name: str) -> None:
@@ -72,16 +73,12 @@ def _switch(actor: Principal, staged: dict[str, Path], replace: bool, name: str)
         if not replace:
             _require_empty()
         storage.retire(_stored("default") - staged.keys())
-        Garbage.objects.filter(
-            pk__in=[one.pk for one in Garbage.objects.all() if one.path in staged]
-        ).delete()
+        Garbage.objects.filter(pk__in=[one.pk for one in Garbage.objects.all() if one.path in staged]).delete()
         snapshot.copy_rows(snapshot.ALIAS, "default")
         for path, file in staged.items():
             storage.keep(file, path)
         record(actor, "workspace.restore", name, files=len(staged))
-    for result in (
-        lake().folder("results").iterdir()
-    ):  # they name callers and tables by ids that have changed hands
+    for result in lake().folder("results").iterdir():  # they name callers and tables by ids that have changed hands
         result.unlink(missing_ok=True)
 
 
@@ -100,7 +97,5 @@ def restore(actor: Principal, source: Path, replace: bool) -> None:
             paths = enumerate(_stored(snapshot.ALIAS))
             staged = {path: _unpack(archive, f"lake/{path}", folder / str(index)) for index, path in paths}
         except (zipfile.BadZipFile, zlib.error, DatabaseError, KeyError, TypeError, ValueError, EOFError):
-            raise Invalid(
-                f"{source.name} is not a workspace backup, or is damaged. Nothing was changed."
-            ) from None
+            raise Invalid(f"{source.name} is not a workspace backup, or is damaged. Nothing was changed.") from None
         _switch(actor, staged, replace, source.name)

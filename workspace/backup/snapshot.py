@@ -60,8 +60,7 @@ def _id_maps(source: str, target: str) -> dict[Any, dict[int, int | None]]:
     maps = {}
     for model, key in _NATURAL_KEYS.items():
         old, new = (
-            {row[1:]: row[0] for row in model.objects.using(db).values_list("pk", *key)}
-            for db in (source, target)
+            {row[1:]: row[0] for row in model.objects.using(db).values_list("pk", *key)} for db in (source, target)
         )
         maps[model] = {pk: new.get(name) for name, pk in old.items()}
     return maps
@@ -81,19 +80,12 @@ def copy_rows(source: str, target: str) -> None:
             table, fields = database.ops.quote_name(model._meta.db_table), model._meta.concrete_fields
             columns = ", ".join(database.ops.quote_name(str(field.column)) for field in fields)
             cursor.execute(f"DELETE FROM {table}")
-            rows = (
-                model._base_manager.using(source)
-                .order_by()
-                .values_list(*(f.attname for f in fields))
-                .iterator()
-            )
+            rows = model._base_manager.using(source).order_by().values_list(*(f.attname for f in fields)).iterator()
             while batch := list(itertools.islice(rows, 2000)):
                 prepared = [
                     [
                         field.get_db_prep_save(
-                            id_maps.get(field.related_model, {}).get(value, value)
-                            if field.is_relation
-                            else value,
+                            id_maps.get(field.related_model, {}).get(value, value) if field.is_relation else value,
                             database,
                         )
                         for field, value in zip(fields, row, strict=True)
@@ -103,7 +95,5 @@ def copy_rows(source: str, target: str) -> None:
                 cursor.executemany(
                     f"INSERT INTO {table} ({columns}) VALUES ({', '.join(['%s'] * len(fields))})", prepared
                 )
-        for statement in database.ops.sequence_reset_sql(
-            no_style(), [m for m in models if not m._meta.auto_created]
-        ):
+        for statement in database.ops.sequence_reset_sql(no_style(), [m for m in models if not m._meta.auto_created]):
             cursor.execute(statement)

@@ -12,9 +12,7 @@ from workspace.models import Layer, Level, Role, User
 
 from . import tables, trusted
 
-OWNER, ANALYST, FINANCE, CONTRACTOR = (
-    f"{who}@example.com" for who in ("owner", "analyst", "finance", "contractor")
-)
+OWNER, ANALYST, FINANCE, CONTRACTOR = (f"{who}@example.com" for who in ("owner", "analyst", "finance", "contractor"))
 OTHERS = [ANALYST, FINANCE, CONTRACTOR]
 
 _LAYERS = {
@@ -39,10 +37,7 @@ _GROUPS = {"Analysts": [ANALYST, FINANCE], "Finance": [FINANCE]}
 _GRANTS = [
     ("All", Level.VIEWER, "service"),
     ("Analysts", Level.EDITOR, "trusted"),
-    *(
-        ("Analysts", Level.VIEWER, f"raw.{name}")
-        for name in ("customers", "products", "orders", "order_items")
-    ),
+    *(("Analysts", Level.VIEWER, f"raw.{name}") for name in ("customers", "products", "orders", "order_items")),
     ("Analysts", Level.VIEWER, "raw/contracts"),
     ("Finance", Level.MANAGER, "raw"),
     (CONTRACTOR, Level.VIEWER, "trusted.customer_orders"),
@@ -69,9 +64,7 @@ def create(actor: Principal) -> Demo:
         }
         User.objects.update(password=hashed)
         for name, emails in _GROUPS.items():
-            groups.change_members(
-                actor, groups.create_group(actor, name), add=[people[one] for one in emails]
-            )
+            groups.change_members(actor, groups.create_group(actor, name), add=[people[one] for one in emails])
         for name, description in _LAYERS.items():
             catalog.create_layer(actor, name, description)
         tables.create(actor)

@@ -101,8 +101,5 @@ def create(actor: Principal) -> None:
             table = catalog.publish_table(actor, spec.name, folder / "table")
             catalog.describe(actor, table, spec.description, spec.columns)
     for spec in _SPECS:
-        keys = [
-            ([column], access.get_table(actor, target), ["id"])
-            for column, target in spec.foreign_keys.items()
-        ]
+        keys = [([column], access.get_table(actor, target), ["id"]) for column, target in spec.foreign_keys.items()]
         catalog.set_keys(actor, access.get_table(actor, spec.name), spec.primary_key, keys)

@@ -59,8 +59,7 @@ def _screened(found: list[Passage], library: Library, screen: Screen) -> list[Pa
         return all(
             screen.passes(f"{' '.join(other.headings)}\n{other.text}")
             for other in library.passages
-            if other.document == passage.document
-            and other.headings == passage.headings[: len(other.headings)]
+            if other.document == passage.document and other.headings == passage.headings[: len(other.headings)]
         )
 
     return list(filter(passes, found))
@@ -71,9 +70,7 @@ def _quote(passage: Passage) -> str:
     return f"## {heading}\n\n{passage.text}" if heading else passage.text
 
 
-def search(
-    principal: Principal, question: str, max_bytes: int, screen: Screen | None = None
-) -> list[Excerpt]:
+def search(principal: Principal, question: str, max_bytes: int, screen: Screen | None = None) -> list[Excerpt]:
     """The best passages that fit in `max_bytes` as JSON, gathered by document, best document first."""
     question, shelf = clean_question(question), _shelf(principal)
 

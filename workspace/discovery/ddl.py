@@ -66,9 +66,7 @@ def create_table(
     ]
 
     def statement(lines: list[tuple[str, str]], remark: str = "") -> str:
-        body = [
-            f"  {sql}{',' * (at < len(lines))} {text}".rstrip() for at, (sql, text) in enumerate(lines, 1)
-        ]
+        body = [f"  {sql}{',' * (at < len(lines))} {text}".rstrip() for at, (sql, text) in enumerate(lines, 1)]
         head = [_comment(table.description), _comment(remark), f"CREATE TABLE {table_name(table)} ("]
         return "\n".join(filter(None, [*head, *body, ");"]))
 

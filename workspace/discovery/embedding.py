@@ -16,9 +16,7 @@ DIMENSIONS = 256
 def _model() -> Any:
     import wordllama
 
-    return wordllama.WordLlama.load(
-        dim=DIMENSIONS, cache_dir=Path(wordllama.__file__).parent, disable_download=True
-    )
+    return wordllama.WordLlama.load(dim=DIMENSIONS, cache_dir=Path(wordllama.__file__).parent, disable_download=True)
 
 
 def embed(texts: Sequence[str]) -> Floats:

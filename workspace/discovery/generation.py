@@ -83,9 +83,7 @@ def _by_model(principal: Principal, text: str, only: list[Schema] | None) -> Gen
         reply = conversation.say(text)
         sql = model.sql_in(reply)
         if sql.startswith(prompt.DECLINE):
-            return Generated(
-                "model", f"The model wrote no SQL: {sql.removeprefix(prompt.DECLINE).strip()[:500]}"
-            )
+            return Generated("model", f"The model wrote no SQL: {sql.removeprefix(prompt.DECLINE).strip()[:500]}")
         try:
             plan, _ = queries.bind(principal, sql, "duckdb")
             if only and not {table.pk for table in plan.tables} <= {table.id for table in only}:

@@ -56,9 +56,7 @@ class Matches:
     meaning: Floats  # the cosine between the question and the table
 
     def only(self, tables: Ints) -> "Matches":
-        return Matches(
-            self.weights, *(a[..., tables] for a in (self.words, self.name, self.column, self.meaning))
-        )
+        return Matches(self.weights, *(a[..., tables] for a in (self.words, self.name, self.column, self.meaning)))
 
 
 @dataclass(frozen=True)
@@ -128,9 +126,7 @@ def _weighted_words(table: Schema) -> dict[str, float]:
 class Index:
     """Immutable. Given the index that it replaces, it reads only the tables that changed."""
 
-    def __init__(
-        self, tables: Iterable[Schema], keys: Iterable[Key], previous: "Index | None" = None
-    ) -> None:
+    def __init__(self, tables: Iterable[Schema], keys: Iterable[Key], previous: "Index | None" = None) -> None:
         self.tables = sorted(tables, key=lambda table: table.full_name.casefold())
         self.ids = np.array([table.id for table in self.tables], int)
         self.position = {table.id: at for at, table in enumerate(self.tables)}

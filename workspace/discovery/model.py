@@ -52,9 +52,7 @@ class Conversation:
             if self._cancel.is_set():
                 raise Canceled("The call was canceled.")
             if time.monotonic() > self._deadline:
-                raise Unavailable(
-                    f"The model did not answer in {settings.NEKT_LLM_SECONDS} s (NEKT_LLM_SECONDS)."
-                )
+                raise Unavailable(f"The model did not answer in {settings.NEKT_LLM_SECONDS} s (NEKT_LLM_SECONDS).")
             await asyncio.wait([task], timeout=0.1)
         return task.result()
 

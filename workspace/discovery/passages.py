@@ -42,9 +42,7 @@ def cut(document: str, name: str, markdown: str) -> list[Passage]:
     for (start, at), (end, _) in zip(blocks, [*blocks[1:], (len(lines), 0)], strict=False):
         if tokens[at].type == "heading_open":
             depth = int(tokens[at].tag[1])
-            trail = {d: title for d, title in trail.items() if d < depth} | {
-                depth: tokens[at + 1].content[:200]
-            }
+            trail = {d: title for d, title in trail.items() if d < depth} | {depth: tokens[at + 1].content[:200]}
             if len(tokens[at + 1].content) <= 200:
                 continue
         headings = tuple(dict.fromkeys(trail.values()))
@@ -90,9 +88,7 @@ class Library:
 
     def search(self, question: str) -> list[Passage]:
         """Best first. Each part of the question gets its best passage before any gets a second."""
-        parts = dict.fromkeys(
-            tuple(words.keywords(part)) for part in [question, *_BETWEEN_PARTS.split(question)]
-        )
+        parts = dict.fromkeys(tuple(words.keywords(part)) for part in [question, *_BETWEEN_PARTS.split(question)])
         rankings = [self._best(part) for part in list(filter(None, parts))[: MAX_PARTS + 1] if self.passages]
         in_turn = (at for at in chain(*zip_longest(*rankings)) if at is not None)
         return [self.passages[at] for at in dict.fromkeys(in_turn)]

@@ -89,9 +89,7 @@ def _fill(taken: list[int], groups: dict[tuple[int, ...], float], own: Floats, l
                 gains[missing] += math.exp((score - top) / TEMPERATURE)
         if not gains:
             break
-        chosen = max(
-            gains, key=lambda tables: sum(gains.get(part, 0) for part in _subsets(tables)) / len(tables)
-        )
+        chosen = max(gains, key=lambda tables: sum(gains.get(part, 0) for part in _subsets(tables)) / len(tables))
         taken += sorted(chosen, key=lambda at: (-own[at], at))
     return taken[:limit]
 

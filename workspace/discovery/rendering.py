@@ -29,9 +29,7 @@ def _read_mention(state: "StateInline", silent: bool) -> bool:
 def _show_mention(renderer: Any, tokens: list["Token"], at: int, options: Any, tables: Any) -> str:
     name = tokens[at].content
     if table := tables.get(name):
-        return format_html(
-            '<a class="badge viewer" href="{}">{}</a>', reverse("resource", args=[table]), name
-        )
+        return format_html('<a class="badge viewer" href="{}">{}</a>', reverse("resource", args=[table]), name)
     return format_html('<span class="badge bad">{} (not found)</span>', name)
 
 

@@ -29,9 +29,7 @@ _EXPLAIN = re.compile(
     rf"{_COMMENTS}(explain\b(?:\s+analy[sz]e\b|\s*\((?:\s*(?:analy[sz]e|format\s+\w+)\s*,?)+\))?)", re.I
 )
 _SHOW = re.compile(rf"{_COMMENTS}(?:show\b|desc(?:ribe)?(?=[\s;]*$))(.*)", re.I | re.S)
-READ_ONLY = (
-    "Only one read-only statement runs here: SELECT, PIVOT, DESCRIBE, SUMMARIZE, EXPLAIN or SHOW TABLES."
-)
+READ_ONLY = "Only one read-only statement runs here: SELECT, PIVOT, DESCRIBE, SUMMARIZE, EXPLAIN or SHOW TABLES."
 
 
 def check(sql: str, dialect: str, max_depth: int) -> Checked:
@@ -161,9 +159,7 @@ def _is_cte(table: exp.Table) -> bool:
         visible = []
         if isinstance(parent, exp.With) and isinstance(own := path[-1], exp.CTE):
             body = own.this.unnest()
-            recurs = (
-                parent.recursive and isinstance(body, exp.Union) and any(n is body.expression for n in path)
-            )
+            recurs = parent.recursive and isinstance(body, exp.Union) and any(n is body.expression for n in path)
             visible = parent.expressions[: (own.index or 0) + bool(recurs)]
         elif (ctes := parent.args.get("with_")) and ctes is not path[-1]:
             visible = ctes.expressions

@@ -41,7 +41,7 @@ def clean_file(name: str) -> str:
 
 def split_table(text: str) -> TableName:
     """`raw.orders`, quoted or backticked in whole or in part, as (layer, table). A bare name has no layer."""
-    layer, _, table = re.sub(r'["`]', "", text).strip().strip("'").rpartition(".")
+    layer, _, table = text.replace('"', "").replace("`", "").strip().strip("'").rpartition(".")
     return layer.strip() or None, table.strip()
 
 

@@ -16,27 +16,46 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="ContextDocument",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
+                ("name", models.CharField(max_length=200)),
+                ("key", models.CharField(editable=False, max_length=600, unique=True)),
+                ("content", models.TextField()),
+                ("version", models.PositiveIntegerField(default=0)),
+                ("updated_at", models.DateTimeField(default=django.utils.timezone.now)),
+            ],
+            options={
+                "ordering": ["key"],
+            },
+        ),
+        migrations.CreateModel(
             name="Garbage",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("path", models.CharField(max_length=200, unique=True)),
                 ("delete_after", models.DateTimeField()),
             ],
         ),
         migrations.CreateModel(
+            name="Pipeline",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("slug", models.CharField(max_length=80, unique=True)),
+                ("name", models.CharField(max_length=100)),
+                ("key", models.CharField(db_index=True, max_length=300)),
+                ("schedule", models.CharField(blank=True, max_length=200)),
+                ("timezone", models.CharField(default="UTC", max_length=64)),
+                ("next_run_at", models.DateTimeField(db_index=True, null=True)),
+            ],
+            options={
+                "ordering": ["key", "pk"],
+            },
+        ),
+        migrations.CreateModel(
             name="Token",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("name", models.CharField(max_length=100)),
                 ("scoped", models.BooleanField(default=False)),
                 ("read_only", models.BooleanField(default=False)),
@@ -58,9 +77,7 @@ class Migration(migrations.Migration):
                 (
                     "user",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="tokens",
-                        to=settings.AUTH_USER_MODEL,
+                        on_delete=django.db.models.deletion.CASCADE, related_name="tokens", to=settings.AUTH_USER_MODEL
                     ),
                 ),
             ],
@@ -71,12 +88,7 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="Layer",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("name", models.CharField(max_length=128)),
                 ("key", models.CharField(db_index=True, editable=False, max_length=384)),
                 ("description", models.TextField(blank=True)),
@@ -91,14 +103,45 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Table",
+            name="Link",
             fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    "purpose",
+                    models.CharField(
+                        choices=[("setup", "Setup"), ("invite", "Invite"), ("reset", "Reset")], max_length=10
                     ),
                 ),
+                ("checksum", models.CharField(max_length=64, unique=True)),
+                ("email", models.EmailField(blank=True, max_length=254)),
+                (
+                    "role",
+                    models.CharField(
+                        choices=[("owner", "Owner"), ("admin", "Admin"), ("member", "Member")],
+                        default="member",
+                        max_length=10,
+                    ),
+                ),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("expires_at", models.DateTimeField()),
+                (
+                    "made_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["email"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Table",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("name", models.CharField(max_length=128)),
                 ("key", models.CharField(db_index=True, editable=False, max_length=384)),
                 ("description", models.TextField(blank=True)),
@@ -113,9 +156,7 @@ class Migration(migrations.Migration):
                 (
                     "layer",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="tables",
-                        to="workspace.layer",
+                        on_delete=django.db.models.deletion.CASCADE, related_name="tables", to="workspace.layer"
                     ),
                 ),
             ],
@@ -129,28 +170,19 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="Relation",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("columns", models.JSONField()),
                 ("target_columns", models.JSONField()),
                 (
                     "table",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="relations",
-                        to="workspace.table",
+                        on_delete=django.db.models.deletion.CASCADE, related_name="relations", to="workspace.table"
                     ),
                 ),
                 (
                     "target",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="referrers",
-                        to="workspace.table",
+                        on_delete=django.db.models.deletion.CASCADE, related_name="referrers", to="workspace.table"
                     ),
                 ),
             ],
@@ -158,21 +190,13 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="TableGroupGrant",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 (
                     "content_object",
                     models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="workspace.table"),
                 ),
                 ("group", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.group")),
-                (
-                    "permission",
-                    models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission"),
-                ),
+                ("permission", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission")),
             ],
             options={
                 "abstract": False,
@@ -182,26 +206,13 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="TableUserGrant",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 (
                     "content_object",
                     models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="workspace.table"),
                 ),
-                (
-                    "permission",
-                    models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission"),
-                ),
-                (
-                    "user",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE, to=settings.AUTH_USER_MODEL
-                    ),
-                ),
+                ("permission", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission")),
+                ("user", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to=settings.AUTH_USER_MODEL)),
             ],
             options={
                 "abstract": False,
@@ -242,9 +253,7 @@ class Migration(migrations.Migration):
                 (
                     "token",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="secrets",
-                        to="workspace.token",
+                        on_delete=django.db.models.deletion.CASCADE, related_name="secrets", to="workspace.token"
                     ),
                 ),
             ],
@@ -252,12 +261,7 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="ScopeEntry",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 (
                     "level",
                     models.PositiveSmallIntegerField(
@@ -267,17 +271,13 @@ class Migration(migrations.Migration):
                 (
                     "table",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="scope_entries",
-                        to="workspace.table",
+                        on_delete=django.db.models.deletion.CASCADE, related_name="scope_entries", to="workspace.table"
                     ),
                 ),
                 (
                     "token",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="scope",
-                        to="workspace.token",
+                        on_delete=django.db.models.deletion.CASCADE, related_name="scope", to="workspace.token"
                     ),
                 ),
             ],
@@ -285,12 +285,7 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="Event",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("at", models.DateTimeField(db_index=True, default=django.utils.timezone.now)),
                 ("kind", models.CharField(choices=[("call", "Call"), ("change", "Change")], max_length=10)),
                 ("action", models.CharField(max_length=100)),
@@ -315,10 +310,7 @@ class Migration(migrations.Migration):
                 (
                     "token",
                     models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.SET_NULL,
-                        related_name="+",
-                        to="workspace.token",
+                        null=True, on_delete=django.db.models.deletion.SET_NULL, related_name="+", to="workspace.token"
                     ),
                 ),
             ],
@@ -327,14 +319,118 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Volume",
+            name="Version",
             fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("kind", models.CharField(choices=[("query", "Query"), ("notebook", "Notebook")], max_length=10)),
+                ("code", models.TextField()),
+                ("dialect", models.CharField(blank=True, max_length=20)),
+                ("sql", models.TextField(blank=True)),
+                ("declared", models.JSONField(default=list)),
+                ("saved_at", models.DateTimeField(auto_now_add=True)),
                 (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    "author",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
                     ),
                 ),
+                (
+                    "pipeline",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="versions", to="workspace.pipeline"
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Run",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("uid", models.UUIDField(default=uuid.uuid4, unique=True)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("queued", "Queued"),
+                            ("running", "Running"),
+                            ("success", "Success"),
+                            ("failed", "Failed"),
+                            ("canceled", "Canceled"),
+                        ],
+                        default="queued",
+                        max_length=10,
+                    ),
+                ),
+                ("started_by", models.CharField(max_length=254)),
+                ("queued_at", models.DateTimeField(auto_now_add=True)),
+                ("started_at", models.DateTimeField(null=True)),
+                ("ended_at", models.DateTimeField(null=True)),
+                ("rows_written", models.BigIntegerField(null=True)),
+                ("printed", models.TextField(blank=True)),
+                ("outcome", models.TextField(blank=True)),
+                (
+                    "pipeline",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="runs", to="workspace.pipeline"
+                    ),
+                ),
+                (
+                    "version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="runs", to="workspace.version"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["-id"],
+            },
+        ),
+        migrations.AddField(
+            model_name="pipeline",
+            name="current",
+            field=models.OneToOneField(
+                null=True,
+                on_delete=django.db.models.deletion.SET_NULL,
+                related_name="current_of",
+                to="workspace.version",
+            ),
+        ),
+        migrations.CreateModel(
+            name="End",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("name", models.CharField(max_length=300)),
+                ("is_output", models.BooleanField(default=False)),
+                (
+                    "layer",
+                    models.ForeignKey(
+                        null=True, on_delete=django.db.models.deletion.SET_NULL, related_name="+", to="workspace.layer"
+                    ),
+                ),
+                (
+                    "table",
+                    models.ForeignKey(
+                        null=True, on_delete=django.db.models.deletion.SET_NULL, related_name="+", to="workspace.table"
+                    ),
+                ),
+                (
+                    "version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="ends", to="workspace.version"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["is_output", "name"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Volume",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("name", models.CharField(max_length=128)),
                 ("key", models.CharField(db_index=True, editable=False, max_length=384)),
                 ("description", models.TextField(blank=True)),
@@ -342,9 +438,7 @@ class Migration(migrations.Migration):
                 (
                     "layer",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="volumes",
-                        to="workspace.layer",
+                        on_delete=django.db.models.deletion.CASCADE, related_name="volumes", to="workspace.layer"
                     ),
                 ),
             ],
@@ -358,12 +452,7 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="File",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("name", models.CharField(max_length=255)),
                 ("key", models.CharField(editable=False, max_length=765)),
                 ("blob", models.UUIDField(editable=False)),
@@ -373,9 +462,7 @@ class Migration(migrations.Migration):
                 (
                     "volume",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="files",
-                        to="workspace.volume",
+                        on_delete=django.db.models.deletion.CASCADE, related_name="files", to="workspace.volume"
                     ),
                 ),
             ],
@@ -386,21 +473,13 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="VolumeGroupGrant",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 (
                     "content_object",
                     models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="workspace.volume"),
                 ),
                 ("group", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.group")),
-                (
-                    "permission",
-                    models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission"),
-                ),
+                ("permission", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission")),
             ],
             options={
                 "abstract": False,
@@ -410,26 +489,13 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="VolumeUserGrant",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 (
                     "content_object",
                     models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="workspace.volume"),
                 ),
-                (
-                    "permission",
-                    models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission"),
-                ),
-                (
-                    "user",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE, to=settings.AUTH_USER_MODEL
-                    ),
-                ),
+                ("permission", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission")),
+                ("user", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to=settings.AUTH_USER_MODEL)),
             ],
             options={
                 "abstract": False,
@@ -437,23 +503,38 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="LayerGroupGrant",
+            name="ContextVersion",
             fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("number", models.PositiveIntegerField()),
+                ("name", models.CharField(max_length=200)),
+                ("content", models.TextField()),
+                ("author", models.CharField(blank=True, max_length=254)),
+                ("saved_at", models.DateTimeField()),
                 (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    "document",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="versions",
+                        to="workspace.contextdocument",
                     ),
                 ),
+            ],
+            options={
+                "ordering": ["-number"],
+                "constraints": [models.UniqueConstraint(fields=("document", "number"), name="one_version_per_number")],
+            },
+        ),
+        migrations.CreateModel(
+            name="LayerGroupGrant",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 (
                     "content_object",
                     models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="workspace.layer"),
                 ),
                 ("group", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.group")),
-                (
-                    "permission",
-                    models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission"),
-                ),
+                ("permission", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission")),
             ],
             options={
                 "abstract": False,
@@ -464,26 +545,13 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="LayerUserGrant",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 (
                     "content_object",
                     models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="workspace.layer"),
                 ),
-                (
-                    "permission",
-                    models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission"),
-                ),
-                (
-                    "user",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE, to=settings.AUTH_USER_MODEL
-                    ),
-                ),
+                ("permission", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="auth.permission")),
+                ("user", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to=settings.AUTH_USER_MODEL)),
             ],
             options={
                 "abstract": False,
@@ -506,6 +574,12 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="scopeentry",
             constraint=models.UniqueConstraint(fields=("token", "table"), name="one_entry_per_table"),
+        ),
+        migrations.AddConstraint(
+            model_name="run",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("ended_at", None)), fields=("pipeline",), name="one_run_at_a_time"
+            ),
         ),
         migrations.AddConstraint(
             model_name="volume",

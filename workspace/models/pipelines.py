@@ -124,6 +124,4 @@ class Run(models.Model):
 
     @property
     def seconds(self) -> float | None:
-        return (
-            (self.ended_at - self.started_at).total_seconds() if self.ended_at and self.started_at else None
-        )
+        return (self.ended_at - self.started_at).total_seconds() if self.ended_at and self.started_at else None

@@ -30,9 +30,7 @@ def _triggers(connection: BaseDatabaseWrapper) -> list[tuple[str, str, str]]:
         if table not in existing:
             continue
         with connection.cursor() as cursor:
-            columns = {
-                column.name for column in connection.introspection.get_table_description(cursor, table)
-            }
+            columns = {column.name for column in connection.introspection.get_table_description(cursor, table)}
         watched = ", ".join(f'"{column}"' for column in sorted(columns - _UNWATCHED_COLUMNS))
         for event in ("INSERT", "DELETE", f"UPDATE OF {watched}"):
             triggers.append((f"{table}_on_{event[:6].lower()}", event, table))
@@ -43,9 +41,7 @@ def drop_triggers(connection: BaseDatabaseWrapper) -> None:
     """Migrations cannot alter a column or rebuild a table that a trigger names."""
     with connection.cursor() as cursor:
         for name, _, table in _triggers(connection):
-            cursor.execute(
-                f"DROP TRIGGER IF EXISTS {name}" + f" ON {table}" * (connection.vendor != "sqlite")
-            )
+            cursor.execute(f"DROP TRIGGER IF EXISTS {name}" + f" ON {table}" * (connection.vendor != "sqlite"))
 
 
 def create_triggers(connection: BaseDatabaseWrapper) -> None:
@@ -65,11 +61,7 @@ def create_triggers(connection: BaseDatabaseWrapper) -> None:
 
 
 def triggers_are_in_place(connection: BaseDatabaseWrapper) -> bool:
-    listing = (
-        "SELECT name FROM sqlite_master" if connection.vendor == "sqlite" else "SELECT tgname FROM pg_trigger"
-    )
+    listing = "SELECT name FROM sqlite_master" if connection.vendor == "sqlite" else "SELECT tgname FROM pg_trigger"
     with connection.cursor() as cursor:
         cursor.execute(listing)
-        return sum(
-            name.endswith(("_on_insert", "_on_delete", "_on_update")) for (name,) in cursor
-        ) >= 3 * len(WATCHED)
+        return sum(name.endswith(("_on_insert", "_on_delete", "_on_update")) for (name,) in cursor) >= 3 * len(WATCHED)

@@ -58,18 +58,14 @@ def _intervals(stored: list[bytes | None]) -> Any:
 
     parts = [struct.unpack("<iiI", one) if one else None for one in stored]
     if any(one and one[0] for one in parts):
-        return [
-            one and pd.DateOffset(months=one[0], days=one[1], microseconds=one[2] * 1000) for one in parts
-        ]
+        return [one and pd.DateOffset(months=one[0], days=one[1], microseconds=one[2] * 1000) for one in parts]
     return pd.to_timedelta([one and pd.Timedelta(days=one[1], milliseconds=one[2]) for one in parts])
 
 
 def save_table(df: Any, layer_name: str, table_name: str, mode: str = "overwrite") -> None:
     """Replace the output's rows, or add to them. It takes effect when the notebook ends without an error."""
     if _key(f"{layer_name}.{table_name}") != _key(_job["output"]):
-        raise PermissionError(
-            f"This notebook can save only to {_job['output']}, not {layer_name}.{table_name}."
-        )
+        raise PermissionError(f"This notebook can save only to {_job['output']}, not {layer_name}.{table_name}.")
     if mode not in ("overwrite", "append"):
         raise ValueError(f"mode must be 'overwrite' or 'append', not {mode!r}.")
     import pandas as pd

@@ -67,9 +67,7 @@ class _Watch:
                 if scratch.f_files - scratch.f_ffree > MAX_FILES:
                     raise Limit(f"The notebook made more than {MAX_FILES:,} files.")
 
-    def follow(
-        self, process: "subprocess.Popen[bytes]", sinks: dict[IO[bytes], Callable[[bytes], object]]
-    ) -> None:
+    def follow(self, process: "subprocess.Popen[bytes]", sinks: dict[IO[bytes], Callable[[bytes], object]]) -> None:
         """Copy each pipe to its sink, until the sandbox has ended."""
         room, look_at = settings.NEKT_NOTEBOOK_DISK_MB * 2**20, 0.0
         inside: list[psutil.Process] = []
@@ -92,9 +90,7 @@ class _Watch:
                     self.usage(inside * (len(inside) > 1))  # until then, init may have the host's root
 
 
-def run(
-    code: str, inputs: list[Table], output: Table, folder: Path, log: Log, cancel: threading.Event
-) -> Written:
+def run(code: str, inputs: list[Table], output: Table, folder: Path, log: Log, cancel: threading.Event) -> Written:
     """The notebook can write to nothing of the server's but two pipes, so it leaves no file or link behind."""
     bwrap, watch = sandbox.program(), _Watch(cancel)
     paths = {table: f"/inputs/{number}.parquet" for number, table in enumerate(inputs)}

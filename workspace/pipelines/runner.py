@@ -79,9 +79,7 @@ class Work:
                 raise Invalid(f"The input {empty[0]} has never been written. Run its pipeline first.")
             if version.kind == Version.Kind.QUERY:
                 target = folder / "table"
-                queries.materialize(
-                    rules.reading_only(author, inputs), version.sql, "duckdb", target, self.cancel
-                )
+                queries.materialize(rules.reading_only(author, inputs), version.sql, "duckdb", target, self.cancel)
                 written = notebook.Written(target, parquet.shape(target).row_count)
             else:
                 written = notebook.run(version.code, inputs, output, folder, self.log, self.cancel)

@@ -38,9 +38,7 @@ def read(principal: Principal, path: str, page_token: str | None = None) -> Cont
     try:
         page, offset = map(int, signer.unsign(page_token).split(".")) if page_token else (0, 0)
     except signing.BadSignature:
-        raise Invalid(
-            "page_token is not valid, or the file has been replaced. Read it from the start."
-        ) from None
+        raise Invalid("page_token is not valid, or the file has been replaced. Read it from the start.") from None
     room = max(500, settings.NEKT_REPLY_BYTES - _ENVELOPE_BYTES - len(file.full_name.encode()))
     allowance = Allowance(settings.NEKT_QUERY_SECONDS, settings.NEKT_QUERY_MEMORY_MB, "NEKT_QUERY")
     passage = texts.read(texts.Wanted(stored, (page, offset), room), file.full_name, allowance)

@@ -22,10 +22,7 @@ def _schemata(principal: Principal) -> Rows:
 
 
 def _tables(principal: Principal) -> Rows:
-    return (
-        [*_place(table), "BASE TABLE", table.description]
-        for table in access.tables(principal).defer("columns")
-    )
+    return ([*_place(table), "BASE TABLE", table.description] for table in access.tables(principal).defer("columns"))
 
 
 def _columns(principal: Principal) -> Rows:
@@ -56,9 +53,7 @@ def _constraints(principal: Principal) -> Rows:
 
 def _key_columns(principal: Principal) -> Rows:
     for table, name, _, columns in _keys(principal):
-        yield from (
-            [*_place(table), table.layer.name, name, column, i] for i, column in enumerate(columns, 1)
-        )
+        yield from ([*_place(table), table.layer.name, name, column, i] for i, column in enumerate(columns, 1))
 
 
 _TABLE = "table_catalog table_schema table_name"

@@ -61,16 +61,12 @@ def _plan(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> 
     call.touch(tables.values())
     spellings = {name: names.quote("temp", listing) for name, listing in listings.items()}
     spellings |= {name: _spelling(table) for name, table in tables.items()}
-    return Plan(
-        checked.render(spellings), list(dict.fromkeys(tables.values())), sorted(set(listings.values()))
-    )
+    return Plan(checked.render(spellings), list(dict.fromkeys(tables.values())), sorted(set(listings.values())))
 
 
 def _query(lease: Lease, principal: Principal, plan: Plan) -> Query:
     if empty := [str(table) for table in plan.tables if table.path is None]:
-        raise Invalid(
-            f"{', '.join(empty)} has never been written: its pipeline has not run successfully yet."
-        )
+        raise Invalid(f"{', '.join(empty)} has never been written: its pipeline has not run successfully yet.")
     cache.note(plan.tables)
     return {
         "sql": plan.sql,
@@ -95,9 +91,7 @@ def _run_on_known_tables(lease: Lease, principal: Principal, sql: str, dialect: 
     """
     text, call = _text(principal, sql, dialect), current_call()
     guessed = map(names.split_table, _AFTER_FROM.findall(sql))
-    tables = {
-        name: table for name in guessed if (table := access.known_table(principal, name)) and table.path
-    }
+    tables = {name: table for name in guessed if (table := access.known_table(principal, name)) and table.path}
     if not tables:
         return None
     earlier, plan = call.tables, Plan("", list(dict.fromkeys(tables.values())), [])
@@ -123,9 +117,7 @@ def execute(
     return paging.reply(page, started)
 
 
-def preview(
-    principal: Principal, table: Table, limit: int = 10, page_token: str | None = None
-) -> dict[str, Any]:
+def preview(principal: Principal, table: Table, limit: int = 10, page_token: str | None = None) -> dict[str, Any]:
     if not 0 <= limit <= settings.NEKT_PAGING_ROWS:
         raise Invalid(f"limit must be between 0 and {settings.NEKT_PAGING_ROWS:,}.")
     sql = f"SELECT * FROM {_spelling(table)} LIMIT {limit}"
@@ -146,9 +138,7 @@ def bind(principal: Principal, sql: str, dialect: str | None = None) -> tuple[Pl
     return plan, [(name, kind) for name, kind in columns]
 
 
-def materialize(
-    principal: Principal, sql: str, dialect: str | None, target: Path, cancel: threading.Event
-) -> Plan:
+def materialize(principal: Principal, sql: str, dialect: str | None, target: Path, cancel: threading.Event) -> Plan:
     """Write a query's rows as Parquet to `target`, in a staging folder, within a pipeline run's limits."""
     with workers.for_run(cancel) as lease:
         plan = _plan(lease, principal, sql, dialect)

@@ -59,9 +59,7 @@ def tabs(labels: dict[str, str], current: str) -> str:
 def level(value: Level, inherited: bool = False) -> str:
     if not value:
         return format_html('<span class="muted">{}</span>', "None")
-    return format_html(
-        '<span class="badge {}{}">{}</span>', value.slug, " inherited" * inherited, value.label
-    )
+    return format_html('<span class="badge {}{}">{}</span>', value.slug, " inherited" * inherited, value.label)
 
 
 @register.simple_tag
@@ -70,13 +68,7 @@ def ago(moment: datetime | None, otherwise: str = "Never") -> str:
         return format_html('<span class="muted">{}</span>', otherwise)
     now = timezone.now()
     span = timesince(min(moment, now), max(moment, now), depth=1)
-    text = (
-        "just now"
-        if abs((now - moment).total_seconds()) < 60
-        else f"{span} ago"
-        if moment < now
-        else f"in {span}"
-    )
+    text = "just now" if abs((now - moment).total_seconds()) < 60 else f"{span} ago" if moment < now else f"in {span}"
     return format_html(
         '<time class="nowrap" datetime="{}" title="{}">{}</time>',
         moment.isoformat(),
@@ -87,9 +79,7 @@ def ago(moment: datetime | None, otherwise: str = "Never") -> str:
 
 @register.simple_tag
 def cells(row: list[Any]) -> str:
-    shown = (
-        (" class=muted" * (cell is None), cell if isinstance(cell, str) else dumps(cell)) for cell in row
-    )
+    shown = ((" class=muted" * (cell is None), cell if isinstance(cell, str) else dumps(cell)) for cell in row)
     return format_html_join("", '<td{0} title="{1}">{1}</td>', shown)
 
 
@@ -100,21 +90,15 @@ def zip_filter(first: Iterable[Any], second: Iterable[Any]) -> Iterable[Any]:
 
 @register.filter
 def pairs(detail: dict[str, Any]) -> str:
-    shown = {
-        key: ", ".join(map(str, value)) if isinstance(value, list) else value for key, value in detail.items()
-    }
+    shown = {key: ", ".join(map(str, value)) if isinstance(value, list) else value for key, value in detail.items()}
     return " · ".join(f"{key.replace('_', ' ')}: {value}" for key, value in shown.items() if value != "")
 
 
 @register.simple_tag(takes_context=True)
 def filters(context: Any) -> str:
     """The attributes of a form that filters the element with id="list" as you type."""
-    swap = (
-        'hx-select="#list" hx-target="#list" hx-swap="outerHTML" hx-replace-url="true" hx-sync="this:replace"'
-    )
-    return format_html(
-        f'hx-get="{{}}" hx-trigger="input delay:250ms, submit" {swap}', context["request"].path
-    )
+    swap = 'hx-select="#list" hx-target="#list" hx-swap="outerHTML" hx-replace-url="true" hx-sync="this:replace"'
+    return format_html(f'hx-get="{{}}" hx-trigger="input delay:250ms, submit" {swap}', context["request"].path)
 
 
 register.filter("holder_kind", access.holder_kind)
@@ -131,9 +115,7 @@ def grid_cell(resource: Resource, cell: Cell) -> str:
     if cell.effective > cell.direct:
         parts.append((level(cell.effective, inherited=True), f"{cell.effective.label}, inherited"))
     if cell.inside:
-        parts.append(
-            (format_html('<span class="small nowrap">{} inside</span>', cell.inside), f"{cell.inside} inside")
-        )
+        parts.append((format_html('<span class="small nowrap">{} inside</span>', cell.inside), f"{cell.inside} inside"))
     return format_html(
         '<a {}><span class="unseen">{}</span><span aria-hidden="true">{}</span></a>',
         opens_grant(resource, cell.holder),

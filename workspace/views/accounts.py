@@ -33,15 +33,11 @@ def _password(label: str, autocomplete: str, **options: Any) -> forms.CharField:
 
 
 def _new_password() -> forms.CharField:
-    return _password(
-        "New password", "new-password", validators=[validate_password], help_text="At least 8 characters."
-    )
+    return _password("New password", "new-password", validators=[validate_password], help_text="At least 8 characters.")
 
 
 class SignInForm(AuthenticationForm):
-    username = forms.CharField(
-        label="Email", widget=forms.EmailInput({"autofocus": True, "autocomplete": "username"})
-    )
+    username = forms.CharField(label="Email", widget=forms.EmailInput({"autofocus": True, "autocomplete": "username"}))
     error_messages = dict.fromkeys(("invalid_login", "inactive"), "That email and password do not match.")
 
 
@@ -105,9 +101,7 @@ def forgot(request: HttpRequest) -> HttpResponse:
         text = "Ask an owner or admin for a reset link. They make one on your page under Members."
         return render(request, "accounts/form.html", {"title": "Reset your password", "text": text})
     form = EmailForm(*bound(request))
-    return form_page(
-        request, form, act, "accounts/form.html", title="Reset your password", submit="Email me a link"
-    )
+    return form_page(request, form, act, "accounts/form.html", title="Reset your password", submit="Email me a link")
 
 
 @never_cache
@@ -152,9 +146,7 @@ def password(request: HttpRequest, principal: Principal) -> HttpResponse:
 
 
 urlpatterns = [
-    path(
-        "login/", LoginView.as_view(template_name="accounts/login.html", form_class=SignInForm), name="login"
-    ),
+    path("login/", LoginView.as_view(template_name="accounts/login.html", form_class=SignInForm), name="login"),
     path("login/forgot/", forgot, name="forgot"),
     path("logout/", LogoutView.as_view(), name="logout"),
     path("join/<secret>/", join, name="join"),

@@ -52,7 +52,8 @@ class FilterForm(forms.Form):
     kind = _select("Kind", {"": "Calls and changes", "call": "Calls", "change": "Changes"})
     outcome = _select("Outcome", {"": "Any outcome", "ok": "Allowed", "refused": "Refused"})
     via = _select(
-        "Way in", {"": "Any way in", "mcp": "MCP", "web": "Pages", "api": "REST", "command": "Commands"}
+        "Way in",
+        {"": "Any way in", "mcp": "MCP", "web": "Pages", "api": "REST", "command": "Commands", "pipeline": "Pipelines"},
     )
     days = _select(
         "Time",
@@ -81,9 +82,7 @@ def _chart(events: QuerySet[Event]) -> dict[str, Any]:
         .annotate(every=Count("pk"), allowed=Count("pk", filter=Q(outcome=Event.OK)))
         for index, day in enumerate(days)
     ]
-    counts = {
-        index: (allowed, every - allowed) for index, every, allowed in parts[0].union(*parts[1:], all=True)
-    }
+    counts = {index: (allowed, every - allowed) for index, every, allowed in parts[0].union(*parts[1:], all=True)}
     scale, bars = 98 / max(1, *map(sum, counts.values()), 1), []
     for index, day in enumerate(days):
         allowed, refused = counts.get(index, (0, 0))
@@ -106,9 +105,7 @@ def _chart(events: QuerySet[Event]) -> dict[str, Any]:
 @page("GET")
 def activity_list(request: HttpRequest, principal: Principal) -> HttpResponse:
     form, events = _filtered(request, principal)
-    return render(
-        request, "activity.html", {"form": form, "page": paginate(request, events), "chart": _chart(events)}
-    )
+    return render(request, "activity.html", {"form": form, "page": paginate(request, events), "chart": _chart(events)})
 
 
 def _cell(value: Any) -> str:
@@ -131,9 +128,7 @@ def _csv(events: QuerySet[Event]) -> Iterator[str]:
 @page("GET")
 def export(request: HttpRequest, principal: Principal) -> StreamingHttpResponse:
     headers = {"Content-Disposition": 'attachment; filename="activity.csv"'}
-    return StreamingHttpResponse(
-        _csv(_filtered(request, principal)[1]), "text/csv; charset=utf-8", headers=headers
-    )
+    return StreamingHttpResponse(_csv(_filtered(request, principal)[1]), "text/csv; charset=utf-8", headers=headers)
 
 
 urlpatterns = [

@@ -38,28 +38,18 @@ def in_dialog(request: HttpRequest) -> bool:
 
 
 def refused(request: HttpRequest, refusal: Refusal) -> HttpResponse:
-    layout = (
-        "parts/bare.html"
-        if in_dialog(request)
-        else "base.html"
-        if hasattr(request, "principal")
-        else "alone.html"
-    )
+    layout = "parts/bare.html" if in_dialog(request) else "base.html" if hasattr(request, "principal") else "alone.html"
     context = {
         "layout": layout,
         "title": _TITLES.get(refusal.code, "That did not work"),
         "text": str(refusal),
     }
-    return render(
-        request, "refusal.html", context | {"status": refusal.http_status}, status=refusal.http_status
-    )
+    return render(request, "refusal.html", context | {"status": refusal.http_status}, status=refusal.http_status)
 
 
 def page(
     *methods: str,
-) -> Callable[
-    [Callable[Concatenate[HttpRequest, Principal, _P], HttpResponseBase]], Callable[..., HttpResponseBase]
-]:
+) -> Callable[[Callable[Concatenate[HttpRequest, Principal, _P], HttpResponseBase]], Callable[..., HttpResponseBase]]:
     """A signed-in page that answers these methods. The view gets the principal, and may raise a refusal."""
 
     def decorate(view: Callable[..., HttpResponseBase]) -> Callable[..., HttpResponseBase]:

@@ -24,9 +24,7 @@ _TABS = {
 }
 
 
-def _contents(
-    request: HttpRequest, principal: Principal, kind: str, layer: Layer | None = None
-) -> dict[str, Any]:
+def _contents(request: HttpRequest, principal: Principal, kind: str, layer: Layer | None = None) -> dict[str, Any]:
     """Context for `catalog/contents.html`."""
     rows: Any = access.tables(principal).defer("columns") if kind == "tables" else access.volumes(principal)
     found = paginate(request, matching(rows.filter(layer=layer) if layer else rows, request.GET.get("q", "")))
@@ -46,14 +44,11 @@ def catalog(request: HttpRequest, principal: Principal) -> HttpResponse:
         return render(request, "catalog/index.html", context | _contents(request, principal, tab))
     found = paginate(request, searched(request, access.layers(principal), "key"))
     tables, volumes = (
-        Counter(
-            dict(rows.filter(layer__in=list(found)).order_by().values_list("layer").annotate(Count("pk")))
-        )
+        Counter(dict(rows.filter(layer__in=list(found)).order_by().values_list("layer").annotate(Count("pk"))))
         for rows in (access.tables(principal), access.volumes(principal))
     )
     layers = [
-        (one, access.describe(principal, one), principal.level(one), tables[one.pk], volumes[one.pk])
-        for one in found
+        (one, access.describe(principal, one), principal.level(one), tables[one.pk], volumes[one.pk]) for one in found
     ]
     return render(request, "catalog/index.html", context | {"page": found, "layers": layers})
 
@@ -87,9 +82,7 @@ def resource(request: HttpRequest, principal: Principal, name: str) -> HttpRespo
     elif isinstance(found, Layer):
         content = _contents(request, principal, tab, found)
     elif isinstance(found, Volume):
-        content = {
-            "page": paginate(request, searched(request, access.files(principal).filter(volume=found), "key"))
-        }
+        content = {"page": paginate(request, searched(request, access.files(principal).filter(volume=found), "key"))}
     else:
         content = _preview(principal, found) if tab == "preview" else _columns(request, principal, found)
     context = {"resource": found, "description": access.describe(principal, found), "tabs": tabs, "tab": tab}

@@ -25,9 +25,7 @@ class DescriptionForm(forms.Form):
 
 
 class NewForm(DescriptionForm):
-    name = forms.CharField(
-        max_length=128, help_text="Letters, digits and underscores. It cannot be changed later."
-    )
+    name = forms.CharField(max_length=128, help_text="Letters, digits and underscores. It cannot be changed later.")
     field_order = ["name", "description"]
 
 
@@ -66,24 +64,18 @@ def create_volume(request: HttpRequest, principal: Principal) -> HttpResponse:
         volume = volumes.create_volume(principal, f"{layer}/{name}", description)
         return done(request, f"Volume {volume} is created.", _page_of(volume))
 
-    return form_page(
-        request, NewForm(*bound(request)), act, title=f"New volume in {layer}", submit="Create volume"
-    )
+    return form_page(request, NewForm(*bound(request)), act, title=f"New volume in {layer}", submit="Create volume")
 
 
 @page("GET", "POST")
 def describe(request: HttpRequest, principal: Principal) -> HttpResponse:
     resource, column = _named(request, principal, Level.EDITOR), request.GET.get("column")
-    texts = (
-        {one["name"]: one["description"] for one in resource.columns} if isinstance(resource, Table) else {}
-    )
+    texts = {one["name"]: one["description"] for one in resource.columns} if isinstance(resource, Table) else {}
     if column is not None and column not in texts:
         raise NotFound(f"{resource} has no such column.")
 
     def act(description: str) -> HttpResponse:
-        change: dict[str, Any] = (
-            {"description": description} if column is None else {"columns": {column: description}}
-        )
+        change: dict[str, Any] = {"description": description} if column is None else {"columns": {column: description}}
         catalog.describe(principal, resource, **change)
         return done(request, "The description is saved.")
 
@@ -116,9 +108,7 @@ def add_file(request: HttpRequest, principal: Principal) -> HttpResponse:
     volume = access.get_volume(principal, request.GET.get("resource", ""), Level.EDITOR)
 
     def act(file: Any) -> HttpResponse:
-        return done(
-            request, f"{volumes.add_file(principal, volume.full_name, file.name, file).name} is stored."
-        )
+        return done(request, f"{volumes.add_file(principal, volume.full_name, file.name, file).name} is stored.")
 
     return form_page(request, UploadForm(*bound(request)), act, title=f"Upload to {volume}", submit="Upload")
 
@@ -140,9 +130,7 @@ def delete_file(request: HttpRequest, principal: Principal) -> HttpResponse:
         return done(request, f"{file.name} is deleted.")
 
     text = "This cannot be undone."
-    return form_page(
-        request, None, act, title=f"Delete {file.name}?", text=text, submit="Delete", danger=True
-    )
+    return form_page(request, None, act, title=f"Delete {file.name}?", text=text, submit="Delete", danger=True)
 
 
 urlpatterns = [

@@ -15,12 +15,8 @@ from .base import bound, form_page, page
 
 
 class ConsoleForm(forms.Form):
-    sql = forms.CharField(
-        label="SQL", widget=forms.Textarea({"rows": 8, "class": "mono", "spellcheck": "false"})
-    )
-    dialect = forms.ChoiceField(
-        choices=list(dialects.LABELS.items()), widget=forms.Select({"aria-label": "Dialect"})
-    )
+    sql = forms.CharField(label="SQL", widget=forms.Textarea({"rows": 8, "class": "mono", "spellcheck": "false"}))
+    dialect = forms.ChoiceField(choices=list(dialects.LABELS.items()), widget=forms.Select({"aria-label": "Dialect"}))
     page_token = forms.CharField(required=False)
 
 

@@ -62,9 +62,7 @@ def read(request: HttpRequest, principal: Principal, pk: UUID) -> HttpResponse:
 def edit(request: HttpRequest, principal: Principal, pk: UUID | None = None) -> HttpResponse:
     rules.require_edit(principal)
     document = rules.get_document(principal, pk) if pk else None
-    saved = (
-        {"name": document.name, "content": document.content, "based_on": document.version} if document else {}
-    )
+    saved = {"name": document.name, "content": document.content, "based_on": document.version} if document else {}
     form = DocumentForm(*bound(request), initial=saved)
     context = {
         "title": f"Edit {document}" if document else "New context document",
@@ -82,9 +80,7 @@ def edit(request: HttpRequest, principal: Principal, pk: UUID | None = None) -> 
         if document is None:
             return done(request, "Created.", _url(actions.create_document(principal, name, content)))
         over = request.POST.get("over") == str(document.version)
-        actions.update_document(
-            principal, document.pk, name, content, based_on=document.version if over else based_on
-        )
+        actions.update_document(principal, document.pk, name, content, based_on=document.version if over else based_on)
         return done(request, "Saved.", _url(document))
 
     return form_page(request, form, save, "context/edit.html", **context)
@@ -123,9 +119,7 @@ def delete(request: HttpRequest, principal: Principal, pk: UUID) -> HttpResponse
         return done(request, f"Deleted {document}.", reverse("context"))
 
     text = "Agents stop getting it at once. Its earlier versions go too, and cannot be restored."
-    return form_page(
-        request, None, confirmed, title=f"Delete {document}?", text=text, submit="Delete", danger=True
-    )
+    return form_page(request, None, confirmed, title=f"Delete {document}?", text=text, submit="Delete", danger=True)
 
 
 urlpatterns = [

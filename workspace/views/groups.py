@@ -38,9 +38,7 @@ def _group(principal: Principal, pk: int) -> Group:
 @page("GET")
 def group_list(request: HttpRequest, principal: Principal) -> HttpResponse:
     access.require_admin(principal)
-    found = searched(request, access.groups(), "name").annotate(
-        members=Count("user", filter=Q(user__is_active=True))
-    )
+    found = searched(request, access.groups(), "name").annotate(members=Count("user", filter=Q(user__is_active=True)))
     return render(request, "groups/list.html", {"page": paginate(request, found), "all": ALL})
 
 
@@ -51,9 +49,7 @@ def group(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
     if tab == "grants":
         words = request.GET.get("q", "").casefold()
         held = overview.resolve(overview.listed(principal, holder=found))
-        rows = sorted(
-            (one for one in held if words in str(one.resource).casefold()), key=lambda one: str(one.resource)
-        )
+        rows = sorted((one for one in held if words in str(one.resource).casefold()), key=lambda one: str(one.resource))
     context = {
         "group": found,
         "locked": found.name == ALL,
@@ -103,12 +99,8 @@ def add_member(request: HttpRequest, principal: Principal, pk: int) -> HttpRespo
         groups.change_members(principal, found, add=[user])
         return done(request, f"{user} is in {found}.")
 
-    choices = (
-        access.members(principal).filter(is_active=True).exclude(groups=found).values_list("email", "name")
-    )
-    return form_page(
-        request, MemberForm(*bound(request)), act, title=f"Add to {found}", submit="Add", choices=choices
-    )
+    choices = access.members(principal).filter(is_active=True).exclude(groups=found).values_list("email", "name")
+    return form_page(request, MemberForm(*bound(request)), act, title=f"Add to {found}", submit="Add", choices=choices)
 
 
 @page("GET", "POST")

@@ -10,9 +10,7 @@ from workspace.errors import Forbidden, Invalid, Limit, NotFound, Refusal
 from .base import refused
 from .health import Handler
 
-POLICY = (
-    "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; frame-ancestors 'none'"
-)
+POLICY = "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; frame-ancestors 'none'"
 _FORM_BYTES = 2 * 2**20
 _FIELD_BYTES = 2**14  # room for the other fields of an upload
 

@@ -75,13 +75,9 @@ def invite(request: HttpRequest, principal: Principal) -> HttpResponse:
     def act(email: str, role: str) -> HttpResponse:
         link = links.invite(principal, email, role)
         email_link(email, f"You are invited to {principal.workspace}", link)
-        return _show_link(
-            request, "Invitation ready", f"Send this link to {email}. It works once, for 7 days.", link
-        )
+        return _show_link(request, "Invitation ready", f"Send this link to {email}. It works once, for 7 days.", link)
 
-    return form_page(
-        request, InviteForm(*bound(request)), act, title="Invite a member", submit="Create invitation"
-    )
+    return form_page(request, InviteForm(*bound(request)), act, title="Invite a member", submit="Create invitation")
 
 
 @page("POST")
@@ -128,9 +124,7 @@ def reset_link(request: HttpRequest, principal: Principal, pk: int) -> HttpRespo
         return _show_link(request, "Reset link ready", text, links.reset_link(principal, user))
 
     text = "Whoever opens the link chooses this member's password. The current one works until then."
-    return form_page(
-        request, None, act, title=f"Reset the password of {user}?", text=text, submit="Create link"
-    )
+    return form_page(request, None, act, title=f"Reset the password of {user}?", text=text, submit="Create link")
 
 
 urlpatterns = [

@@ -89,9 +89,7 @@ def permissions_tab(request: HttpRequest, principal: Principal, resource: Resour
         return context
     words = request.GET.get("q", "").casefold()
     held = [
-        one
-        for one in overview.resolve(overview.listed(principal, resource))
-        if words in str(one.holder).casefold()
+        one for one in overview.resolve(overview.listed(principal, resource)) if words in str(one.holder).casefold()
     ]
     held.sort(key=lambda one: (one.holder_kind, str(one.holder).casefold()))
     people = paginate(
@@ -107,9 +105,7 @@ def permissions_tab(request: HttpRequest, principal: Principal, resource: Resour
         "people": people,
         "verdicts": [(user, verdicts.of(user, resource)) for user in people],
         "changeable": access.grantable_levels(principal),
-        "stale": access.stale(ScopeEntry.objects.filter(**scoped))
-        if isinstance(resource, Table | Layer)
-        else [],
+        "stale": access.stale(ScopeEntry.objects.filter(**scoped)) if isinstance(resource, Table | Layer) else [],
     }
 
 
@@ -134,23 +130,13 @@ def grant(request: HttpRequest, principal: Principal) -> HttpResponse:
 
     def act(level: str, holder: str = "") -> HttpResponse:
         grantee, wanted = known or _named_holder(principal, holder), grants.parse_level(level)
-        message = (
-            f"{grantee} is {wanted.label} on {resource}."
-            if wanted
-            else f"{grantee} has no grant on {resource}."
-        )
+        message = f"{grantee} is {wanted.label} on {resource}." if wanted else f"{grantee} has no grant on {resource}."
         if wanted >= access.direct_level(grantee, resource):
             grants.set_grant(principal, resource, grantee, wanted)
             return done(request, message)
-        title = (
-            f"Lower {grantee} to {wanted.label} on {resource}?"
-            if wanted
-            else f"Revoke {grantee} on {resource}?"
-        )
+        title = f"Lower {grantee} to {wanted.label} on {resource}?" if wanted else f"Revoke {grantee} on {resource}?"
         proposal = previews.set_grant(resource, grantee, wanted)
-        return confirm(
-            request, principal, proposal, title, "Lower the level" if wanted else "Revoke", message
-        )
+        return confirm(request, principal, proposal, title, "Lower the level" if wanted else "Revoke", message)
 
     context: dict[str, Any] = {"title": f"{known} on {resource}" if known else f"Grant access to {resource}"}
     if known:

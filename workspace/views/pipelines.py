@@ -59,9 +59,7 @@ def detail(request: HttpRequest, principal: Principal, slug: str) -> HttpRespons
         "may_delete": access.allows(rules.require_delete, principal, pipeline),
     }
     if tab == "runs":
-        context["page"] = paginate(
-            request, rules.runs(principal).filter(pipeline=pipeline).defer("printed"), 20
-        )
+        context["page"] = paginate(request, rules.runs(principal).filter(pipeline=pipeline).defer("printed"), 20)
     elif tab == "lineage":
         context["picture"] = _picture(principal, pipeline.slug)
     return render(request, "pipelines/detail.html", context)
@@ -78,9 +76,7 @@ def _edit_page(
             saved = definitions.save_notebook(principal, draft, code, input_tables)
         return done(request, f"Saved {saved.name}. It runs with your access.", _url(saved))
 
-    form = (QueryForm if kind == Version.Kind.QUERY else NotebookForm)(
-        principal, *bound(request), initial=initial
-    )
+    form = (QueryForm if kind == Version.Kind.QUERY else NotebookForm)(principal, *bound(request), initial=initial)
     title = f"Edit {pipeline.name}" if pipeline else f"New {kind}"
     return form_page(request, form, save, "pipelines/edit.html", title=title, pipeline=pipeline)
 
@@ -121,9 +117,7 @@ def set_schedule(request: HttpRequest, principal: Principal, slug: str) -> HttpR
         schedules.set_schedule(principal, pipeline.slug, schedule, timezone)
         return done(request, "Saved the schedule." if schedule else "Removed the schedule.", _url(pipeline))
 
-    form = ScheduleForm(
-        *bound(request), initial={"schedule": pipeline.schedule, "timezone": pipeline.timezone}
-    )
+    form = ScheduleForm(*bound(request), initial={"schedule": pipeline.schedule, "timezone": pipeline.timezone})
     return form_page(request, form, save, title=f"Schedule {pipeline.name}", submit="Save")
 
 
@@ -137,9 +131,7 @@ def delete(request: HttpRequest, principal: Principal, slug: str) -> HttpRespons
         return done(request, f"Deleted {pipeline.name}.", reverse("pipelines"))
 
     text = "Its code, schedule and runs go for good. Its output table stays as it is."
-    return form_page(
-        request, None, confirm, title=f"Delete {pipeline.name}?", text=text, submit="Delete", danger=True
-    )
+    return form_page(request, None, confirm, title=f"Delete {pipeline.name}?", text=text, submit="Delete", danger=True)
 
 
 @page("POST")

@@ -22,9 +22,7 @@ def confirm(
 ) -> HttpResponse:
     """The change is kept only if its impact is still the one that was on the screen."""
     seen = request.POST.get("seen")
-    impact, kept = proposal.attempt(
-        principal, lambda impact: impact.fingerprint == seen, "narrow" in request.POST
-    )
+    impact, kept = proposal.attempt(principal, lambda impact: impact.fingerprint == seen, "narrow" in request.POST)
     if kept:
         return done(request, message, to)
     context = {"title": title, "submit": submit, "danger": True, "impact": impact, "shown": _SHOWN}

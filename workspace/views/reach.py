@@ -18,8 +18,6 @@ def reach_page(request: HttpRequest, subject: Principal, tab: str) -> dict[str, 
     words = request.GET.get("q", "")
     rows: Any = searched(request, access.layers(subject), "key")
     if tab != "layers":
-        rows = matching(
-            access.tables(subject).defer("columns") if tab == "tables" else access.volumes(subject), words
-        )
+        rows = matching(access.tables(subject).defer("columns") if tab == "tables" else access.volumes(subject), words)
     page = paginate(request, rows)
     return {"page": page, "reached": access.explain_all(subject, list(page)), "tab": tab}

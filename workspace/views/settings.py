@@ -76,9 +76,7 @@ def plan(request: HttpRequest, principal: Principal) -> HttpResponse:
         return done(request, f"The plan is {Plan(plan).label}.")
 
     form = PlanForm(*bound(request), initial={"plan": principal.workspace.plan})
-    return form_page(
-        request, form, act, "plan.html", title="Change the plan", submit="Change plan", scoped=scoped
-    )
+    return form_page(request, form, act, "plan.html", title="Change the plan", submit="Change plan", scoped=scoped)
 
 
 urlpatterns = [

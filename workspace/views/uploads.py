@@ -108,9 +108,7 @@ def _destination(request: HttpRequest) -> str:
 def send(request: HttpRequest, principal: Principal) -> HttpResponse:
     if request.method == "GET":
         access.require_somewhere_to_load(principal)
-        return render(
-            request, "uploads/send.html", {"title": "Load a file", "limit": settings.NEKT_UPLOAD_MB}
-        )
+        return render(request, "uploads/send.html", {"title": "Load a file", "limit": settings.NEKT_UPLOAD_MB})
     with uploads.receiving(principal, request) as received:
         return _keep(request, principal, received)
 
@@ -125,9 +123,7 @@ def _keep(request: HttpRequest, principal: Principal, received: Callable[[], upl
 def review(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> HttpResponse:
     upload = uploads.get(principal, upload_id)
     editable = access.tables(principal, Level.EDITOR).order_by().values_list("layer__name", flat=True)
-    layers = sorted(
-        {*access.layers(principal, Level.EDITOR).values_list("name", flat=True), *editable.distinct()}
-    )
+    layers = sorted({*access.layers(principal, Level.EDITOR).values_list("name", flat=True), *editable.distinct()})
     layer, table = names.split_table(request.GET.get("table", ""))
     initial = {
         "layer": layer or request.GET.get("layer") or ("raw" if "raw" in layers or not layers else layers[0]),

@@ -24,12 +24,8 @@ class Command(WorkspaceCommand):
         parser.add_argument("--host", default="127.0.0.1")
         parser.add_argument("--port", type=int, default=8000)
         parser.add_argument("--workers", type=int, default=1, help="how many server processes")
-        parser.add_argument(
-            "--demo", action="store_true", help="fill an empty workspace with a small company"
-        )
-        parser.add_argument(
-            "--stdio", action="store_true", help="speak MCP on stdio, as the token in NEKT_TOKEN"
-        )
+        parser.add_argument("--demo", action="store_true", help="fill an empty workspace with a small company")
+        parser.add_argument("--stdio", action="store_true", help="speak MCP on stdio, as the token in NEKT_TOKEN")
 
     def run(self, actor: Principal, **options: Any) -> None:
         # uvicorn raises the signal again once it has finished its requests. That is a clean stop.

@@ -118,9 +118,7 @@ def test_duckdb_keeps_exact_values_schemas_and_comments(read, tmp_path):
 
 def test_a_duckdb_view_of_another_file_is_not_loaded(read, tmp_path):
     (tmp_path / "private.txt").write_text("secret")
-    path = duck(
-        tmp_path, f"CREATE TABLE t (a INT); CREATE VIEW v AS FROM read_text('{tmp_path}/private.txt')"
-    )
+    path = duck(tmp_path, f"CREATE TABLE t (a INT); CREATE VIEW v AS FROM read_text('{tmp_path}/private.txt')")
     assert list(read.every(path)) == ["t"]
     assert "--pick must name" in read.refusal(path, pick="v")
 

@@ -81,9 +81,7 @@ def test_a_given_encoding_is_obeyed_or_its_fault_located(read):
     ],
 )
 def test_what_is_above_the_header_is_left_out_with_a_warning(read, build, above):
-    outcome = read(
-        *build([*above, ["item", "size", "count"], ["Crème", "L", 3], [None] * 3, ["Sal", "S", 12]])
-    )
+    outcome = read(*build([*above, ["item", "size", "count"], ["Crème", "L", 3], [None] * 3, ["Sal", "S", 12]]))
     assert outcome.names == ["item", "size", "count"]
     assert outcome.rows == [("Crème", "L", 3), ("Sal", "S", 12)]
     assert f"Row {len(above) + 1} was taken as the header" in outcome.warnings

@@ -70,9 +70,7 @@ def test_bad_writes_are_refused_and_change_nothing(agent, people, document):
 
 def test_a_huge_document_gives_passages_by_question_and_pages_by_id(agent, people, settings):
     filler = [f"## Seção {n}\n\n" + "Parcels leave the warehouse daily. " * 30 for n in range(300)]
-    text = "\n\n".join(
-        [*filler[:99], "## Churn\n\nNinety idle days.", *filler[99:], "## Margin\n\nPrice less cost."]
-    )
+    text = "\n\n".join([*filler[:99], "## Churn\n\nNinety idle days.", *filler[99:], "## Margin\n\nPrice less cost."])
     client = agent(people.owner)
     pk = client.ok("create_context_document", name="Handbook", content=text)["id"]
 

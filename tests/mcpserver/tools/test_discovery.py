@@ -72,9 +72,7 @@ def test_selected_tables_choose_between_namesakes(agent, people, data):
     assert (unsure["sql"], unsure["is_valid"]) == (None, False)
     assert "raw.orders and trusted.orders" in unsure["explanation"]
     assert len(unsure["ddls"]) == len(unsure["tables"]) == 5
-    assert client.ok("generate_sql", question=question, selected_tables=["raw.orders"])["tables"] == [
-        "raw.orders"
-    ]
+    assert client.ok("generate_sql", question=question, selected_tables=["raw.orders"])["tables"] == ["raw.orders"]
     client.ok("create_context_document", name="Sources", content="Use @table::trusted.orders.")
     assert client.ok("generate_sql", question=question)["tables"] == ["trusted.orders"]
 
@@ -161,9 +159,7 @@ def test_the_demo_answers_a_newcomers_questions(agent):
 
 
 def test_the_manual_answers_a_token_that_reaches_nothing(agent, people, data):
-    sections = agent(people.member).ok("ask_about_nekt", question="What is sent to a language model?")[
-        "sections"
-    ]
+    sections = agent(people.member).ok("ask_about_nekt", question="What is sent to a language model?")["sections"]
     assert sections[0]["page"] == "generate-sql.md"
     assert "NEKT_LLM_VALUES" in " ".join(section["text"] for section in sections)
 

@@ -109,9 +109,7 @@ def test_a_hidden_pipeline_looks_missing_and_leaves_its_name_free(agent, people,
 def test_a_second_start_joins_the_run_under_way(agent, editor):
     client, slug = agent(editor), query(editor).slug
     first, second = client.ok("run_pipeline", pipeline=slug), client.ok("run_pipeline", pipeline=slug)
-    assert (
-        first["status"] == "queued" and first["run_id"] == second["run_id"] and "already" in second["notice"]
-    )
+    assert first["status"] == "queued" and first["run_id"] == second["run_id"] and "already" in second["notice"]
     assert client.code("get_pipeline_status", pipeline=slug, run_id="7") == GONE
 
 

@@ -66,9 +66,7 @@ def _choose(queries: list[Query], standing: Mapping[Schema, int]) -> Outcome:
 
     def merit(query: Query) -> tuple[int, bool]:
         base = query.scope.base
-        summed = {
-            word for term in query.select if term.field for word in lexicon.nouns(term.field.column.name)
-        }
+        summed = {word for term in query.select if term.field for word in lexicon.nouns(term.field.column.name)}
         documented = min(standing.get(table, 0) for table in query.scope.tables)
         return documented, bool(documented and summed.intersection(lexicon.nouns(base.name)))
 

@@ -33,11 +33,7 @@ def nouns(text: str) -> tuple[str, ...]:
 def entity(table: Schema) -> tuple[str, ...]:
     """What a row is: `dim_customers` holds customers."""
     parts = nouns(table.name)
-    return (
-        parts[1:]
-        if len(parts) > 1 and parts[0] in ("dim", "fact", "fct", "ref", "stg", "tb", "tbl")
-        else parts
-    )
+    return parts[1:] if len(parts) > 1 and parts[0] in ("dim", "fact", "fct", "ref", "stg", "tb", "tbl") else parts
 
 
 def spellings(parts: tuple[str, ...]) -> list[str]:

@@ -51,9 +51,7 @@ def conditions(field: Field, clause: Clause) -> list[Condition]:
         return [Condition(term, operator, str(year_of(clause)))]
     require(field.column.is_time)
     by_day = clause.has("DATE", "PAST")
-    require_fine_enough(
-        field, "day" if by_day else clause.one("UNIT") or ("month" if clause.has("MONTH") else "year")
-    )
+    require_fine_enough(field, "day" if by_day else clause.one("UNIT") or ("month" if clause.has("MONTH") else "year"))
     first, after = _bounds(clause)
     limits = {
         "=": [(">=", first), ("<", after)],

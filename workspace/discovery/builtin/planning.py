@@ -125,9 +125,7 @@ def _summarise(reading: Reading, query: Query) -> None:
     base, parent, key, _ = reading.scope
     require(not reading.all_columns and base not in [*reading.items, *reading.groups])
     plain = [item for item in reading.items if not (isinstance(item, Term) and item.is_aggregate)]
-    picks_groups = any(c.term.is_aggregate for c in query.conditions) or bool(
-        query.order and query.order.is_aggregate
-    )
+    picks_groups = any(c.term.is_aggregate for c in query.conditions) or bool(query.order and query.order.is_aggregate)
     require(not reading.distinct or reading.items[0] in plain)
     if reading.per:
         # "The average revenue per month" may be the average of the months' totals.

@@ -97,9 +97,7 @@ class Query:
             parts.append(f"keeps the groups where {having}")
         if self.order and self.limit:
             end = "highest" if self.descending else "lowest"
-            parts.append(
-                f"takes the {self.limit} with the {end} {self._expression(self.order)} (ties are cut)"
-            )
+            parts.append(f"takes the {self.limit} with the {end} {self._expression(self.order)} (ties are cut)")
         returns = ", ".join(map(self._expression, self.select)) or "every column"
         return f"{', '.join(parts)}, and returns {returns}. It applies no rule from the context documents."
 

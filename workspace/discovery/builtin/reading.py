@@ -49,9 +49,7 @@ class Reading:
         """In "the name and age of singers", both columns belong to the table that follows."""
         if clauses[0].is_item:
             for clause in clauses:
-                if clause.rule == "count" or not (
-                    clause.is_item or clause.rule in ("source", "top", "superlative")
-                ):
+                if clause.rule == "count" or not (clause.is_item or clause.rule in ("source", "top", "superlative")):
                     break
                 if table := _mention(clause):
                     return table
@@ -230,9 +228,7 @@ class Reading:
 
     def _amount(self, term: Term, clause: Clause, operator: str = "") -> None:
         numbers = clause.all("NUMBER")
-        operator = operator or (
-            "BETWEEN" if clause.has("BETWEEN") else clause.one("COMPARE", "ONWARD") or "="
-        )
+        operator = operator or ("BETWEEN" if clause.has("BETWEEN") else clause.one("COMPARE", "ONWARD") or "=")
         require(float(numbers[0]) <= float(numbers[-1]))
         self._add([Condition(term, operator, " AND ".join(numbers))])
 

@@ -70,11 +70,7 @@ class Question:
     def lattice(self, scope: Scope, values: Values) -> list[list[tuple[int, Token]]]:
         """For each piece, the tokens that can start there, each with the piece that follows it."""
         return [
-            [
-                (end, token)
-                for end, span in self._spans(start)
-                for token in self._read(start, span, scope, values)
-            ]
+            [(end, token) for end, span in self._spans(start) for token in self._read(start, span, scope, values)]
             for start in range(len(self.pieces))
         ]
 
@@ -135,15 +131,11 @@ def _names(span: list[Piece], scope: Scope) -> Iterator[Token]:
         for table in scope.tables:
             for name in lexicon.names(table).get(spelling, []):
                 # "Of" before a table's name is grammar: the orders of customers are not `customer_orders`.
-                if name.meaning not in scope.pointers and not (
-                    swapped and (name.kind == "TABLE" or name.qualified)
-                ):
+                if name.meaning not in scope.pointers and not (swapped and (name.kind == "TABLE" or name.qualified)):
                     found.setdefault(name.kind, []).append(name)
     is_plural = words.singular(last := span[-1].text.lower()) != last
     for kind, named in found.items():
         if kind == "COLUMN":
             yield Token(kind, tuple(named), is_plural)
         else:
-            yield from (
-                Token(kind, meaning, is_plural) for meaning in dict.fromkeys(name.meaning for name in named)
-            )
+            yield from (Token(kind, meaning, is_plural) for meaning in dict.fromkeys(name.meaning for name in named))

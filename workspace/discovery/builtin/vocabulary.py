@@ -123,9 +123,7 @@ for _meaning, _phrases in _PHRASES.items():
 
 # Words of column names, in the singular.
 # Any table may have one of these, so it says nothing of which table is meant.
-GENERIC = set(
-    split("name id code title description detail type date time year month day number amount count")
-)
+GENERIC = set(split("name id code title description detail type date time year month day number amount count"))
 # "Revenue by country" can only be a sum. "The highest amount" may be a sum or one row's.
 ALWAYS_SUMMED = set(split("revenue sale profit spend"))
 SUMMED = ALWAYS_SUMMED | set(split("amount quantity total unit"))
@@ -141,6 +139,4 @@ ROLES = set(
     )
 )
 # The date of a row is never one of these.
-OTHER_DATES = set(
-    split("birth death end due expiry expiration updated modified last deleted closed to until")
-)
+OTHER_DATES = set(split("birth death end due expiry expiration updated modified last deleted closed to until"))

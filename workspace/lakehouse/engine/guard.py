@@ -87,10 +87,7 @@ def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
     if kind == duckdb.StatementType.EXPLAIN:
         return require_read_only(connection, _explained(sql, words))
     # PIVOT is MULTI: it first makes a temporary type of the pivoted values.
-    if (
-        kind not in (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)
-        or words[0][1] not in _READ_WORDS
-    ):
+    if kind not in (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI) or words[0][1] not in _READ_WORDS:
         raise Invalid(_REFUSED)
     if suspects := _WRITE_WORDS.intersection(text for _, text, quoted in words if not quoted):
         [(serialized,)] = connection.execute("SELECT json_serialize_sql(?)", [sql]).fetchall()

@@ -49,9 +49,7 @@ class Instance:
         """The name of a version's native copy, if it has one that opens."""
         name = quote(Path(path).stem)
         try:
-            self.connection.execute(
-                f"ATTACH IF NOT EXISTS {literal(native.copy_of(path))} AS {name} (READ_ONLY)"
-            )
+            self.connection.execute(f"ATTACH IF NOT EXISTS {literal(native.copy_of(path))} AS {name} (READ_ONLY)")
         except duckdb.Error:
             return None
         return name
@@ -72,8 +70,7 @@ class Instance:
 
     def _add_listing(self, name: str, listing: Listing) -> None:
         columns = [
-            f"r[{i}]::{kind} AS {quote(column)}"
-            for i, (column, kind) in enumerate(listing["columns"].items(), 1)
+            f"r[{i}]::{kind} AS {quote(column)}" for i, (column, kind) in enumerate(listing["columns"].items(), 1)
         ]
         self.connection.execute(
             f"CREATE OR REPLACE TEMP TABLE {quote(name)} AS SELECT {', '.join(columns)} "
@@ -83,9 +80,7 @@ class Instance:
 
     def bind(self, query: Query) -> duckdb.DuckDBPyRelation:
         guard.require_read_only(self.connection, query["sql"])
-        if (
-            query["large"] != self._threaded
-        ):  # on a small table, waking other threads costs more than the query
+        if query["large"] != self._threaded:  # on a small table, waking other threads costs more than the query
             self.connection.execute(f"SET threads = {CORES if query['large'] else 1}")
             self._threaded = query["large"]
         for view in query["views"]:

@@ -22,7 +22,7 @@ def build(lake: Lake, path: str, stop: threading.Event) -> None:
     """In a process of low priority, so that queries come first and the memory goes back."""
     with lake.staging() as folder:
         draft, source = folder / "copy.duckdb", lake.root / path
-        command = [sys.executable, "-P", "-m", __name__, source, draft]
+        command = [sys.executable, "-P", "-m", __name__, str(source), str(draft)]
         environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[3])}
         with subprocess.Popen(
             command,

@@ -50,9 +50,7 @@ def _split(rows: Iterator[list[Any]], paging: Paging, room: int) -> Iterator[Pag
     for count, row in enumerate(rows):
         if count == paging["total_rows"] or total_bytes > _FILE_BYTES:
             bound = "NEKT_PAGING_ROWS" if total_bytes <= _FILE_BYTES else f"{_FILE_BYTES >> 20} MB"
-            page["notice"] = (
-                f"Paging stops after {count:,} rows ({bound}). Filter or aggregate to see the rest."
-            )
+            page["notice"] = f"Paging stops after {count:,} rows ({bound}). Filter or aggregate to see the rest."
             break
         size = json_size(row) + 1
         if cut := size > room:
@@ -62,9 +60,7 @@ def _split(rows: Iterator[list[Any]], paging: Paging, room: int) -> Iterator[Pag
             yield page | {"more": True}
             page, used = {"data": [], "more": False}, 0
         if cut:
-            page["notice"] = (
-                "A cell was cut to fit the reply (NEKT_REPLY_BYTES). Read it in parts with substr()."
-            )
+            page["notice"] = "A cell was cut to fit the reply (NEKT_REPLY_BYTES). Read it in parts with substr()."
         page["data"].append(row)
         used, total_bytes = used + size, total_bytes + size
     yield page

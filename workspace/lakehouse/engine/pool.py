@@ -152,9 +152,7 @@ class Pool:
     def _has_room(self, caller: str) -> bool:
         """Quick queries take turns on one worker per core: more workers would only add memory."""
         quick = sum(time.monotonic() - start < _QUICK for start in self._since.values())
-        return (
-            quick < CORES and self._busy.total() < self._size and self._busy[caller] < max(1, self._size // 2)
-        )
+        return quick < CORES and self._busy.total() < self._size and self._busy[caller] < max(1, self._size // 2)
 
     def _take(self, caller: str, ticket: object, deadline: float, cancel: threading.Event) -> Worker | None:
         """An idle worker, or None with room reserved for a new one."""

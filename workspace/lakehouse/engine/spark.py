@@ -92,9 +92,7 @@ def _connect(address: str) -> Any:
     try:
         from pyspark.sql.connect.session import SparkSession
     except ImportError:
-        raise Unavailable(
-            'NEKT_ENGINE names Spark, but its client is missing. Install the "spark" extra.'
-        ) from None
+        raise Unavailable('NEKT_ENGINE names Spark, but its client is missing. Install the "spark" extra.') from None
     session = SparkSession(address)
     session.client.set_retry_policies([])
     session.client.disable_reattachable_execute()  # so a killed worker's query stops on the cluster too
@@ -117,14 +115,10 @@ def frame(address: str, sql: str, views: list[View]) -> Iterator[Any]:
         yield rows.toDF(*(f"c{index}" for index in range(len(rows.columns))))
     except PySparkException as error:
         text = str(error).strip().partition("\n")[0]
-        if re.search(
-            r"UNAVAILABLE|RETRIES_EXCEEDED|INVALID_HANDLE|_InactiveRpcError|_MultiThreadedRendezvous", text
-        ):
+        if re.search(r"UNAVAILABLE|RETRIES_EXCEEDED|INVALID_HANDLE|_InactiveRpcError|_MultiThreadedRendezvous", text):
             raise Unavailable(_UNREACHABLE) from None
         if "PATH_NOT_FOUND" in text:
-            raise Unavailable(
-                "Spark cannot see a table's file. It needs the data folder at the same path."
-            ) from None
+            raise Unavailable("Spark cannot see a table's file. It needs the data folder at the same path.") from None
         raise Invalid("Spark: " + re.sub(r"(file:)?/\S+/\S+", "…", text)[:1000]) from None
     finally:
         with suppress(Exception):

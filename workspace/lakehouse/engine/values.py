@@ -54,9 +54,7 @@ def _moment(text: str) -> str:
 def _zoned_time(text: str) -> str:
     at = max(text.rfind("+"), text.rfind("-"))
     clock, _, fraction = text[:at].partition(".")
-    local, offset = (
-        sum(int(n) * 60 ** (2 - i) for i, n in enumerate(t.split(":"))) for t in (clock, text[at + 1 :])
-    )
+    local, offset = (sum(int(n) * 60 ** (2 - i) for i, n in enumerate(t.split(":"))) for t in (clock, text[at + 1 :]))
     utc = (local - offset if text[at] == "+" else local + offset) % 86400
     return f"{utc // 3600:02}:{utc // 60 % 60:02}:{utc % 60:02}{fraction and '.' + fraction}Z"
 
@@ -108,9 +106,7 @@ def _nested(kind: DuckDBPyType) -> tuple[str, Encoder]:
     if not fields:
         return str(kind), lambda _: {}
     if kind.id == "tuple":
-        return f"TUPLE({', '.join(types)})", lambda items: [
-            e(v) for e, v in zip(encoders, items, strict=True)
-        ]
+        return f"TUPLE({', '.join(types)})", lambda items: [e(v) for e, v in zip(encoders, items, strict=True)]
     members = ", ".join(f"{quote(name)} {fetched}" for name, fetched, _ in fields)
     return f"STRUCT({members})", lambda value: {name: encode(value[name]) for name, _, encode in fields}
 

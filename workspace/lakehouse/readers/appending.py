@@ -27,9 +27,7 @@ def check_columns(job: Job, table: Path, incoming: list[str]) -> None:
         if odd := [shown(name) for name in these if names.key(name) not in keys]:
             differences.append(f"it {problem} {', '.join(odd[:20])}{' and more' * (len(odd) > 20)}")
     if differences:
-        raise Invalid(
-            f"Its columns differ from the table's: {', and '.join(differences)}. Nothing was added."
-        )
+        raise Invalid(f"Its columns differ from the table's: {', and '.join(differences)}. Nothing was added.")
 
 
 def query(job: Job, table: Path, addition: Path) -> str:
@@ -66,17 +64,11 @@ def _misfit(job: Job, rows: str, name: str, kind: str, target: str) -> str | Non
 
     def example(condition: str) -> str | None:
         # Of text, prefer a value that is the reason for its being text.
-        order = f"ORDER BY TRY_CAST({column} AS {target})::VARCHAR = {column} NULLS FIRST" * (
-            kind == "VARCHAR"
-        )
+        order = f"ORDER BY TRY_CAST({column} AS {target})::VARCHAR = {column} NULLS FIRST" * (kind == "VARCHAR")
         found = job.rows(f"SELECT {column}::VARCHAR FROM {rows} WHERE {condition} {order} LIMIT 1")
         return (found[0][0] or "''") if found else None
 
-    if (
-        _family(kind) == _family(target)
-        or target in ("VARCHAR", "JSON")
-        or (kind, target) == ("VARCHAR", "UUID")
-    ):
+    if _family(kind) == _family(target) or target in ("VARCHAR", "JSON") or (kind, target) == ("VARCHAR", "UUID"):
         try:
             return example(f"TRY_CAST(TRY_CAST({column} AS {target}) AS {kind}) IS DISTINCT FROM {column}")
         except (duckdb.BinderException, duckdb.ConversionException):  # structures with nothing in common

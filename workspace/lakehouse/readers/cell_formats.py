@@ -64,9 +64,7 @@ def _suspect(archive: zipfile.ZipFile, part: str) -> bool:
     return False
 
 
-def _scan(
-    job: Job, archive: zipfile.ZipFile, part: str, formats: dict[str, str]
-) -> dict[int, dict[int, str]]:
+def _scan(job: Job, archive: zipfile.ZipFile, part: str, formats: dict[str, str]) -> dict[int, dict[int, str]]:
     cells: dict[int, dict[int, str]] = {}
     uncalculated = ""
     line = 0

@@ -133,8 +133,7 @@ def _refusal(job: Job, error: Exception) -> Refusal:
     label = job.order.label
     code = getattr(error, "errno", None)
     if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or (
-        isinstance(error, duckdb.IOException)
-        and re.search("No space left|quota exceeded|too large", str(error))
+        isinstance(error, duckdb.IOException) and re.search("No space left|quota exceeded|too large", str(error))
     ):
         return Unavailable(DISK_FULL)
     if isinstance(error, MemoryError | duckdb.OutOfMemoryException):

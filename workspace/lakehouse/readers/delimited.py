@@ -106,9 +106,7 @@ def _lines(file: Iterable[str], declared: bool, fenced: bool) -> Iterator[str]:
         yield "\n" if (declared and not number) or (fenced and _FENCE.fullmatch(line)) else line
 
 
-def _rows(
-    lines: Iterable[str], dialect: dict[str, Any], strict: bool = True, first_line: int = 1
-) -> Iterator[Row]:
+def _rows(lines: Iterable[str], dialect: dict[str, Any], strict: bool = True, first_line: int = 1) -> Iterator[Row]:
     reader = csv.reader(lines, strict=strict, **dialect)
     start = first_line
     try:

@@ -26,9 +26,7 @@ def confined(path: Path, output: Path) -> duckdb.DuckDBPyConnection:
     try:
         db.execute(f"ATTACH {literal(str(path))} AS source (TYPE duckdb, READ_ONLY)")
     except duckdb.Error as error:
-        cause = (
-            "is open in another program" if "lock" in str(error).lower().split() else "is cut off or damaged"
-        )
+        cause = "is open in another program" if "lock" in str(error).lower().split() else "is cut off or damaged"
         raise Invalid(f"This DuckDB database {cause}, or needs another version or a key.") from None
     db.execute(
         f"SET allowed_paths = [{literal(str(output))}]; SET enable_external_access = false;"
@@ -76,13 +74,10 @@ def _read(job: Job, path: Path, schema: str, name: str) -> Source:
         try:
             selected = ", ".join(_storable(db, stored, column, kind) for column, kind, _ in columns)
             db.execute(
-                f"COPY (SELECT {selected} FROM {stored}) TO {literal(str(copy))} "
-                "(FORMAT parquet, USE_TMP_FILE false)"
+                f"COPY (SELECT {selected} FROM {stored}) TO {literal(str(copy))} (FORMAT parquet, USE_TMP_FILE false)"
             )
         except duckdb.PermissionException:
-            raise Invalid(
-                "It has a column that is computed from other files, which is not allowed."
-            ) from None
+            raise Invalid("It has a column that is computed from other files, which is not allowed.") from None
     relation = f"read_parquet({file_literal(copy)}, hive_partitioning = false)"
     typed = [Column(column, quote(column), typed=True, description=note or "") for column, _, note in columns]
     return Source(relation, typed, table, exact=True)
@@ -93,9 +88,7 @@ def _storable(db: duckdb.DuckDBPyConnection, table: str, name: str, kind: str) -
     exact = _HUGE.sub(lambda match: match[1] or "DECIMAL(38,0)", kind)
     if exact == kind:
         return column
-    lost = (
-        f"SELECT 1 FROM {table} WHERE TRY_CAST({column} AS {exact})::{kind} IS DISTINCT FROM {column} LIMIT 1"
-    )
+    lost = f"SELECT 1 FROM {table} WHERE TRY_CAST({column} AS {exact})::{kind} IS DISTINCT FROM {column} LIMIT 1"
     if db.sql(lost).fetchall():
         exact = _HUGE.sub(lambda match: match[1] or "VARCHAR", kind)
     return f"{column}::{exact} AS {column}"

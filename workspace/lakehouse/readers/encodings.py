@@ -21,9 +21,7 @@ _WESTERN_RIVALS = ["cp850", "mac_roman"]  # Excel's "CSV (MS-DOS)" and "CSV (Mac
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}(?:[\x80-\xff][@-~]?[A-Za-z]*)+")
 _HALF_A_CHARACTER = re.compile(rb"[\xc2-\xc5]|[\xe0-\xf4][\x80-\xbf]+")
 # Read as Windows-1252, other code pages give runs of accents, or signs in the middle of words.
-_NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f\xa0]{4}|[\ufffd]|[A-Za-z][‚ƒ„†‡ˆ‰‹›˜¢£¤¥¦§¨¬¯±³¶¸¹¼½¾¿¡]+[^\W\d]|[a-z][ÆŒŽ]"
-)
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[\ufffd]|[A-Za-z][‚ƒ„†‡ˆ‰‹›˜¢£¤¥¦§¨¬¯±³¶¸¹¼½¾¿¡]+[^\W\d]|[a-z][ÆŒŽ]")
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 STRAY_BYTES = "nekt-cp1252"
 

@@ -62,9 +62,7 @@ def _detect(job: Job, rows: list[Row]) -> Header:
     if not values or all(_YEAR.fullmatch(value) for value in values) or _heads(kinds, index, any_kind=True):
         return Header(line, cells)
     if index:
-        job.warn(
-            f"The header holds values, such as {shown(values[0])}. If it is data, set --header-row to 0."
-        )
+        job.warn(f"The header holds values, such as {shown(values[0])}. If it is data, set --header-row to 0.")
         return Header(line, cells)
     job.warn(
         f"The first row holds values, such as {shown(values[0])}, so it was read as data and the columns "
@@ -124,11 +122,7 @@ def _is_detail(rows: list[Row], kinds: list[list[str]], index: int) -> bool:
     """Whether a row as wide as the table is one of a few that an empty row parts from a clear header."""
     for after in range(index + 1, min(len(kinds), index + 8)):
         if rows[after][0] > rows[after - 1][0] + 1:
-            return (
-                set(kinds[after]) <= {"", "text"}
-                and _heads(kinds, after)
-                and not _heads(kinds[:after], index)
-            )
+            return set(kinds[after]) <= {"", "text"} and _heads(kinds, after) and not _heads(kinds[:after], index)
     return False
 
 

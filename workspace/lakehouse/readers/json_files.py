@@ -53,9 +53,7 @@ class _Stream:
 
     def __init__(self, file: TextIO) -> None:
         self.file, self.text, self.at, self.line = file, "", 0, 1
-        self.decode = json.JSONDecoder(
-            parse_float=_fraction, object_pairs_hook=_object, strict=False
-        ).raw_decode
+        self.decode = json.JSONDecoder(parse_float=_fraction, object_pairs_hook=_object, strict=False).raw_decode
 
     def _more(self) -> bool:
         chunk = self.file.read(max(CHUNK, len(self.text) - self.at))
@@ -119,16 +117,10 @@ def _unwrapped(job: Job, document: dict[str, Any]) -> list[Any]:
     """The records of a file that is a single object, like an API's `{"data": [...], "page": 1}`."""
     columns = list(document.values())
     labels = list(columns[0]) if columns and isinstance(columns[0], dict) else []
-    if (
-        labels
-        and all(map(str.isdecimal, labels))
-        and all(type(c) is dict and list(c) == labels for c in columns)
-    ):
+    if labels and all(map(str.isdecimal, labels)) and all(type(c) is dict and list(c) == labels for c in columns):
         job.warn("It holds one object per column, as pandas writes. The row labels were left out.")
         return [{name: column[label] for name, column in document.items()} for label in labels]
-    lists = [
-        k for k, v in document.items() if isinstance(v, list) and v and all(isinstance(i, dict) for i in v)
-    ]
+    lists = [k for k, v in document.items() if isinstance(v, list) and v and all(isinstance(i, dict) for i in v)]
     if len(lists) != 1:
         job.warn("It is a single JSON object, so it was read as one row.")
         return [document]
@@ -177,9 +169,7 @@ def read(job: Job, path: Path, name: str) -> Source:
     if not positions:
         raise Invalid("It is empty: it has no records with keys to make columns of.")
     columns = []
-    for (key, index), title in zip(
-        positions.items(), headers.column_names(job, list(positions)), strict=True
-    ):
+    for (key, index), title in zip(positions.items(), headers.column_names(job, list(positions)), strict=True):
         if key not in shapes:
             columns.append(Column(title, f"c{index}", quoted=key in quoted))
         elif key in plain:

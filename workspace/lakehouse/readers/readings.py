@@ -121,9 +121,7 @@ def _dressed(symbol: str, choice: str, point: str, thousands: str) -> Iterator[R
             plain = f"replace({value}, '{thousands}', '')" if thousands else value
             plain = f"replace({plain}, ',', '.')" if point == "," else plain
             negative = f"regexp_matches({value}, '^[^0-9]*[-−(]|-$')"
-            digits = (
-                f"regexp_extract(regexp_replace({plain}, '[{_SPACES}''’]', '', 'g'), '[0-9.]+(?:[eE].*)?')"
-            )
+            digits = f"regexp_extract(regexp_replace({plain}, '[{_SPACES}''’]', '', 'g'), '[0-9.]+(?:[eE].*)?')"
             signed = f"CASE WHEN {negative} THEN '-' ELSE '' END || {digits}"
             if percent:
                 return f"TRY_CAST({signed} || 'e-2' AS {kind})"
@@ -141,12 +139,8 @@ def _dressed(symbol: str, choice: str, point: str, thousands: str) -> Iterator[R
     fraction = rf"(?:{whole}(?:{escaped}\d+)?|{escaped}\d+)" if point else whole
     doubles = pattern(fraction)
     if not symbol:
-        doubles += f"|{_NOT_FINITE}" + (
-            rf"|\+?-?\d{escaped}\d+{_EXPONENT}|\+\d{{1,7}}{escaped}\d+" if point else ""
-        )
-    yield replace(
-        base, type="DOUBLE", pattern=doubles, convert=convert("DOUBLE"), unless=_rounded(escaped or r"\.")
-    )
+        doubles += f"|{_NOT_FINITE}" + (rf"|\+?-?\d{escaped}\d+{_EXPONENT}|\+\d{{1,7}}{escaped}\d+" if point else "")
+    yield replace(base, type="DOUBLE", pattern=doubles, convert=convert("DOUBLE"), unless=_rounded(escaped or r"\."))
     for scale in (2, 10, 20) if point and not percent else ():
         kind = f"DECIMAL(38,{scale})"
         exact = pattern(rf"{whole}(?:{escaped}\d{{1,{scale}}})?")
@@ -203,9 +197,7 @@ def _others() -> tuple[Reading, ...]:
         Reading(
             "BOOLEAN",
             "(?i:true|false|verdadeiro|falso)",
-            lambda value: (
-                f"CASE lower({value}[1]) WHEN 't' THEN true WHEN 'v' THEN true WHEN 'f' THEN false END"
-            ),
+            lambda value: f"CASE lower({value}[1]) WHEN 't' THEN true WHEN 'v' THEN true WHEN 'f' THEN false END",
         ),
         Reading("DATE", _ISO, _cast("DATE"), check=True),
         Reading("TIMESTAMP", rf"{_ISO}(?:[ T]{_CLOCK})?", _cast("TIMESTAMP"), check=True),
@@ -247,9 +239,7 @@ def _dates(pattern: str, layout: str, choice: str = "", named: bool = False) -> 
             return f"coalesce({parsed}, {iso})"
 
         either = f"(?:{pattern}|{_ISO}){time}"
-        yield Reading(
-            kind, either, convert, read_as, "dates" if choice else "", choice, check=True, warn=short
-        )
+        yield Reading(kind, either, convert, read_as, "dates" if choice else "", choice, check=True, warn=short)
 
 
 def _month_as_number(value: str) -> str:

@@ -62,9 +62,7 @@ def find(job: Job) -> list[Found]:
     path = job.order.source
     if not path.is_dir():
         return _in_file(job, _reachable(job, path), job.order.label, 0)
-    files = {
-        PurePosixPath(file.relative_to(path)): file for file in sorted(path.rglob("*")) if file.is_file()
-    }
+    files = {PurePosixPath(file.relative_to(path)): file for file in sorted(path.rglob("*")) if file.is_file()}
     files = {name: _reachable(job, file) for name, file in files.items() if _wanted(job, name)}
     return _in_folder(job, files, job.order.label, 0)
 
@@ -137,9 +135,7 @@ def _mislabelled(job: Job, filename: str, claim: str, kind: str) -> None:
     """A signature, or JSON's syntax, proves a format. Any text at all would pass for CSV."""
     suffix = PurePosixPath(filename).suffix
     if kind == "CSV":
-        raise Invalid(
-            f"It is named {suffix}, but holds plain text, not {claim}. If it is CSV, rename it to .csv."
-        )
+        raise Invalid(f"It is named {suffix}, but holds plain text, not {claim}. If it is CSV, rename it to .csv.")
     if suffix.lower() != ".txt":
         job.warn(f"It is named {suffix}, but is really {kind}, and was read as that.")
 

@@ -18,9 +18,7 @@ from .readings import NATIVE
 MAX_COLUMNS = 5000
 MAX_ROW_BYTES = 64 * 2**20
 USUAL_ROW_BYTES = 2 * 2**20
-HEADLESS = (
-    "header = false, new_line = '\\n'"  # unless told, the engine takes a quoted line end for the file's
-)
+HEADLESS = "header = false, new_line = '\\n'"  # unless told, the engine takes a quoted line end for the file's
 
 
 @dataclass

@@ -94,8 +94,7 @@ def _read(job: Job, path: Path, name: str) -> Source:
         rows = db.execute(f"SELECT {selected} FROM {quote(name)} NOT INDEXED")
         written = spool.write(job, ([_cell(value) for value in row] for row in rows))
     columns = [
-        _column(spelled[column], f"c{index}", declared[column], held[index])
-        for index, column in enumerate(declared)
+        _column(spelled[column], f"c{index}", declared[column], held[index]) for index, column in enumerate(declared)
     ]
     return Source(written.relation(len(columns)), columns, table, marked=True, exact=True)
 
@@ -125,9 +124,7 @@ def _column(name: str, cell: str, declared: str, held: set[str]) -> Column:
 
 
 def _primary_key(db: sqlite3.Connection, table: str) -> list[str]:
-    return [
-        name for (name,) in db.execute("SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk", [table])
-    ]
+    return [name for (name,) in db.execute("SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk", [table])]
 
 
 def _foreign_keys(db: sqlite3.Connection, table: str) -> list[ForeignKey]:

@@ -70,15 +70,11 @@ def _read(job: Job, path: Path, sheet: CalamineSheet) -> Source:
                 if 0 <= column - left < len(cells):
                     cells[column - left] = text
             if 0 <= below < line:
-                quoted.update(
-                    i for i, value in enumerate(values) if type(value) is str and value[-1:].isdigit()
-                )
+                quoted.update(i for i, value in enumerate(values) if type(value) is str and value[-1:].isdigit())
             if not headers.is_blank(cells):
                 yield line, cells
 
-    header = headers.find(
-        job, list(itertools.islice(rows(), headers.HEAD_ROWS + (job.options.header_row or 0)))
-    )
+    header = headers.find(job, list(itertools.islice(rows(), headers.HEAD_ROWS + (job.options.header_row or 0))))
     table = ReadTable(sheet.name, settings={"format": "Excel", "header_row": header.line})
     source = spool.grid(job, rows(header.line), header, table)
     source.marked = True

@@ -38,9 +38,7 @@ class LoadCommand(WorkspaceCommand):
     @contextmanager
     def request(self, path: Path, options: dict[str, Any]) -> Iterator[Request]:
         """Progress shows while the block runs: on one line in a terminal, now and then in a log."""
-        given = {
-            field.name: options[field.name] for field in fields(Options) if options[field.name] is not None
-        }
+        given = {field.name: options[field.name] for field in fields(Options) if options[field.name] is not None}
         terminal = self.stderr.isatty()
         logged = time.monotonic()
 

@@ -15,9 +15,7 @@ class Command(WorkspaceCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("email")
         parser.add_argument("--role", choices=Role.values, default=Role.MEMBER)
-        parser.add_argument(
-            "--password-stdin", action="store_true", help="read the password from standard input"
-        )
+        parser.add_argument("--password-stdin", action="store_true", help="read the password from standard input")
 
     def run(self, actor: Principal, **options: Any) -> None:
         password = sys.stdin.readline().rstrip("\r\n") if options["password_stdin"] else None
@@ -25,12 +23,15 @@ class Command(WorkspaceCommand):
         if user is None:
             user = members.add_member(actor, options["email"], options["role"], password)
             self.stdout.write(f"Added {user} as {user.role}.")
-            if password is None:
-                self.stdout.write(f"They choose a password at {links.reset_link(actor, user)}")
-            return
+        else:
+            self._reactivate(actor, user, options["role"], password)
+        if password is None:
+            self.stdout.write(f"They choose a password at {links.reset_link(actor, user)}")
+
+    def _reactivate(self, actor: Principal, user: User, role: str, password: str | None) -> None:
         user.password = members.hash_password(password)
         with change(actor) as actor:
             user.save(update_fields=["password"])
-            members.set_role(actor, user, options["role"])
+            members.set_role(actor, user, role)
             members.set_active(actor, user, True)
         self.stdout.write(f"Reactivated {user} as {user.role}, with the groups and grants that they had.")

@@ -24,6 +24,4 @@ class Command(WorkspaceCommand):
                 self.stdout.write(f"{effect.user} still has {reason}.")
         for entry in impact.stale:
             state = "no longer reads" if actor.workspace.strict_scopes else "still reads"
-            self.stdout.write(
-                f"Scoped token {entry.token} of {entry.token.user} is stale, and {state} {entry.table}."
-            )
+            self.stdout.write(f"Scoped token {entry.token} of {entry.token.user} is stale, and {state} {entry.table}.")

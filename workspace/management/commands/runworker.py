@@ -17,9 +17,7 @@ class Command(WorkspaceCommand):
     help = "Run pipelines and their schedules, without serving anything."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument(
-            "--slots", type=int, default=settings.NEKT_RUN_SLOTS or 2, help="how many runs at once"
-        )
+        parser.add_argument("--slots", type=int, default=settings.NEKT_RUN_SLOTS or 2, help="how many runs at once")
 
     def run(self, actor: Principal, **options: Any) -> None:
         if options["slots"] < 1:

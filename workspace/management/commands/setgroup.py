@@ -19,9 +19,7 @@ class Command(WorkspaceCommand):
     def run(self, actor: Principal, **options: Any) -> None:
         with change(actor) as actor:
             group = access.find_group(options["name"]) or groups.create_group(actor, options["name"])
-            add, remove = (
-                [access.get_member(actor, email) for email in options[key]] for key in ("add", "remove")
-            )
+            add, remove = ([access.get_member(actor, email) for email in options[key]] for key in ("add", "remove"))
             groups.change_members(actor, group, add, remove)
         emails = group.user_set.filter(is_active=True).values_list("email", flat=True)
         self.stdout.write(f"{group}: {', '.join(emails) or 'no members'}")

@@ -15,9 +15,5 @@ class Command(WorkspaceCommand):
 
     def run(self, actor: Principal, **options: Any) -> None:
         settings.set_plan(actor, options["plan"])
-        effect = (
-            "every member is Manager on all data"
-            if options["plan"] == Plan.STARTER
-            else "grants are enforced"
-        )
+        effect = "every member is Manager on all data" if options["plan"] == Plan.STARTER else "grants are enforced"
         self.stdout.write(f"The plan is {options['plan'].title()}: {effect}.")

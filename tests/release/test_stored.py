@@ -1,0 +1,47 @@
+"""Workspaces stored by releases. Every later release must open them, whole. Never regenerate these files.
+
+Each release has its data folder as a zip, and its backup. Both hold the demo and the additions checked below.
+"""
+
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import httpx2
+import pytest
+
+from tests.support import connect, manage, own_workspace, runmcp
+
+STORED = sorted(Path(__file__).parent.glob("stored/*"))
+
+
+@pytest.mark.parametrize("release", STORED, ids=lambda path: path.name)
+@pytest.mark.parametrize("form", ["folder", "backup"])
+def test_a_stored_workspace_opens_whole(release, form, tmp_path):
+    env, tokens = own_workspace(tmp_path / "data"), json.loads((release / "tokens.json").read_text())
+    if form == "folder":
+        shutil.unpack_archive(release / "folder.zip", tmp_path / "data")
+    else:
+        assert zipfile.is_zipfile(release / "backup.zip")
+        manage("restore", release / "backup.zip", env=env)
+    with runmcp(env, log=tmp_path / "log") as server:
+        with connect(server.url, tokens["analyst"]) as analyst:
+            assert analyst.rows("select count(*), count(distinct customer_id) from raw.orders") == [[2000, 200]]
+            assert analyst.code("execute_sql", sql_query="from raw.salaries") == "not_found"
+            assert analyst.ok("explain_access", resource="trusted")["reasons"][0]["name"] == "Analysts"
+            assert "30 days" in analyst.ok("read_file", path="raw/contracts/wholesale-terms.md")["text"]
+            assert "REFERENCES" in analyst.ok("get_relevant_tables_ddl", selected_tables=["raw.orders"])["ddls"][0]
+            assert (
+                analyst.ok("get_semantic_context", question="revenue")["documents"][0]["name"] == "Business definitions"
+            )
+            assert analyst.ok("get_pipeline_status", pipeline="Customer orders")["status"] in (
+                "success",
+                "queued",
+                "running",
+            )
+        with connect(server.url, tokens["stale"]) as scoped:
+            assert scoped.names("tables") == ["trusted.customer_orders"]
+        with httpx2.Client(base_url=f"{server.url}/api/v1/", trust_env=False) as http:
+            assert http.get("members/", headers={"Authorization": f"Bearer {tokens['revoked']}"}).status_code == 401
+            assert http.get("members/", headers={"Authorization": f"Bearer {tokens['owner']}"}).json()["count"] == 4
