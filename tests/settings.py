@@ -16,11 +16,11 @@ LISTENER = socket.create_server(("127.0.0.1", 0))
 os.environ["NEKT_BASE_URL"] = f"http://127.0.0.1:{LISTENER.getsockname()[1]}"
 
 from nekt.settings import *  # noqa: E402, F403
-from nekt.settings import DATABASES  # noqa: E402
+from nekt.settings import DATABASES, NEKT_DATA_DIR  # noqa: E402
 
 PASSWORD_HASHERS = [
     "django.contrib.auth.hashers.MD5PasswordHasher",
     "django.contrib.auth.hashers.PBKDF2PasswordHasher",
 ]
 if not os.environ["DATABASE_URL"]:
-    DATABASES["default"]["TEST"] = {"NAME": DATABASES["default"]["NAME"]}  # a file, for other processes
+    DATABASES["default"]["TEST"] = {"NAME": f"{NEKT_DATA_DIR}/test.sqlite3"}  # a file, for other processes

@@ -127,8 +127,8 @@ def post(base_url, secret, tool, **arguments):
 
 def environment(**extra):
     """For another process on the test's own workspace."""
-    url = os.environ["DATABASE_URL"]
-    url = url and urlsplit(url)._replace(path=f"/{connection.settings_dict['NAME']}").geturl()
+    url, name = os.environ["DATABASE_URL"], connection.settings_dict["NAME"]
+    url = urlsplit(url)._replace(path=f"/{name}").geturl() if url else f"sqlite:///{name}"
     return {**os.environ, "DATABASE_URL": url, **extra}
 
 

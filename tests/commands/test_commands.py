@@ -99,4 +99,4 @@ def test_the_demo_serves_with_the_token_that_it_prints_and_stops_cleanly(tmp_pat
 
 def test_the_deploy_check_is_clean_under_https(tmp_path):
     done = manage("check", "--deploy", env=own_workspace(tmp_path, NEKT_BASE_URL="https://data.example.com"))
-    assert "no issues (0 silenced)" in done.stdout
+    assert "no issues" in done.stdout

@@ -125,6 +125,7 @@ PLACES = [
     "explain select * from {}",
     "explain analyze from {}",
     "with recursive salaries as (from {} union all from salaries) select 1",
+    "with recursive salaries as (select 1 union all by name from {}) select 1",
 ]
 
 
@@ -166,6 +167,7 @@ REFUSED = [
     "select * from glob('*')",
     "from duckdb_views()",
     "from duckdb_views",
+    "with recursive pg_settings as (select '' as name union all by name from pg_settings) from pg_settings",
     "from pg_catalog.pg_settings",
     "from system.information_schema.views",
     "select current_setting('allowed_directories')",

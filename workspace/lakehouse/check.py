@@ -154,12 +154,15 @@ def _is_cte(table: exp.Table) -> bool:
     if table.db and (table.catalog or table.db.lower() != "recurring"):
         return False
     name = table.name.encode().lower()  # DuckDB folds ASCII letters only
+    if name.startswith((b"duckdb_", b"pg_", b"pragma_", b"sqlite_")):
+        return False  # were this function ever wrong about such a name, DuckDB would find a view of its own
     path: list[exp.Expr] = [table]
     while (parent := path[-1].parent) is not None:
         visible = []
         if isinstance(parent, exp.With) and isinstance(own := path[-1], exp.CTE):
             body = own.this.unnest()
-            recurs = parent.recursive and isinstance(body, exp.Union) and any(n is body.expression for n in path)
+            is_union = isinstance(body, exp.Union) and not body.args.get("by_name")
+            recurs = parent.recursive and is_union and any(n is body.expression for n in path)
             visible = parent.expressions[: (own.index or 0) + bool(recurs)]
         elif (ctes := parent.args.get("with_")) and ctes is not path[-1]:
             visible = ctes.expressions
