@@ -22,6 +22,7 @@ from workspace.views.tokens import token_page
 from .setup import snippets
 
 _OFFERED = 50
+_MAX_ID = 2**63 - 1
 _KINDS = {
     "full_access": "Full access: whatever you reach, following later grants and revokes",
     "scoped": "Scoped: only the tables that you choose, frozen",
@@ -136,7 +137,11 @@ def edit_scope(request: HttpRequest, principal: Principal, pk: int) -> HttpRespo
 
 @page("POST")
 def narrow(request: HttpRequest, principal: Principal, pk: int, table: int) -> HttpResponse:
-    entry = ScopeEntry.objects.filter(token=pk, table=table).select_related("token", "table").first()
+    entry = (
+        ScopeEntry.objects.filter(token=min(pk, _MAX_ID), table=min(table, _MAX_ID))
+        .select_related("token", "table")
+        .first()
+    )
     if entry is None:
         raise NotFound("The token was not found.")
     tokens.remove_from_scope(principal, entry.token, entry.table)

@@ -4,8 +4,11 @@ import argparse
 import os
 import sys
 
+import django
 from django.core.exceptions import ImproperlyConfigured
-from django.core.management import execute_from_command_line
+from django.core.management import execute_from_command_line, get_commands, load_command_class
+
+import workspace
 
 
 def _default_base_url(arguments: list[str]) -> str:
@@ -19,14 +22,30 @@ def _default_base_url(arguments: list[str]) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
+def _help() -> str:
+    """The product's own commands. Django's still run, for those who know them."""
+    ours = {name: app for name, app in sorted(get_commands().items()) if app in ("mcpserver", "workspace")}
+    lines = [f"  {name:13}{load_command_class(app, name).help}" for name, app in ours.items()]
+    return "\n".join(["usage: nekt COMMAND [--help]", "", *lines])
+
+
 def main() -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "nekt.settings"
-    if sys.argv[1:2] == ["runmcp"] and not os.environ.get("NEKT_BASE_URL"):
-        os.environ["NEKT_BASE_URL"] = _default_base_url(sys.argv[2:])
+    command, *arguments = sys.argv[1:] or ["--help"]
+    if command == "runmcp" and "--stdio" not in arguments and not os.environ.get("NEKT_BASE_URL"):
+        os.environ["NEKT_BASE_URL"] = _default_base_url(arguments)
     try:
-        import nekt.settings  # noqa: F401  Django would hide a bad setting behind "Unknown command".
-
-        execute_from_command_line(sys.argv)
+        django.setup()  # here, because Django would hide a bad setting behind "Unknown command"
+        if command in ("--version", "version"):
+            print(workspace.__version__)
+        elif command in ("-h", "--help", "help") and not arguments:
+            print(_help())
+        elif command == "createsuperuser":
+            sys.exit("Error: use adduser EMAIL --role owner.")
+        elif command != "help" and command not in get_commands():
+            sys.exit(f"Error: there is no command {command!r}. --help lists them.")
+        else:
+            execute_from_command_line(sys.argv)
     except ImproperlyConfigured as error:
         sys.exit(f"Error: {error}")
     except KeyboardInterrupt:

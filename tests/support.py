@@ -6,12 +6,13 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import duckdb
 import httpx2
+import psutil
 from anyio.from_thread import start_blocking_portal
 from django.db import connection
 from mcp import Client
@@ -143,6 +144,15 @@ def manage(*arguments, env=None, input=None, check=True):
     done = subprocess.run(command, env=env or environment(), input=input, capture_output=True, text=True, timeout=180)
     assert not check or done.returncode == 0, done.stderr
     return done
+
+
+def children(part):
+    """This process's live children that have `part` in their command line."""
+    found = []
+    for child in psutil.Process().children():
+        with suppress(psutil.NoSuchProcess):
+            found += [child] * (part in " ".join(child.cmdline()))
+    return found
 
 
 def free_port():

@@ -1,5 +1,6 @@
 """The data folder, the address, the database and the installed apps."""
 
+import importlib.util
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -10,7 +11,7 @@ from django.core.exceptions import ImproperlyConfigured
 from . import environment
 
 NEKT_DATA_DIR = environment.data_dir()
-NEKT_BASE_URL = environment.base_url()
+NEKT_BASE_URL = environment.base_url(NEKT_DATA_DIR)
 NEKT_ENGINE = environment.text("NEKT_ENGINE", "duckdb")
 if NEKT_ENGINE != "duckdb" and not NEKT_ENGINE.startswith("sc://"):
     raise ImproperlyConfigured("NEKT_ENGINE must be duckdb, or a Spark Connect address: sc://host:port.")
@@ -67,6 +68,10 @@ def _database() -> dict[str, Any]:
         config = environ.Env.db_url_config(url)
     else:
         raise ImproperlyConfigured("DATABASE_URL must start with postgresql:// or sqlite://.")
+    if "postgresql" in config["ENGINE"] and not importlib.util.find_spec("psycopg"):
+        raise ImproperlyConfigured(
+            'DATABASE_URL names PostgreSQL, but its driver is missing. Install the "postgres" extra.'
+        )
     options: dict[str, Any] = {"connect_timeout": 5}
     if config["ENGINE"].endswith("sqlite3"):
         # IMMEDIATE takes the write lock up front: an upgrade in mid-transaction fails without waiting.

@@ -22,8 +22,10 @@ def number(name: str, default: int, minimum: int = 1) -> int:
     return int(value)
 
 
-def base_url() -> str:
-    value = text("NEKT_BASE_URL", "http://127.0.0.1:8000").rstrip("/")
+def base_url(data: Path) -> str:
+    """Commands default to the address that `runmcp` last served, so that the links they print work."""
+    served = (data / "address").read_text().strip() if (data / "address").exists() else ""
+    value = text("NEKT_BASE_URL", served or "http://127.0.0.1:8000").rstrip("/")
     try:
         url = urlsplit(value.lower())
         default_port = {"http": 80, "https": 443}[url.scheme]

@@ -11,7 +11,7 @@ import pytest
 from django.db import connection
 
 from tests import support
-from tests.support import eventually, grant, manage
+from tests.support import children, eventually, grant, manage
 from workspace import access
 from workspace.actions import catalog, loads, storage
 from workspace.errors import Forbidden, Invalid, Limit, NotFound, Refusal
@@ -145,9 +145,8 @@ def test_one_bad_file_stops_the_whole_layer(db, file, tmp_path, second, cause):
 
 def test_a_reader_that_is_over_its_limit_or_dies_costs_only_the_load(data, file, settings):
     def end_the_reader(stage, share):
-        for child in psutil.Process().children():
-            if "readers.process" in " ".join(child.cmdline()):
-                child.kill()
+        for child in children("readers.process"):
+            child.kill()
 
     request = file("a\n1\n")
     request.progress = end_the_reader

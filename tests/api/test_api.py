@@ -1,8 +1,10 @@
+from urllib.parse import quote
+
 import pytest
 from django.core.management import call_command
 from django.test import Client
 
-from tests.support import grant, new_token
+from tests.support import grant, load, new_token
 from workspace import access
 
 
@@ -67,3 +69,39 @@ def test_bad_input_names_its_cause(api):
     assert "preview" in api("delete", "grants/?resource=raw&group=All&preview=yes", 400)["error"]
     assert api("get", "tables/?layer=%00", 400)["code"] == "invalid"
     assert api("get", "nowhere/", 404)["code"] == "not_found"
+    assert "\\ud800" in api("patch", "settings/", 400, plan="\ud800")["error"]
+
+
+def test_a_deeply_nested_body_is_refused(people, client):
+    headers = {"Authorization": f"Bearer {new_token(people.admin, api_access=True)}"}
+    assert client.post("/api/v1/groups/", "[" * 100_000, "application/json", headers=headers).status_code == 400
+
+
+def test_a_scope_is_narrowed_by_any_spelling_and_a_full_access_token_has_none(api, people):
+    new_token(people.owner, tables=["raw.orders", "raw.customers", "raw.salaries"])
+    scoped, full = (token["id"] for token in api("get", "tokens/")["results"])
+    assert api("patch", f"tokens/{scoped}/", tables=["Orders", '"raw"."customers"'])["tables"] == [
+        "raw.customers",
+        "raw.orders",
+    ]
+    assert "no scope" in api("patch", f"tokens/{full}/", 400, tables=[])["error"]
+
+
+def test_search_folds_the_case_of_any_letter(api, people):
+    load("raw.ação")
+    api("patch", "tables/raw.orders/", description="Órgão da Straße")
+    new_token(people.admin, tables=["raw.ação"])
+    for word, table in {"AÇÃO": "raw.ação", "órgão": "raw.orders", "Straße": "raw.orders"}.items():
+        assert [one["name"] for one in api("get", f"tables/?search={quote(word)}")["results"]] == [table]
+    assert "token.create" in [one["action"] for one in api("get", f"activity/?q={quote('ação')}")["results"]]
+
+
+def test_turning_strict_scopes_off_names_the_tokens_that_widen(api, people, client):
+    grant(people.member, "viewer", "raw")
+    new_token(people.member, tables=["raw.salaries"], name="Report")
+    grant(people.member, "none", "raw")
+    api("patch", "settings/", strict_scopes=True)
+    client.force_login(people.admin, "django.contrib.auth.backends.ModelBackend")
+    assert "raw.salaries" in client.get("/workspace/settings/").text
+    api("patch", "settings/", strict_scopes=False)
+    assert api("get", "activity/?kind=change")["results"][0]["detail"]["widens"] == ["Report: raw.salaries"]

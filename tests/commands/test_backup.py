@@ -70,3 +70,11 @@ def test_a_bad_backup_changes_nothing(transactional_db, data, tmp_path, damage):
     assert done.returncode == 1 and ("newer release" if damage == "newer" else "damaged") in done.stderr
     assert queries.execute(access.operator(), "from raw.orders")["data"] == [[1]]
     assert not lake().pending()
+
+
+def test_a_backup_overwrites_only_a_backup(tmp_path):
+    env = own_workspace(tmp_path)
+    for _ in range(2):
+        manage("backup", tmp_path / "backup.zip", env=env)
+    assert "not a backup" in manage("backup", tmp_path / "workspace.sqlite3", env=env, check=False).stderr
+    manage("setplan", "growth", env=env)

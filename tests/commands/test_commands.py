@@ -7,6 +7,7 @@ import httpx2
 import pytest
 from django.core.management import CommandError, call_command
 
+import workspace
 from tests.support import PASSWORD, connect, grant, manage, own_workspace, runmcp
 from workspace import access
 from workspace.models import Event, Workspace
@@ -65,6 +66,7 @@ def test_a_mistake_names_its_cause_and_changes_nothing(people, data, command, ca
     ("arguments", "extra", "cause"),
     [
         (["grant", "boss", "raw"], {}, "invalid choice"),
+        (["frobnicate"], {}, "no command"),
         (["removeuser", "ghost@example.com"], {}, "no member"),
         (["setplan", "growth"], {"NEKT_QUERY_SECONDS": "soon"}, "NEKT_QUERY_SECONDS"),
         (["setplan", "growth"], {"NEKT_BASE_URL": "data.example.com"}, "NEKT_BASE_URL"),
@@ -92,6 +94,7 @@ def test_the_demo_serves_with_the_token_that_it_prints_and_stops_cleanly(tmp_pat
             assert analyst.rows("select count(*) > 0 from trusted.customer_orders") == [[True]]
             assert analyst.code("execute_sql", sql_query="from raw.salaries") == "not_found"
         assert httpx2.get(f"{server.url}/static/workspace/style.css", trust_env=False).status_code == 200
+        assert f"{server.url}/join/" in manage("adduser", "new@example.com", env=env).stdout
         busy = manage("runmcp", "--port", server.url.rpartition(":")[2], env=env, check=False)
         assert busy.returncode == 1 and "already in use" in busy.stderr
     assert server.returncode == 0 and "Traceback" not in log.read_text()
@@ -100,3 +103,9 @@ def test_the_demo_serves_with_the_token_that_it_prints_and_stops_cleanly(tmp_pat
 def test_the_deploy_check_is_clean_under_https(tmp_path):
     done = manage("check", "--deploy", env=own_workspace(tmp_path, NEKT_BASE_URL="https://data.example.com"))
     assert "no issues" in done.stdout
+
+
+def test_help_and_version_are_the_products_own(tmp_path):
+    listed = manage("--help", env=own_workspace(tmp_path)).stdout
+    assert "runmcp" in listed and "flush" not in listed
+    assert manage("--version", env=own_workspace(tmp_path)).stdout.strip() == workspace.__version__

@@ -17,6 +17,7 @@ import psutil
 import pytest
 
 from tests.support import (
+    children,
     connect,
     environment,
     eventually,
@@ -79,12 +80,7 @@ def test_a_kill_during_grants_loses_none_that_was_acknowledged(transactional_db,
         assert set(acknowledged) == {200} and recorded.count() - len(acknowledged) in (0, 1)
         assert access.direct_level(people.member, table).slug == recorded.first().detail["after"]
     manage("setplan", "growth")
-    assert not [path for path in lake().folder("staging").iterdir() if path.is_dir() and not is_held(path)]
-
-
-def is_held(folder):
-    """By a query worker of this test process."""
-    return any(str(folder) in child.cmdline() for child in psutil.Process().children() if not is_gone(child))
+    assert not [path for path in lake().folder("staging").iterdir() if path.is_dir() and not children(str(path))]
 
 
 def test_sigterm_lets_a_running_call_finish(transactional_db, people, tmp_path):

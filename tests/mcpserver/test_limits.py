@@ -4,10 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import anyio
 import httpx2
-import psutil
 import pytest
 
-from tests.support import eventually, new_token
+from tests.support import children, eventually, new_token
+from workspace import access, queries
+from workspace.errors import Limit
 from workspace.models import Event
 from workspace.queries import workers
 
@@ -17,14 +18,6 @@ ASLEEP = "select sleep_ms(600000)"
 
 def running():
     return workers.pool()._busy.total()
-
-
-def query_workers():
-    return [
-        child
-        for child in psutil.Process().children()
-        if child.status() != "zombie" and "engine.worker" in " ".join(child.cmdline())
-    ]
 
 
 @pytest.mark.parametrize("sql", [FOREVER, ASLEEP])
@@ -55,8 +48,10 @@ def test_one_users_slow_queries_leave_room_for_others_and_a_killed_worker_is_rep
         calls = [threads.submit(greedy.code, "execute_sql", sql_query=ASLEEP) for _ in range(3)]
         eventually(running)
         assert other.rows("select 1") == [[1]]
+        with pytest.raises(Limit, match="too many"):  # a page would rather refuse than hold a thread
+            queries.execute(access.for_user(people.member), "select 1")
         assert not any(call.done() for call in calls)
-        eventually(lambda: all(call.done() for call in calls) or any(one.kill() for one in query_workers()))
+        eventually(lambda: all(call.done() for call in calls) or any(one.kill() for one in children("engine.worker")))
     assert [call.result() for call in calls] == ["unavailable"] * 3
     assert greedy.rows("select 1") == [[1]]
 

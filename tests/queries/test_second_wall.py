@@ -7,6 +7,7 @@ import pytest
 
 from tests.support import ROOT, grant
 from workspace import access, queries
+from workspace.actions import volumes
 from workspace.errors import Refusal
 from workspace.models import Table, lake
 
@@ -19,6 +20,9 @@ def unchecked(people, data, monkeypatch):
         return queries.Plan(sql, list(access.tables(principal)), [])
 
     queries.execute(access.for_user(people.owner), "from raw.salaries")  # warm in the same worker
+    grant(people.other, "viewer", "raw.orders")
+    grant(people.other, "viewer", str(volumes.create_volume(access.operator(), "old_salaries/scans")))
+    queries.execute(access.for_user(people.other), "show schemas")  # on the instance that the member will get
     monkeypatch.setattr("workspace.queries.sql._plan", no_check)
     monkeypatch.setattr("workspace.queries.sql._run_on_known_tables", lambda *arguments: None)
 
@@ -56,6 +60,7 @@ def test_it_reads_nothing_hidden(unchecked):
         "from information_schema.columns",
         "from duckdb_views",
         "show all tables",
+        "from schemata",
         "from raw.salarie",
     ):
         assert "salaries" not in unchecked(sql)

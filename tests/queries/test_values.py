@@ -1,10 +1,13 @@
 import json
+import threading
 
 import duckdb
 import pytest
 
 from tests.support import load
 from workspace import access, queries
+from workspace.errors import Invalid
+from workspace.models import lake
 
 VALUES = {
     "true": True,
@@ -32,6 +35,7 @@ VALUES = {
     "map {[1]: 2}": {"[1]": 2},
     "map {1: 2}": {"1": 2},
     "(1, date '2026-01-01')": [1, "2026-01-01"],
+    "12345678901234567890.123456789::decimal(38, 9)::variant": "12345678901234567890.123456789",
     "union_value(n := 2)": {"n": 2},
     """'{"a": 1}'::json""": '{"a": 1}',
 }  # fmt: skip
@@ -68,3 +72,15 @@ def test_every_type_comes_back_as_json(operator):
         for result in results:
             assert len(json.loads(json.dumps(result, allow_nan=False))["data"]) == 3, column
     assert stored > 45
+
+
+def test_a_stored_result_keeps_its_values_or_says_why_it_cannot(operator):
+    def store(sql):
+        with lake().staging() as folder:
+            queries.materialize(operator, sql, "duckdb", folder / "table", threading.Event())
+            return duckdb.sql(f"from read_parquet('{folder / 'table'}')").fetchall()[0]
+
+    sql = "select sum(9007199254740993), {'HUGEINT': sum(1)}, union_value(a := 1); -- done"
+    assert store(sql) == (9007199254740993, {"HUGEINT": 1}, '{"a":1}')
+    with pytest.raises(Invalid, match="negative interval"):
+        store("select interval '-1 day'")

@@ -101,3 +101,13 @@ def test_a_reset_by_email_says_the_same_for_any_address(people, settings, client
     [mail] = eventually(lambda: mailoutbox)
     assert mail.to == ["member@example.com"]
     assert use(re.search(r"http\S+", mail.body)[0]) == sign_in("member@example.com", NEW) == 302
+
+
+def test_reactivation_brings_back_no_session_or_link(people, client):
+    sign_in("admin@example.com", client=client)
+    made = links.invite(access.for_user(people.admin), "friend@example.com", "member")
+    reset = links.reset_link(access.operator(), people.admin)
+    for active in (False, True):
+        members.set_active(access.operator(), people.admin, active)
+    assert (client.get("/catalog/").status_code, use(made), use(reset)) == (302, 404, 404)
+    assert sign_in("admin@example.com") == 302

@@ -26,7 +26,10 @@ def make_token(page, table=None):
             page.get_by_label("Search tables").fill("customer_o")
         page.get_by_label(table).check()
     page.get_by_role("button", name="Create token").click()
-    return page.locator("#secret").inner_text()
+    secret = page.locator("#secret").inner_text()
+    page.reload()
+    expect(page.locator("#secret")).to_have_count(0)
+    return secret
 
 
 def test_a_grant_in_the_grid_reaches_a_token_that_already_exists(visit, agent, people, data):
@@ -128,3 +131,13 @@ def test_a_first_day_from_the_setup_link_to_a_colleagues_query(visit, data, tmp_
     colleague.get_by_label("SQL").fill("select name from customers order by id")
     colleague.keyboard.press("Control+Enter")
     expect(colleague.get_by_role("cell", name="Conceição")).to_be_visible()
+    colleague.get_by_label("SQL").fill("from range(1500)")
+    colleague.get_by_role("button", name="Run").click()
+    colleague.get_by_role("button", name="Next rows").click()
+    expect(colleague.get_by_role("status")).to_contain_text("500 rows")
+    colleague.get_by_label("SQL").fill("from nowhere")
+    colleague.get_by_role("button", name="Run").click()
+    expect(colleague.get_by_role("alert")).to_contain_text("not found: nowhere")
+    page.goto("/catalog/raw/")
+    page.get_by_role("searchbox").fill("sal")
+    expect(page.get_by_role("row")).to_have_count(2)

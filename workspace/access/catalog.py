@@ -117,8 +117,9 @@ def _candidates(principal: Principal, name: TableName) -> list[Table]:
 def _not_found(principal: Principal, missing: list[str]) -> NotFound:
     known = {f"{layer}.{name}" for layer, name in tables(principal).order_by().values_list("layer__name", "name")}
     close = [match for name in missing[:3] for match in difflib.get_close_matches(name, known, 1, 0.8)]
-    hint = f"Did you mean {', '.join(dict.fromkeys(close))}?" if close else "list_tables shows what you can reach."
-    return NotFound(f"Table{'s' * (len(missing) > 1)} not found: {', '.join(missing)}. {hint}")
+    advice = "list_tables shows what you can reach." if principal.via == "mcp" else ""
+    hint = f"Did you mean {', '.join(dict.fromkeys(close))}?" if close else advice
+    return NotFound(f"Table{'s' * (len(missing) > 1)} not found: {', '.join(missing)}. {hint}".strip())
 
 
 def get_tables(principal: Principal, wanted: Iterable[TableName]) -> list[Table]:

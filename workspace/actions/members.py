@@ -4,12 +4,13 @@ from django.contrib.auth import password_validation
 from django.contrib.auth.hashers import make_password
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
+from django.db.models import Q
 from django.utils import timezone
 
 from workspace import access
 from workspace.access import Principal
 from workspace.errors import Invalid
-from workspace.models import Role, User
+from workspace.models import Link, Role, User
 
 from .base import change, clean_line, record
 
@@ -75,7 +76,7 @@ def set_role(actor: Principal, user: User, role: str) -> None:
 
 
 def set_active(actor: Principal, user: User, active: bool) -> None:
-    """Grants and groups are kept for a return. Tokens are not: they are revoked for good."""
+    """Grants and groups are kept for a return. Tokens, sessions and links end for good."""
     with change(actor) as actor:
         user.refresh_from_db()
         access.require_manage_people(actor, user.role)
@@ -84,6 +85,8 @@ def set_active(actor: Principal, user: User, active: bool) -> None:
         if not active:
             _keep_an_owner(user)
             user.tokens.filter(revoked_at=None).update(revoked_at=timezone.now())
+            Link.objects.filter(Q(email=user.email) | Q(made_by=user)).delete()
+            user.sign_outs += 1
         user.is_active = active
-        user.save(update_fields=["is_active"])
+        user.save(update_fields=["is_active", "sign_outs"])
         record(actor, "member.reactivate" if active else "member.deactivate", user)

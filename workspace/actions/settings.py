@@ -6,17 +6,17 @@ from workspace import access
 from workspace.access import Principal
 from workspace.errors import Invalid
 from workspace.lakehouse import dialects
-from workspace.models import Plan, Token
+from workspace.models import Plan, ScopeEntry, Token
 
 from .base import change, clean_line, record
 
 
-def _save(actor: Principal, field: str, value: Any) -> None:
+def _save(actor: Principal, field: str, value: Any, **detail: Any) -> None:
     before = getattr(actor.workspace, field)
     if value is not None and value != before:
         setattr(actor.workspace, field, value)
         actor.workspace.save(update_fields=[field])
-        record(actor, "settings.change", field, before=before, after=value)
+        record(actor, "settings.change", field, before=before, after=value, **detail)
 
 
 def set_plan(actor: Principal, plan: str) -> None:
@@ -46,6 +46,9 @@ def change_settings(
         if not 0 <= (retention_days or 0) <= 36_500:
             raise Invalid("Activity can be kept for 1 to 36,500 days, or for ever with 0.")
         _save(actor, "name", None if name is None else clean_line(name, "The name", 100))
-        _save(actor, "strict_scopes", strict_scopes)
+        widened = (
+            access.stale(ScopeEntry.objects.all()) if actor.workspace.strict_scopes and strict_scopes is False else []
+        )
+        _save(actor, "strict_scopes", strict_scopes, widens=[f"{one.token}: {one.table}" for one in widened])
         _save(actor, "default_dialect", None if default_dialect is None else dialects.clean(default_dialect))
         _save(actor, "retention_days", retention_days)

@@ -1,6 +1,7 @@
 """Personal tokens and their scopes."""
 
 import secrets
+from collections import Counter
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
@@ -36,6 +37,11 @@ def _require_live(token: Token) -> None:
     token.refresh_from_db()
     if not token.is_live:
         raise Invalid(f"Token {token} is revoked or expired.")
+
+
+def _require_scoped(token: Token) -> None:
+    if not token.scoped:
+        raise Invalid("A full access token has no scope.")
 
 
 def _widen(token: Token, wanted: Iterable[str]) -> list[str]:
@@ -95,8 +101,7 @@ def add_to_scope(actor: Principal, token: Token, tables: list[str]) -> None:
     with change(actor) as actor:
         access.require_own_token(actor, token.user)
         _require_live(token)
-        if not token.scoped:
-            raise Invalid("A full access token has no scope.")
+        _require_scoped(token)
         record(actor, "token.widen", token, user=token.user.email, tables=_widen(token, tables))
 
 
@@ -112,10 +117,15 @@ def set_scope(actor: Principal, token: Token, tables: list[str]) -> None:
     """Tables that stay keep the level that they were added with, also when they are stale."""
     with change(actor) as actor:
         access.require_narrow_token(actor, token)
-        held = {names.key(entry.table.full_name): entry.table for entry in token.scope.select_related("table__layer")}
-        for key in held.keys() - set(map(names.key, tables)):
-            remove_from_scope(actor, token, held[key])
-        if added := [name for name in tables if names.key(name) not in held]:
+        _require_scoped(token)
+        scope = [entry.table for entry in token.scope.select_related("table__layer")]
+        held = {names.key(table.full_name): table for table in scope}
+        bare = Counter(table.key for table in scope)
+        held |= {table.key: table for table in scope if bare[table.key] == 1}
+        wanted = {name: held.get(names.key(".".join(filter(None, names.split_table(name))))) for name in tables}
+        for table in set(scope).difference(wanted.values()):
+            remove_from_scope(actor, token, table)
+        if added := [name for name, table in wanted.items() if table is None]:
             add_to_scope(actor, token, added)
 
 

@@ -38,7 +38,11 @@ def _flat(detail: Any) -> str:
         return " ".join(
             f"{field}: {_flat(problem)}".removeprefix("non_field_errors: ") for field, problem in detail.items()
         )
-    return " ".join(map(_flat, detail)) if isinstance(detail, list) else str(detail)
+    return (
+        " ".join(map(_flat, detail))
+        if isinstance(detail, list)
+        else str(detail).encode(errors="backslashreplace").decode()
+    )
 
 
 def query(name: str, description: str, kind: type = str, required: bool = False) -> OpenApiParameter:
@@ -68,6 +72,8 @@ class Endpoint(GenericAPIView[Any]):
                     exceptions.UnsupportedMediaType,
                 ) as error:
                     raise Invalid(_flat(error.detail)) from None
+                except RecursionError:
+                    raise Invalid("The body is nested too deeply.") from None
                 except exceptions.NotFound as error:
                     raise NotFound(_flat(error.detail)) from None
 

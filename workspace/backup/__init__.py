@@ -40,6 +40,8 @@ def write(actor: Principal, target: Path) -> None:
     access.require_owner(actor)
     if target.is_dir() or not target.parent.is_dir():
         raise Invalid(f"{target} must be a file in a folder that exists.")
+    if target.exists() and target.stat().st_size and not zipfile.is_zipfile(target):
+        raise Invalid(f"{target} exists and is not a backup, so it will not be overwritten.")
     with lake().staging() as folder, tempfile.TemporaryDirectory(dir=target.parent) as beside:
         with snapshot.taken(folder / _DATABASE):
             paths = sorted(_stored(snapshot.ALIAS))

@@ -1,5 +1,6 @@
 """What the catalog records about a Parquet file."""
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,6 +8,9 @@ from typing import Any, NamedTuple
 from workspace.errors import Invalid
 
 from .names import literal
+
+# Quoted text and field names, which a space follows, are not types.
+_HUGE = re.compile(r"""("(?:[^"]|"")*"|'(?:[^']|'')*')|\bU?HUGEINT\b(?! )""")
 
 
 class Shape(NamedTuple):
@@ -17,6 +21,11 @@ class Shape(NamedTuple):
 def scan(path: str | Path) -> str:
     """SQL that reads one Parquet file, taking no columns from `key=value` folders on its path."""
     return f"read_parquet({literal(str(path))}, hive_partitioning = false)"
+
+
+def without_hugeint(kind: str, instead: str = "DECIMAL(38,0)") -> str:
+    """Parquet has no 128-bit integers, which every sum of integers is. DuckDB would write rounded doubles."""
+    return _HUGE.sub(lambda found: found[1] or instead, kind)
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from django.conf import settings
 from django.core.management import BaseCommand, CommandError, CommandParser
-from django.db import OperationalError
+from django.db import DatabaseError
 from filelock import FileLock
 
 from workspace import access
@@ -44,7 +44,7 @@ class WorkspaceCommand(BaseCommand):
             self.start(**options)
         except Refusal as refusal:
             raise CommandError(" ".join(str(refusal).splitlines())) from None
-        except OperationalError as error:
+        except DatabaseError as error:
             raise CommandError(f"The database is not available: {str(error).splitlines()[0]}") from None
         except OSError as error:
             raise CommandError(f"{error.filename or 'Failed'}: {error.strerror or error}.") from None

@@ -64,6 +64,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("is_active", models.BooleanField(default=True)),
+                ("sign_outs", models.PositiveIntegerField(default=0, editable=False)),
                 ("joined_at", models.DateTimeField(auto_now_add=True)),
                 (
                     "groups",

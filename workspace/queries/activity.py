@@ -2,12 +2,14 @@
 
 from datetime import timedelta
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from workspace import access
 from workspace.access import Principal
 from workspace.models import Event
+
+from .search import containing
 
 
 def events(
@@ -27,6 +29,5 @@ def events(
     if days:
         found = found.filter(at__gte=timezone.now() - timedelta(days=days))
     for word in q.split()[:20]:
-        fields = ("actor", "token_name", "action", "target", "sql", "tables", "detail")
-        found = found.filter(Q(*((f"{field}__icontains", word[:200]) for field in fields), _connector=Q.OR))
+        found = found.filter(containing(word, "actor", "token_name", "action", "target", "sql", "tables", "detail"))
     return found

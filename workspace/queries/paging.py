@@ -36,6 +36,7 @@ def limits(principal: Principal, tables: list[Table], lists_everything: bool) ->
         "total_rows": settings.NEKT_PAGING_ROWS,
         "label": {
             "caller": principal.identity,
+            "sql": current_call().sql,
             "tables": [(table.pk, table.full_name) for table in tables],
             "everything": _everything(principal) if lists_everything else None,
         },
@@ -51,6 +52,7 @@ def later_page(principal: Principal, page_token: str) -> pages.Page:
     if label["caller"] != principal.identity:
         raise Invalid(_BAD_TOKEN)
     read = dict(label["tables"])
+    current_call().sql = label["sql"]  # what was read, whatever came with the token
     current_call().touch(read.values())
     reached = set(access.tables(principal).filter(pk__in=read).values_list("pk", flat=True))
     if lost := [name for pk, name in read.items() if pk not in reached]:

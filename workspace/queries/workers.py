@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from django.conf import settings
 
 from workspace.access import Principal
+from workspace.errors import Limit
 from workspace.lakehouse.engine.jobs import Budget
 from workspace.lakehouse.engine.pool import Lease, Pool
 from workspace.models import lake
@@ -31,6 +32,8 @@ def _budget(seconds: str, memory: str) -> Budget:
 
 def for_query(principal: Principal, cancel: threading.Event) -> AbstractContextManager[Lease]:
     caller = str(principal.user and principal.user.pk)
+    if principal.via != "mcp" and pool().is_full_for(caller):  # waiting would hold a thread that pages share
+        raise Limit("You have too many queries running at once (NEKT_QUERY_WORKERS). Wait for one to end.")
     return pool().lease(caller, _budget("NEKT_QUERY_SECONDS", "NEKT_QUERY_MEMORY_MB"), cancel)
 
 

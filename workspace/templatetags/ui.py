@@ -91,7 +91,7 @@ def zip_filter(first: Iterable[Any], second: Iterable[Any]) -> Iterable[Any]:
 @register.filter
 def pairs(detail: dict[str, Any]) -> str:
     shown = {key: ", ".join(map(str, value)) if isinstance(value, list) else value for key, value in detail.items()}
-    return " · ".join(f"{key.replace('_', ' ')}: {value}" for key, value in shown.items() if value != "")
+    return " · ".join(f"{key.replace('_', ' ')}: {value}" for key, value in shown.items() if value not in ("", None))
 
 
 @register.simple_tag(takes_context=True)

@@ -8,7 +8,7 @@ from django import forms
 from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.core.paginator import Page, Paginator
-from django.db.models import Model, Q, QuerySet
+from django.db.models import Model, QuerySet
 from django.forms.renderers import TemplatesSetting
 from django.http import HttpRequest, HttpResponse, HttpResponseNotAllowed
 from django.http.response import HttpResponseBase
@@ -20,6 +20,7 @@ from django_htmx.http import HttpResponseClientRedirect
 from workspace import access
 from workspace.access import Principal
 from workspace.errors import Forbidden, NotFound, Refusal
+from workspace.queries.search import containing
 from workspace.queries.search import find as find
 
 PAGE_SIZE = 50
@@ -127,7 +128,7 @@ def paginate(request: HttpRequest, rows: Any, size: int = PAGE_SIZE, key: str = 
 def searched(request: HttpRequest, rows: QuerySet[_M], *fields: str, key: str = "q") -> QuerySet[_M]:
     """The rows that have each word of the search box in one of the fields."""
     for word in request.GET.get(key, "").split()[:20]:
-        rows = rows.filter(Q(*((f"{field}__icontains", word[:200]) for field in fields), _connector=Q.OR))
+        rows = rows.filter(containing(word, *fields))
     return rows
 
 

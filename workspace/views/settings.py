@@ -12,7 +12,7 @@ from workspace.access import Principal
 from workspace.actions import settings, tokens
 from workspace.actions.base import change
 from workspace.lakehouse import dialects
-from workspace.models import Plan
+from workspace.models import Plan, ScopeEntry
 
 from .base import bound, done, form_page, page
 
@@ -54,12 +54,9 @@ def workspace_settings(request: HttpRequest, principal: Principal) -> HttpRespon
         settings.change_settings(principal, **fields)
         return done(request, "The settings are saved.", reverse("settings"))
 
-    return form_page(
-        request,
-        SettingsForm(*bound(request), initial=model_to_dict(principal.workspace)),
-        act,
-        "settings.html",
-    )
+    form = SettingsForm(*bound(request), initial=model_to_dict(principal.workspace))
+    held_back = access.stale(ScopeEntry.objects.all()) if principal.workspace.strict_scopes else []
+    return form_page(request, form, act, "settings.html", held_back=held_back)
 
 
 @page("GET", "POST")

@@ -36,6 +36,7 @@ class Command(WorkspaceCommand):
         if not 0 < port < 65536 or workers < 1:
             raise Invalid("--port must be between 1 and 65535, and --workers at least 1.")
         _require_free(host, port)
+        (settings.NEKT_DATA_DIR / "address").write_text(settings.NEKT_BASE_URL)
         self.stdout.write(
             f"Pages:  {settings.NEKT_BASE_URL}/\nMCP:    {access.mcp_url()}\nData:   {settings.NEKT_DATA_DIR}"
         )

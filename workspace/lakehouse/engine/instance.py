@@ -16,6 +16,7 @@ class Instance:
     def __init__(self, folders: list[str], scratch: Path, memory_mb: int) -> None:
         """Paths are relative to the lake, the worker's working folder, so query plans show no server path."""
         self._sources: dict[tuple[str, str], tuple[str, bool]] = {}
+        self._listings: list[str] = []
         self._threaded = False
         self.connection = duckdb.connect(
             config={
@@ -85,6 +86,9 @@ class Instance:
             self._threaded = query["large"]
         for view in query["views"]:
             self._add_view(view)
+        while self._listings:  # callers with the same tables share this instance, but not their listings
+            self.connection.execute(f"DROP TABLE IF EXISTS {quote('temp', self._listings.pop())}")
         for name, listing in query["listings"].items():
+            self._listings.append(name)
             self._add_listing(name, listing)
         return self.connection.sql(query["sql"])

@@ -57,7 +57,7 @@ class Budget(NamedTuple):
 
     @property
     def out_of_time(self) -> str:
-        return f"The query ran longer than {self.seconds} s ({self.settings[0]})."
+        return f"The query did not finish within {self.seconds} s ({self.settings[0]})."
 
     @property
     def out_of_memory(self) -> str:

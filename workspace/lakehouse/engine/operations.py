@@ -1,6 +1,5 @@
 """What a worker can do. Parsing is here too, so that SQL built to stall or crash a parser costs one worker."""
 
-import re
 from collections import OrderedDict
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -12,7 +11,7 @@ from workspace.errors import Invalid, Refusal, Unavailable
 
 from .. import check
 from ..names import quote
-from ..parquet import scan
+from ..parquet import scan, without_hugeint
 from . import pages, spark, values
 from .instance import Instance
 from .jobs import Checked, Paging, Query
@@ -100,11 +99,10 @@ def _like(model: duckdb.DuckDBPyRelation, rows: duckdb.DuckDBPyRelation) -> duck
 
 
 def _storable(relation: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
-    """DuckDB writes a HUGEINT, which every sum of integers is, to Parquet as a rounded DOUBLE."""
     folded = [name.lower() for name in relation.columns]
     if repeated := [name for name in folded if folded.count(name) > 1]:
         raise Invalid(f"The query has two columns named {repeated[0]!r}. A table needs distinct names.")
-    types = [re.sub(r"\bU?HUGEINT\b(?!\")", "DECIMAL(38,0)", str(kind)) for kind in relation.types]
+    types = ["JSON" if kind.id == "union" else without_hugeint(str(kind)) for kind in relation.types]
     return _cast(relation, relation.columns, types)
 
 
@@ -112,6 +110,8 @@ def refusal(error: duckdb.Error) -> Refusal:
     """An engine error for the caller's eyes, with no server path in it."""
     if isinstance(error, duckdb.PermissionException):
         return Invalid("SQL cannot open files here. Read tables as layer.table.")
+    if "negative intervals" in str(error):
+        return Invalid("A table cannot store a negative interval. Store it as a number, such as epoch(x).")
     if isinstance(error, duckdb.IOException):
         full = "No space left" in str(error)
         return Unavailable("The data folder's disk is full." if full else "A table's data could not be read.")

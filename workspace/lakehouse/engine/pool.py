@@ -147,6 +147,7 @@ class Pool:
         self._changed = threading.Condition()
         self._idle: list[Worker] = []
         self._busy: Counter[str] = Counter()
+        self._waiting: Counter[str] = Counter()
         self._since: dict[object, float] = {}
 
     def _has_room(self, caller: str) -> bool:
@@ -162,10 +163,15 @@ class Pool:
                     raise Canceled("The query was canceled.")
                 if time.monotonic() > deadline:
                     raise Limit("Too many queries are running at once (NEKT_QUERY_WORKERS). Try again.")
+                self._waiting[caller] += 1
                 self._changed.wait(_TICK)
+                self._waiting[caller] -= 1
             self._busy[caller] += 1
             self._since[ticket] = time.monotonic()
             return self._idle.pop() if self._idle else None
+
+    def is_full_for(self, caller: str) -> bool:
+        return self._busy[caller] + self._waiting[caller] >= max(1, self._size // 2)
 
     @contextmanager
     def lease(self, caller: str, budget: Budget, cancel: threading.Event) -> Iterator[Lease]:
@@ -194,7 +200,7 @@ class Pool:
         with self._changed:
             spare = self._idle[: max(0, len(self._idle) + self._busy.total() - CORES)]
             for worker in [one for one in self._idle if time.monotonic() - one.used_at > _IDLE]:
-                if worker in spare:
+                if worker in spare or not worker.alive:
                     self._idle.remove(worker)
                     worker.kill()
 

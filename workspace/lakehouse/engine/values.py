@@ -9,6 +9,7 @@ import json
 import math
 import struct
 from collections.abc import Callable, Generator
+from decimal import Decimal
 from typing import Any
 
 import duckdb
@@ -60,7 +61,10 @@ def _zoned_time(text: str) -> str:
 
 
 def _json(text: str) -> Any:
-    return json.loads(text, parse_int=_integer, parse_constant=str)
+    def number(digits: str) -> float | str:
+        return float(digits) if Decimal(repr(float(digits))) == Decimal(digits) else digits
+
+    return json.loads(text, parse_int=_integer, parse_float=number, parse_constant=str)
 
 
 # By type id: the type to fetch as (None: its own), and how to encode that.

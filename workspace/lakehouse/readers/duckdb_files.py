@@ -4,7 +4,6 @@ A database is a program as much as data: its views, macros and generated columns
 So it is opened by an engine of its own that can reach no file but the one that it writes.
 """
 
-import re
 from functools import partial
 from pathlib import Path
 
@@ -13,12 +12,11 @@ import duckdb
 from workspace.errors import Invalid
 from workspace.lakehouse.names import literal, quote
 
+from ..parquet import without_hugeint
 from .job import Column, Found, Job, Source, connect, file_literal, shown
 from .orders import ForeignKey, ReadTable
 
 _OURS = "database_name = 'source' AND schema_name = ? AND table_name = ?"
-# Parquet has no 128-bit integers, and the engine would write them as doubles.
-_HUGE = re.compile(r"""("(?:[^"]|"")*"|'(?:[^']|'')*')|\bU?HUGEINT\b""")
 
 
 def confined(path: Path, output: Path) -> duckdb.DuckDBPyConnection:
@@ -85,10 +83,10 @@ def _read(job: Job, path: Path, schema: str, name: str) -> Source:
 
 def _storable(db: duckdb.DuckDBPyConnection, table: str, name: str, kind: str) -> str:
     column = quote(name)
-    exact = _HUGE.sub(lambda match: match[1] or "DECIMAL(38,0)", kind)
+    exact = without_hugeint(kind)
     if exact == kind:
         return column
     lost = f"SELECT 1 FROM {table} WHERE TRY_CAST({column} AS {exact})::{kind} IS DISTINCT FROM {column} LIMIT 1"
     if db.sql(lost).fetchall():
-        exact = _HUGE.sub(lambda match: match[1] or "VARCHAR", kind)
+        exact = without_hugeint(kind, "VARCHAR")
     return f"{column}::{exact} AS {column}"

@@ -202,7 +202,7 @@ def _remark(job: Job, study: _Study, reading: Reading) -> None:
     """Say what a conversion did that its user may not expect."""
     name = shown(study.column.name)
     keep = "To keep it as written, use --text."
-    if study.missing.strip(NATIVE):
+    if study.missing.strip(NATIVE) and study.missing.lower() not in map(str.lower, job.options.null):
         job.warn(f"In column {name}, values such as {shown(study.missing)} were read as null. {keep}")
     if reading.warn:
         job.warn(f"Column {name} was read as: {reading.read_as}. {keep}")

@@ -2,8 +2,10 @@
 const dialog = () => document.getElementById("dialog");
 
 document.addEventListener("htmx:beforeSwap", ({ detail }) => {
-  // The dialog swaps only its content, so a whole page (sign-in, a server error) must not land in it.
-  if (detail.target === dialog() && /^\s*<!doctype/i.test(detail.serverResponse)) {
+  // A whole page where a part was expected, such as sign-in or a server error, must not be swapped in.
+  const { target, serverResponse } = detail;
+  const part = detail.requestConfig.elt.closest("[hx-select]");
+  if (/^\s*<!doctype/i.test(serverResponse) && !(part && serverResponse.includes(`id="${target.id}"`))) {
     detail.shouldSwap = false;
     location.reload();
   }
@@ -31,9 +33,12 @@ document.addEventListener("click", (event) => {
     setTimeout(() => (target.textContent = "Copy"), 1500);
   } else if (target.closest("dialog")) {
     event.preventDefault();
-    target.dataset.close === "reload" ? location.reload() : dialog().close();
+    dialog().close();
   }
 });
+
+// A dialog that shows a result leaves the page behind it out of date.
+document.addEventListener("close", () => dialog().querySelector("[data-close=reload]") && location.reload(), true);
 
 document.addEventListener("change", ({ target }) => {
   if (target.name === "kind" && target.form.read_only) target.form.read_only.checked = target.value === "scoped";
