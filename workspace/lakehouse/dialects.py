@@ -2,6 +2,7 @@
 
 from workspace.errors import Invalid
 
+CATALOG = "memory"  # in every dialect, as DuckDB's current_database() answers
 LABELS = {
     "duckdb": "DuckDB",
     "athena": "Athena",

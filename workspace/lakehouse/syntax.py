@@ -5,6 +5,9 @@ from sqlglot.tokens import Token, TokenType
 
 _DUCKDB = DuckDB()
 _WORDS = {kind for word, kind in DuckDB.Tokenizer.KEYWORDS.items() if word.isalpha()}
+_UNRESERVED = {
+    TokenType[word] for word in ("ALTER", "DROP", "FORCE", "GRANT", "INSERT", "INSTALL", "REVOKE", "ROLLBACK")
+}
 _PIVOTS = (TokenType.PIVOT, TokenType.UNPIVOT)
 
 
@@ -20,6 +23,11 @@ def _starts_statement(before: Token | None, after: Token) -> bool:
     return before.token_type == TokenType.R_PAREN and after.text.lower() not in ("(", "include", "exclude")
 
 
+def _is_name(token: Token, after: Token) -> bool:
+    """Whether a word that can start a statement is, inside one, a name."""
+    return token.token_type in _UNRESERVED and after.token_type != TokenType.INTO
+
+
 def tokenize(sql: str) -> list[Token]:
     found = _Tokenizer(dialect=_DUCKDB).tokenize(sql)
     tokens: list[Token] = []
@@ -28,6 +36,10 @@ def tokenize(sql: str) -> list[Token]:
         kind, before = token.token_type, tokens[-1] if tokens else None
         if before and before.token_type == TokenType.DOT and kind in _WORDS:
             token.token_type = TokenType.VAR  # any keyword may follow a dot: raw.select
+        elif before and before.token_type != TokenType.SEMICOLON and _is_name(token, after):
+            token.token_type = TokenType.VAR
+        elif before and before.token_type == TokenType.L_PAREN and kind == TokenType.SHOW:
+            token.token_type = TokenType.DESCRIBE
         elif kind == TokenType.L_PAREN:
             pivots.append(None)
         elif kind == TokenType.R_PAREN and len(pivots) > 1:
