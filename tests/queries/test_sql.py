@@ -64,6 +64,10 @@ ANSWERS = {
     "select count(*), max(ordinal_position) from INFORMATION_SCHEMA.COLUMNS": [[7, 5]],
     "select schema_name from information_schema.schemata": [["raw"]],
     "select count(*) from information_schema.key_column_usage": [[0]],
+    "select count(*) from memory.raw.orders, MEMORY.information_schema.schemata": [[3]],
+    "select install + grant, insert, drop from (values (1, 2, 3, 4)) t(install, grant, insert, drop)": [[3, 3, 4]],
+    "select column_name from (show raw.customers)": [["id"], ["name"]],
+    "select udt_name, numeric_precision, numeric_scale, character_maximum_length from information_schema.columns where table_name = 'customers'": [["int4", 32, 0, None], ["varchar", None, None, None]],
     "show tables": [["raw", "customers"], ["raw", "orders"]],
     "SHOW TABLES FROM trusted;": [],
 }  # fmt: skip
@@ -119,6 +123,7 @@ PLACES = [
     "summarize {}",
     "describe {}",
     "show {}",
+    "from (show {})",
     "from (describe select * from {})",
     "select * from unnest((select list(id) from {}))",
     "select * from range((select count(*) from {}))",

@@ -10,11 +10,13 @@ from collections.abc import Iterator
 
 import sqlglot
 from sqlglot import exp
-from sqlglot.errors import ErrorLevel, ParseError, SqlglotError
+from sqlglot.errors import ParseError, SqlglotError
 from sqlglot.tokens import Token, TokenType
 
 from workspace.errors import Invalid, Limit
 
+from . import translate
+from .dialects import CATALOG
 from .engine.jobs import Checked
 from .functions import REFUSED_FUNCTIONS, TABLE_FUNCTIONS
 from .names import TableName, literal, quote
@@ -39,8 +41,8 @@ def check(sql: str, dialect: str, max_depth: int) -> Checked:
         if show := _SHOW.match(sql):
             sql = _show(show[1].strip().rstrip(";").strip())
         elif dialect != "duckdb":
-            foreign = _parse(sql, sqlglot.Dialect.get_or_raise(dialect).tokenize(sql), dialect, max_depth)
-            sql = foreign.sql("duckdb", comments=False, unsupported_level=ErrorLevel.RAISE)
+            dialect = translate.grammar(dialect)
+            sql = translate.to_duckdb(_parse(sql, translate.tokenize(sql, dialect), dialect, max_depth), dialect)
         checked = _check_duckdb(sql, max_depth)
     except ParseError as error:
         raise Invalid(_syntax_error(error)) from None
@@ -109,6 +111,8 @@ def _check_duckdb(sql: str, max_depth: int) -> Checked:
     for table in _tables(_parse(sql, tokens, "duckdb", max_depth)):
         parts = table.parts
         layer, _, name = ".".join(part.name for part in parts).rpartition(".")
+        if layer.lower().startswith(f"{CATALOG}."):
+            layer = layer.partition(".")[2]
         if any("start" not in part.meta for part in parts):
             raise Invalid(f"The table name {name[:200]!r} was not understood. Write it as layer.table.")
         edits[parts[0].meta["start"]] = (parts[-1].meta["end"] + 1, (layer or None, name))
