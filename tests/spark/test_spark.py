@@ -22,6 +22,7 @@ QUERIES = [
     "select id from orders where total > (select avg(total) from orders) union select 7 order by 1",
     "select 7 / 2, 9007199254740993, 1.50::decimal(5, 2), 'nan'::double, [1, 2], {'a': 'é'}, timestamptz '2026-01-01 09:00:00-03', timestamp '2026-01-01 09:00:00'",
     r"select 'a\'' from raw.salaries --', '${env:HOME}'",
+    "select total // 7, 7.5 // 2 from orders order by id",
     "select column_name from (describe orders)",
     "select table_name from information_schema.tables order by 1",
     "pivot orders on status using sum(total) group by customer_id order by 1",
@@ -47,6 +48,7 @@ def test_spark_answers_as_duckdb_does(viewer, address, settings):
         for settings.NEKT_ENGINE in ("duckdb", address):
             answers.append(queries.execute(viewer, sql) | {"execution_time_ms": 0})
         assert answers[0] == answers[1], sql
+    assert queries.execute(viewer, "select total / 7 from orders where id = 1", "trino")["data"] == [[17]]
     assert queries.execute(viewer, "select version()")["data"][0][0].startswith("4.")
 
 

@@ -34,17 +34,19 @@ _WAYS_OUT = re.compile(
     r"UnresolvedTableValuedFunction (?!\[(?:range|explode|posexplode)\])",
     re.I,
 )
+# Spark lacks these functions, which other dialects are translated to, or gives them another meaning.
+_ONLY_DUCKDB = re.compile(r"^\s*explain\b|\b(?:divide|cast_to_type|replace_type|date_sub)\(", re.I)
 _UNREACHABLE = "The Spark cluster cannot be reached (NEKT_ENGINE)."
 
 
 def translate(query: Query) -> str | None:
     """The query in Spark's dialect. None for what only DuckDB has, which then runs on the server."""
-    if query["listings"] or re.match(r"\s*explain\b", query["sql"], re.I):
+    if query["listings"] or _ONLY_DUCKDB.search(query["sql"]):
         return None
     tree = parse_duckdb(query["sql"])
     if (
         not isinstance(tree, exp.Query)
-        or tree.find(exp.Describe, exp.Summarize)
+        or tree.find(exp.Describe, exp.Summarize, exp.IntDiv)
         or any(pivot.this for pivot in tree.find_all(exp.Pivot))
     ):
         return None
