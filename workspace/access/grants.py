@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from django.db.models import Q, Value
+from django.db.models import F, Q, Value
 from django.db.models.expressions import RawSQL
 
 from workspace.models import Group, Layer, Level, Resource, Role, Table, User, Volume, Workspace
@@ -35,17 +35,38 @@ def covering(resource: Resource) -> list[Resource]:
     return [resource] if isinstance(resource, Layer) else [resource, resource.layer]
 
 
-def find(holders: dict[str, Q] | None = None, where: dict[str, Q] | None = None) -> list[Grant]:
-    """Grants that match a condition by kind of holder, and one by kind of resource. None matches all."""
+def _union(holders: dict[str, Q] | None, where: dict[str, Q] | None) -> Any:
     parts: list[Any] = [
         GRANT_MODELS[kind][holder]
-        .objects.filter(held & placed)
-        .values_list(Value(kind), "content_object_id", Value(holder), f"{holder}_id", "permission__codename")
+        .objects.filter(held & placed, permission__codename__in=_LEVELS)
+        .annotate(kind=Value(kind), held_by=Value(holder), holder=F(holder))
+        .values_list("kind", "content_object_id", "held_by", "holder", "permission__codename")
         for kind, placed in (dict.fromkeys(GRANT_MODELS, Q()) if where is None else where).items()
         for holder, held in ({"user": Q(), "group": Q()} if holders is None else holders).items()
     ]
-    found = parts[0].union(*parts[1:], all=True) if parts else []
-    return [Grant(a, b, c, d, _LEVELS[codename]) for a, b, c, d, codename in found if codename in _LEVELS]
+    return parts[0].union(*parts[1:], all=True) if parts else []
+
+
+def _grants(rows: Iterable[Any]) -> list[Grant]:
+    return [Grant(a, b, c, d, _LEVELS[codename]) for a, b, c, d, codename in rows]
+
+
+def find(holders: dict[str, Q] | None = None, where: dict[str, Q] | None = None) -> list[Grant]:
+    """Grants that match a condition by kind of holder, and one by kind of resource. None matches all."""
+    return _grants(_union(holders, where))
+
+
+class Listed:
+    """As `find`, but in order, and read a page at a time."""
+
+    def __init__(self, holders: dict[str, Q] | None, where: dict[str, Q] | None) -> None:
+        self._rows = _union(holders, where).order_by("kind", "content_object_id", "held_by", "holder")
+
+    def count(self) -> int:
+        return self._rows.count()
+
+    def __getitem__(self, part: slice) -> list[Grant]:
+        return _grants(self._rows[part])
 
 
 def on(resources: Iterable[Resource]) -> dict[str, Q]:

@@ -1,7 +1,6 @@
 """What a change does to people's access, found by comparing verdicts from before and after it."""
 
 import hashlib
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -72,15 +71,16 @@ class Watch:
     def impact(self) -> Impact:
         layers = [resource for resource in self._resources if isinstance(resource, Layer)]
         children = grants.resources_of(grants.find(grants.reaching(self._users), grants.inside(layers))).values()
-        inside = defaultdict(list)
-        for child in children:
-            inside[grants.covering(child)[-1]].append(child)
-        now = Verdicts(self._users, [*self._resources, *children])
+        now, below = Verdicts(self._users, self._resources), Verdicts(self._users, children)
         effects = []
         for resource in self._resources:
             for user in self._users:
                 before, after = self._before.of(user, resource), now.of(user, resource)
-                within = [now.of(user, child) for child in inside[resource] if after.level < before.level]
-                kept = [verdict.reasons[0] for verdict in within if verdict.level > after.level]
+                lowered = isinstance(resource, Layer) and after.level < before.level
+                kept = [
+                    reason
+                    for reason in (below.granted(user) if lowered else ())
+                    if reason.level > after.level and getattr(reason.on, "layer_id", None) == resource.pk
+                ]
                 effects.append(Effect(user, resource, before, after, kept))
         return Impact(effects, [entry for entry in stale(self._entries) if entry not in self._stale_before])

@@ -32,14 +32,14 @@ class Cell(NamedTuple):
     inside: int  # on a layer: on how many of its tables and volumes a grant reaches the holder
 
 
-def listed(principal: Principal, resource: Resource | None = None, holder: Holder | None = None) -> list[Grant]:
+def listed(principal: Principal, resource: Resource | None = None, holder: Holder | None = None) -> grants.Listed:
     """A Manager sees the grants that reach their resource, those on its layer too. Admins see all."""
     if resource is None:
         require_admin(principal)
     else:
         require_level(principal, resource, Level.MANAGER)
     where = grants.on(grants.covering(resource)) if resource else None
-    return sorted(grants.find(grants.held_by(holder) if holder else None, where))
+    return grants.Listed(grants.held_by(holder) if holder else None, where)
 
 
 def resolve(found: list[Grant]) -> list[Held]:
@@ -53,7 +53,7 @@ def resolve(found: list[Grant]) -> list[Held]:
 
 
 def people_with_access(principal: Principal, resource: Resource) -> QuerySet[User]:
-    found, active = listed(principal, resource), User.objects.filter(is_active=True)
+    found, active = listed(principal, resource)[:], User.objects.filter(is_active=True)
     users, groups = (grants.id_list(g.holder_id for g in found if g.holder_kind == kind) for kind in ("user", "group"))
     blanket = [
         role for role in ("owner", "admin", "member") if grants.blanket_sources(User(role=role), principal.workspace)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 
 from workspace.models import Level, Resource, User, Workspace
 
@@ -54,25 +55,29 @@ class Verdicts:
         users = list(users)
         memberships = User.groups.through.objects.filter(user_id__in=grants.id_list(user.pk for user in users))
         self._workspace = Workspace.get()
-        self._groups: dict[int, dict[int, str]] = defaultdict(dict)
-        for user, group, name in memberships.values_list("user", "group", "group__name"):
-            self._groups[user][group] = name
-        self._levels: dict[tuple[str, int, str], dict[int, Level]] = defaultdict(dict)
-        places = grants.on(place for resource in resources for place in grants.covering(resource))
-        for grant in grants.find(grants.reaching(users), places):
-            self._levels[grant.kind, grant.resource_id, grant.holder_kind][grant.holder_id] = grant.level
+        self._holders = {user.pk: [("user", user.pk)] for user in users}  # each user, then their groups
+        places = {(place.kind, place.pk): place for resource in resources for place in grants.covering(resource)}
+        names = {("user", user.pk): user.email for user in users}
+        for user, group, name in memberships.values_list("user", "group", "group__name").order_by("group"):
+            self._holders[user].append(("group", group))
+            names["group", group] = name
+        self._reasons: dict[tuple[str, int], dict[tuple[str, int], Reason]] = defaultdict(dict)  # by holder, place
+        for grant in grants.find(grants.reaching(users), grants.on(places.values())):
+            holder, source = (grant.holder_kind, grant.holder_id), "direct" if grant.holder_kind == "user" else "group"
+            self._reasons[holder][grant[:2]] = Reason(source, names.get(holder, ""), grant.level, places[grant[:2]])
 
     def of(self, user: User, resource: Resource) -> Verdict:
         if not user.is_active:
             return Verdict([])
         reasons = [Reason(*source, Level.MANAGER) for source in grants.blanket_sources(user, self._workspace)]
         for place in grants.covering(resource):
-            if level := self._levels[place.kind, place.pk, "user"].get(user.pk):
-                reasons.append(Reason("direct", user.email, level, place))
-            by_group, mine = self._levels[place.kind, place.pk, "group"], self._groups[user.pk]
-            for group in sorted(by_group.keys() & mine.keys()):
-                reasons.append(Reason("group", mine[group], by_group[group], place))
-        return Verdict(sorted(reasons, key=lambda reason: -reason.level))
+            key = (place.kind, place.pk)
+            reasons += [reason for holder in self._holders[user.pk] if (reason := self._reasons[holder].get(key))]
+        return Verdict(sorted(reasons, key=attrgetter("level"), reverse=True))
+
+    def granted(self, user: User) -> list[Reason]:
+        """Every grant that reaches the user, on any of the resources."""
+        return [reason for holder in self._holders[user.pk] for reason in self._reasons[holder].values()]
 
 
 def explain_user(user: User, resource: Resource) -> Verdict:

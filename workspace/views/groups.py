@@ -48,7 +48,7 @@ def group(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
     rows: Any = searched(request, found.user_set.filter(is_active=True), "email", "name")
     if tab == "grants":
         words = request.GET.get("q", "").casefold()
-        held = overview.resolve(overview.listed(principal, holder=found))
+        held = overview.resolve(overview.listed(principal, holder=found)[:])
         rows = sorted((one for one in held if words in str(one.resource).casefold()), key=lambda one: str(one.resource))
     context = {
         "group": found,

@@ -89,7 +89,7 @@ def permissions_tab(request: HttpRequest, principal: Principal, resource: Resour
         return context
     words = request.GET.get("q", "").casefold()
     held = [
-        one for one in overview.resolve(overview.listed(principal, resource)) if words in str(one.holder).casefold()
+        one for one in overview.resolve(overview.listed(principal, resource)[:]) if words in str(one.holder).casefold()
     ]
     held.sort(key=lambda one: (one.holder_kind, str(one.holder).casefold()))
     people = paginate(
