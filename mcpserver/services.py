@@ -16,7 +16,7 @@ from .oauth import cleanup
 
 logger = logging.getLogger(__name__)
 _CHORE_SECONDS = 60
-_CACHE_SECONDS = 2
+_UPKEEP_SECONDS = 2
 
 
 def _attempt(chore: Callable[[], object]) -> None:
@@ -35,8 +35,8 @@ def _chores(stop: threading.Event) -> None:
         _attempt(cleanup.run)
 
 
-def _copies(stop: threading.Event) -> None:
-    while not stop.wait(_CACHE_SECONDS):
+def _engine_upkeep(stop: threading.Event) -> None:
+    while not stop.wait(_UPKEEP_SECONDS):
         _attempt(workers.pool().trim)
         _attempt(lambda: cache.fill(stop))
 
@@ -44,7 +44,7 @@ def _copies(stop: threading.Event) -> None:
 @contextmanager
 def running() -> Iterator[None]:
     stop = threading.Event()
-    threads = [threading.Thread(target=loop, args=[stop], daemon=True) for loop in (_chores, _copies)]
+    threads = [threading.Thread(target=loop, args=[stop], daemon=True) for loop in (_chores, _engine_upkeep)]
     for thread in threads:
         thread.start()
     try:

@@ -3,6 +3,7 @@ from datetime import timedelta
 from threading import Barrier
 
 import pytest
+from django.contrib.sessions.models import Session
 from django.db import connection
 from django.utils import timezone
 
@@ -148,6 +149,13 @@ def test_a_file_whose_transaction_never_committed_is_taken_away(db):
     assert path.exists() and not Table.objects.exists()
     storage.tidy()
     assert not path.parent.exists()
+
+
+def test_only_expired_sessions_are_cleared(db):
+    for key, days in {"old": -1, "live": 1}.items():
+        Session.objects.create(pk=key, expire_date=timezone.now() + timedelta(days=days))
+    storage.tidy()
+    assert Session.objects.get().pk == "live"
 
 
 def test_activity_is_kept_for_the_retention_time(people):

@@ -6,6 +6,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from django.conf import settings
+from django.contrib.sessions.models import Session
 from django.db import transaction
 from django.utils import timezone
 
@@ -38,7 +39,7 @@ def _is_known(path: str) -> bool:
 
 
 def tidy() -> None:
-    """Delete what crashes left, retired files and old activity.
+    """Delete what crashes left, retired files, expired sessions and old activity.
 
     A file is never deleted just for being unknown: pointing at the wrong database must not empty the lake.
     """
@@ -52,6 +53,7 @@ def tidy() -> None:
     for garbage in Garbage.objects.filter(delete_after__lt=timezone.now()):
         lake().discard(garbage.path)
         garbage.delete()
+    Session.objects.filter(expire_date__lt=timezone.now()).delete()
     if days := Workspace.get().retention_days:
         old = Event.objects.filter(at__lt=timezone.now() - timedelta(days=days)).order_by()
         while batch := list(old.values_list("pk", flat=True)[:5000]):  # short locks: calls write here too
