@@ -15,7 +15,7 @@ from starlette.responses import JSONResponse, Response
 from starlette.types import Message, Receive, Scope, Send
 
 from workspace import access, queries
-from workspace.errors import Limit, RateLimited, Refusal, Unauthenticated
+from workspace.errors import Limit, RateLimited, Refusal, Unauthenticated, failure
 
 from . import cancel, server, threads
 from .oauth import audience
@@ -44,8 +44,7 @@ def _identify(context: server.Context) -> server.Caller:
 
 
 def _failure(code: str, error: str, status: int, headers: dict[str, str] | None = None) -> Response:
-    body = {"status": "failed", "code": code, "error": error}
-    return JSONResponse(body, status, headers, "application/json; charset=utf-8")
+    return JSONResponse(failure(code, error), status, headers, "application/json; charset=utf-8")
 
 
 def _misdirected(status: int) -> Response:

@@ -15,7 +15,7 @@ from mcp.server.lowlevel import Server
 
 import workspace
 from workspace import queries
-from workspace.errors import NotFound, RateLimited, Refusal, Unauthenticated, Unavailable
+from workspace.errors import NotFound, RateLimited, Refusal, Unauthenticated, Unavailable, failure
 from workspace.lakehouse.engine.pages import dumps
 
 from . import threads
@@ -78,7 +78,7 @@ def _reply(outcome: Result | WithImage, failed: bool = False) -> types.CallToolR
 
 
 def _failure(refusal: Refusal) -> types.CallToolResult:
-    return _reply({"status": "failed", "code": refusal.code, "error": str(refusal)}, failed=True)
+    return _reply(failure(refusal.code, str(refusal)), failed=True)
 
 
 async def _list_tools(context: Context, params: Any) -> types.ListToolsResult:

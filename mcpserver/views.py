@@ -14,9 +14,9 @@ from workspace.access import Principal
 from workspace.actions import tokens
 from workspace.errors import Invalid, NotFound
 from workspace.models import ScopeEntry, Token
-from workspace.queries.search import matching
+from workspace.queries.search import find, matching
 from workspace.views import reach
-from workspace.views.base import bound, current_tab, done, find, form_page, page
+from workspace.views.base import bound, current_tab, done, form_page, page
 from workspace.views.tokens import token_page
 
 from .setup import snippets

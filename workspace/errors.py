@@ -51,4 +51,9 @@ class RateLimited(Limit):
         self.first = first  # of this minute's refusals
 
 
+def failure(code: str, text: str) -> dict[str, str]:
+    """A refusal as tools, REST and `/mcp` all report it."""
+    return {"status": "failed", "code": code, "error": text}
+
+
 BY_CODE = {kind.code: kind for kind in (NotFound, Forbidden, Invalid, Limit, Unavailable)}

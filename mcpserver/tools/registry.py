@@ -10,6 +10,7 @@ from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, ge
 from workspace import access
 from workspace.access import Principal
 from workspace.errors import Invalid
+from workspace.lakehouse.names import is_text
 
 Result = dict[str, Any]
 
@@ -65,9 +66,7 @@ class Argument:
             raise Invalid(f"The argument {self.name} must be a JSON {kind}.")
         if self.kind is int and abs(value) >= 2**63:
             raise Invalid(f"The argument {self.name} is too large.")
-        if any(
-            isinstance(item, str) and ("\0" in item or item.encode(errors="ignore").decode() != item) for item in items
-        ):
+        if any(isinstance(item, str) and not is_text(item) for item in items):
             raise Invalid(f"The argument {self.name} holds characters that are not text.")
         return value
 

@@ -9,6 +9,7 @@ from django.db import connection, transaction
 from workspace import access
 from workspace.access import Principal
 from workspace.errors import Invalid
+from workspace.lakehouse.names import is_text
 from workspace.models import Event, Workspace
 
 
@@ -61,6 +62,6 @@ def clean_line(text: str, what: str, max_length: int, required: bool = True) -> 
 def clean_text(text: str, what: str, max_length: int = 10_000) -> str:
     if len(text) > max_length:
         raise Invalid(f"{what} is longer than {max_length:,} characters.")
-    if "\0" in text or text != text.encode(errors="ignore").decode():
+    if not is_text(text):
         raise Invalid(f"{what} holds characters that are not text.")
     return text.replace("\r\n", "\n").strip()

@@ -13,7 +13,7 @@ from rest_framework.response import Response
 
 from workspace import access, queries
 from workspace.access import Principal
-from workspace.errors import Invalid, NotFound, RateLimited, Refusal, Unauthenticated
+from workspace.errors import Invalid, NotFound, RateLimited, Refusal, Unauthenticated, failure
 
 
 class BearerAuthentication(BaseAuthentication):
@@ -90,7 +90,7 @@ class Endpoint(GenericAPIView[Any]):
         headers = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
         if isinstance(error, RateLimited):
             headers["Retry-After"] = str(error.retry_after)
-        return Response({"status": "failed", "code": code, "error": text}, status, headers=headers)
+        return Response(failure(code, text), status, headers=headers)
 
     def given(self, form: type[serializers.Serializer[Any]]) -> dict[str, Any]:
         """The request's body, validated. A misspelt field is an error: ignoring `tables` would widen a token."""

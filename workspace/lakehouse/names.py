@@ -39,6 +39,17 @@ def clean_file(name: str) -> str:
     return name
 
 
+def is_text(text: str) -> bool:
+    """No NUL and no lone surrogate: JSON can carry both, and a database stores neither."""
+    return "\0" not in text and text.encode(errors="ignore").decode() == text
+
+
+def require_distinct(columns: list[str]) -> None:
+    folded = [name.lower() for name in columns]
+    if repeated := [name for name in folded if folded.count(name) > 1]:
+        raise Invalid(f"The query has two columns named {repeated[0]!r}. A table needs distinct names.")
+
+
 def split_table(text: str) -> TableName:
     """`raw.orders`, quoted or backticked in whole or in part, as (layer, table). A bare name has no layer."""
     layer, _, table = text.replace('"', "").replace("`", "").strip().strip("'").rpartition(".")

@@ -1,7 +1,6 @@
 """The text of a stored file, a page at a time. Neither a long text nor a long PDF is read whole."""
 
 import codecs
-import json
 import re
 import time
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from workspace.errors import Invalid
 
+from .engine.pages import json_size
 from .readers import encodings, process
 from .readers.orders import Progress
 
@@ -67,10 +67,6 @@ def _encoding(path: Path) -> encodings.Encoding:
     return encodings.detect(path, limit=ENCODING_SAMPLE)
 
 
-def _json_size(text: str) -> int:
-    return len(json.dumps(text, ensure_ascii=False).encode())
-
-
 def _read_text(wanted: Wanted, encoding: encodings.Encoding) -> Passage:
     start = max(wanted.start[1], encoding.start)
     with wanted.path.open("rb") as file:
@@ -81,7 +77,7 @@ def _read_text(wanted: Wanted, encoding: encodings.Encoding) -> Passage:
     while True:
         decoder = codecs.getincrementaldecoder(encoding.name)(errors)
         text = decoder.decode(data, final=start + len(data) >= end)
-        if (size := _json_size(text)) <= wanted.size:
+        if (size := json_size(text)) <= wanted.size:
             break
         data = data[: len(data) * wanted.size // size - 1]
     stop = start + len(data) - len(decoder.getstate()[0])  # a character cut in two opens the next page
@@ -106,7 +102,7 @@ def read_pdf(wanted: Wanted, progress: Progress) -> Passage:
                 content = pdf.pages[number].extract_text().strip().encode(errors="replace").decode()
                 blank += [] if content else [number + 1]
                 rest = (f"[Page {number + 1}]\n{content}\n\n" if content else "")[offset:]
-                fitting = _fitting(rest, wanted.size - _json_size(text))
+                fitting = _fitting(rest, wanted.size - json_size(text))
                 text += fitting
                 if fitting != rest:
                     following = (number, offset + len(fitting))
@@ -118,7 +114,7 @@ def read_pdf(wanted: Wanted, progress: Progress) -> Passage:
 
 
 def _fitting(text: str, room: int) -> str:
-    while text and (size := _json_size(text)) > room:
+    while text and (size := json_size(text)) > room:
         text = text[: max(0, len(text) * room // size - 1)]
     return text
 

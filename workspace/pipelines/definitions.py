@@ -28,23 +28,10 @@ def save_query(actor: Principal, draft: Draft, sql: str, dialect: str | None = N
         raise Invalid("A pipeline cannot read information_schema, which differs from person to person.")
     if re.match(r"\s*explain\b", plan.sql, re.I):
         raise Invalid("A pipeline needs a query that gives rows, not EXPLAIN.")
-    bare = _bare(plan.sql)
     if all(table.path for table in plan.tables):  # the columns of an unwritten input are not known yet
-        columns = [name.lower() for name, _ in queries.bind(actor, bare, "duckdb")[1]]
-        if repeated := [name for name in columns if columns.count(name) > 1]:
-            raise Invalid(f"The query has two columns named {repeated[0]!r}. A table needs distinct names.")
-    version = Version(kind=Version.Kind.QUERY, code=sql, dialect=dialect, sql=bare)
+        names.require_distinct([name for name, _ in queries.bind(actor, plan.sql, "duckdb")[1]])
+    version = Version(kind=Version.Kind.QUERY, code=sql, dialect=dialect, sql=plan.sql)
     return pipelines.save(actor, draft, version, plan.tables)
-
-
-def _bare(sql: str) -> str:
-    """The statement without the semicolons and comments around it: a run makes it a subquery."""
-    from sqlglot.tokens import TokenType
-
-    from workspace.lakehouse.syntax import tokenize
-
-    tokens = [token for token in tokenize(sql) if token.token_type != TokenType.SEMICOLON]
-    return sql[tokens[0].start : tokens[-1].end + 1]
 
 
 def save_notebook(actor: Principal, draft: Draft, code: str, input_tables: Iterable[str] = ()) -> Pipeline:

@@ -35,10 +35,9 @@ class Plan:
 
 def _text(principal: Principal, sql: str, dialect: str | None) -> dict[str, Any]:
     """The arguments of the first wall."""
-    data = sql.encode(errors="replace")
-    if len(data) > settings.NEKT_SQL_BYTES:
+    if len(sql.encode(errors="replace")) > settings.NEKT_SQL_BYTES:
         raise Limit(f"The SQL is longer than {settings.NEKT_SQL_BYTES:,} bytes (NEKT_SQL_BYTES).")
-    if "\0" in sql or data.decode() != sql:
+    if not names.is_text(sql):
         raise Invalid("The SQL holds characters that are not text.")
     dialect = dialects.clean(dialect or principal.workspace.default_dialect)
     return {"sql": sql, "dialect": dialect, "max_depth": settings.NEKT_SQL_DEPTH}

@@ -21,7 +21,6 @@ from workspace import access
 from workspace.access import Principal
 from workspace.errors import Forbidden, NotFound, Refusal
 from workspace.queries.search import containing
-from workspace.queries.search import find as find
 
 PAGE_SIZE = 50
 _P = ParamSpec("_P")

@@ -12,8 +12,9 @@ from workspace import access
 from workspace.access import Principal, overview
 from workspace.actions import groups, previews
 from workspace.models import ALL, Group
+from workspace.queries.search import find
 
-from .base import bound, current_tab, done, find, form_page, page, paginate, searched
+from .base import bound, current_tab, done, form_page, page, paginate, searched
 from .previews import confirm
 
 _TABS = {"members": "Members", "grants": "Grants"}

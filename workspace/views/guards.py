@@ -5,7 +5,7 @@ from typing import Any
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
-from workspace.errors import Forbidden, Invalid, Limit, NotFound, Refusal
+from workspace.errors import Forbidden, Invalid, Limit, NotFound, Refusal, failure
 
 from .base import refused
 from .health import Handler
@@ -17,9 +17,7 @@ _FIELD_BYTES = 2**14  # room for the other fields of an upload
 
 def _refuse(request: HttpRequest, refusal: Refusal) -> HttpResponse:
     if request.path.startswith("/api/"):
-        return JsonResponse(
-            {"status": "failed", "code": refusal.code, "error": str(refusal)}, status=refusal.http_status
-        )
+        return JsonResponse(failure(refusal.code, str(refusal)), status=refusal.http_status)
     return refused(request, refusal)
 
 

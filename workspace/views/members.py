@@ -9,10 +9,11 @@ from workspace import access
 from workspace.access import Principal
 from workspace.actions import links, members
 from workspace.models import Role, User
+from workspace.queries.search import find
 
 from . import reach
 from .accounts import email_link
-from .base import bound, current_tab, done, find, form_page, page, paginate, searched
+from .base import bound, current_tab, done, form_page, page, paginate, searched
 from .tokens import token_page
 
 _ROLES = {

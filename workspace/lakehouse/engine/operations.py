@@ -10,7 +10,7 @@ import duckdb
 from workspace.errors import Invalid, Refusal, Unavailable
 
 from .. import check
-from ..names import quote
+from ..names import quote, require_distinct
 from ..parquet import scan, without_hugeint
 from . import pages, spark, values
 from .instance import Instance
@@ -99,9 +99,7 @@ def _like(model: duckdb.DuckDBPyRelation, rows: duckdb.DuckDBPyRelation) -> duck
 
 
 def _storable(relation: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
-    folded = [name.lower() for name in relation.columns]
-    if repeated := [name for name in folded if folded.count(name) > 1]:
-        raise Invalid(f"The query has two columns named {repeated[0]!r}. A table needs distinct names.")
+    require_distinct(relation.columns)
     types = ["JSON" if kind.id == "union" else without_hugeint(str(kind)) for kind in relation.types]
     return _cast(relation, relation.columns, types)
 
