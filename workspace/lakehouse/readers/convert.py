@@ -98,7 +98,7 @@ def _table(job: Job, source: Source) -> ReadTable:
     else:
         group = _row_group(job, source)
         table.path, table.rows = _write(job, "Writing the table", query, group)
-        if existing:
+        if existing and not job.order.new_rows_only:
             table.path, _ = _write(job, "Adding the rows", appending.query(job, existing, table.path), group)
     table.columns = [
         {"name": o.column.name, "type": kind, "read_as": o.read_as, "description": o.column.description}

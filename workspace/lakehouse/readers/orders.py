@@ -79,6 +79,7 @@ class Order:
     preview: bool = False  # examine the whole file, but write nothing
     append_to: Path | None = None  # a Parquet file whose rows come first in the result
     unpacked_mb: int = 2048
+    new_rows_only: bool = False  # read the file as rows for `append_to`, but leave that file's own rows out
 
 
 @dataclass
