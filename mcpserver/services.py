@@ -9,6 +9,7 @@ from django.db import InterfaceError, OperationalError, connection
 
 from workspace import access, queries
 from workspace.actions.storage import tidy
+from workspace.models import revision
 from workspace.pipelines import service as pipelines
 from workspace.queries import cache, workers
 
@@ -31,6 +32,7 @@ def _attempt(chore: Callable[[], object]) -> None:
 def _chores(stop: threading.Event) -> None:
     _attempt(lambda: queries.bind(access.operator("system"), "SELECT 1", "duckdb"))  # starts the first worker
     while not stop.wait(_CHORE_SECONDS):
+        _attempt(revision.repair)
         _attempt(tidy)
         _attempt(cleanup.run)
 

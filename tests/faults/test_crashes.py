@@ -1,27 +1,20 @@
 """Kills and outages: nothing acknowledged is lost, and nothing is let through meanwhile."""
 
 import itertools
-import os
 import random
-import shutil
-import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from threading import Event as Flag
 
 import httpx2
 import psutil
-import pytest
 
 from tests.support import (
     children,
     connect,
     environment,
     eventually,
-    free_port,
     grant,
     load,
     manage,
@@ -137,29 +130,6 @@ def test_servers_share_pages_limits_and_revokes(transactional_db, people, tmp_pa
     assert {code for started, code in calls if started > revoked_at} == {"not_found"}
     assert Event.objects.filter(sql="select count(*) from raw.t").count() == len(calls)
     assert first.returncode == 0
-
-
-@pytest.fixture
-def postgres():
-    """A PostgreSQL server of the test's own: its URL, and a function that runs pg_ctl on it."""
-    programs = shutil.which("pg_ctl") or max(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"), default=None)
-    if not programs:
-        pytest.skip("needs PostgreSQL's server programs")
-    with TemporaryDirectory() as folder:
-        user, port = "postgres" if os.geteuid() == 0 else None, free_port()  # it refuses to run as root
-        if user:
-            shutil.chown(folder, user)
-
-        def control(*arguments):
-            command = [programs, "-D", f"{folder}/data", "-l", f"{folder}/log", *arguments]
-            return subprocess.run(command, user=user, cwd=folder, capture_output=True).returncode == 0
-
-        assert control("init", "-o", "-A trust -U nekt -E UTF8 --no-sync")
-        with Path(folder, "data/postgresql.conf").open("a") as config:
-            config.write(f"port = {port}\nlisten_addresses = '127.0.0.1'\nunix_socket_directories = ''\n")
-        assert control("start")
-        yield f"postgresql://nekt@127.0.0.1:{port}/postgres", control
-        control("stop", "-m", "immediate")
 
 
 def test_while_the_database_is_down_nothing_is_let_through_and_after_it_all_is_there(postgres, tmp_path):

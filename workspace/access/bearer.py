@@ -9,14 +9,14 @@ from django.db import connection
 from django.utils import timezone
 
 from workspace.errors import RateLimited, Unauthenticated
-from workspace.models import Token
+from workspace.models import Token, revision
 from workspace.models.hot import hot_write
 
 from .principal import BAD_TOKEN, Principal, for_token
 
 # These run on every call, where building them through the ORM would cost more than running them.
 _LOOK_UP = """
-    SELECT link.token_id, access.resource, (SELECT revision FROM workspace_workspace WHERE id = 1)
+    SELECT link.token_id, access.resource, (SELECT revision FROM workspace_workspace WHERE id = 1), ({stamp})
     FROM oauth2_provider_accesstoken access
     JOIN workspace_secret link ON link.access_token_id = access.id
     JOIN workspace_token token ON token.id = link.token_id AND token.user_id = access.user_id
@@ -30,7 +30,7 @@ _COUNT = """
     RETURNING calls
 """
 _MAX_KNOWN = 256
-_known: dict[tuple[int, str], tuple[str, Principal]] = {}
+_known: dict[tuple[int, str], tuple[tuple[str, revision.Stamp], Principal]] = {}
 
 
 def checksum(secret: str) -> str:
@@ -43,19 +43,21 @@ def mcp_url() -> str:
 
 
 def authenticate(secret: str, via: str = "mcp") -> Principal:
-    """A principal is reused only while the revision, read afresh here, is the one that it was built at."""
+    """A principal is reused only while the revision and its triggers, read afresh here, are as they were."""
+    look_up = _LOOK_UP.format(stamp=revision.STAMP[connection.vendor])
     with connection.cursor() as cursor:
-        cursor.execute(_LOOK_UP, [checksum(secret), connection.ops.adapt_datetimefield_value(timezone.now())])
+        cursor.execute(look_up, [checksum(secret), connection.ops.adapt_datetimefield_value(timezone.now())])
         row = cursor.fetchone()
     if row is None:
         raise Unauthenticated(BAD_TOKEN)
-    token_id, audiences, revision = row
+    token_id, audiences, current, stamp = row
     built_at, principal = _known.get((token_id, via), (None, None))
-    if principal is None or built_at != revision or not (principal.token and principal.token.is_live):
+    if principal is None or built_at != (current, stamp) or not (principal.token and principal.token.is_live):
         principal = for_token(token_id, via)
         if len(_known) >= _MAX_KNOWN:
             _known.clear()
-        _known[token_id, via] = revision, principal
+        if revision.is_trusted(stamp):
+            _known[token_id, via] = (current, stamp), principal
     audiences = json.loads(audiences) if isinstance(audiences, str) else audiences
     is_oauth = principal.token and principal.token.application_id
     if (audiences or is_oauth) and mcp_url() not in audiences:

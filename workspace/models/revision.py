@@ -3,9 +3,17 @@
 Caches of verdicts are keyed by the revision. With triggers, no write can forget to renew it: not a bulk
 update, a cascade or a statement typed by hand. The value is random, not a counter, so a rollback or a
 restored backup cannot bring back a key that meant something else.
+
+The revision means nothing without its triggers. So a cache is also keyed by their stamp, which changes
+whenever one of them is dropped, disabled or made again.
 """
 
+import logging
+import uuid
+from typing import NamedTuple
+
 from django.contrib.auth.models import Group
+from django.db import connections, transaction
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.models import Model
 
@@ -14,15 +22,45 @@ from .grants import GRANT_MODELS
 from .people import User, Workspace
 from .tokens import ScopeEntry, Token
 
+logger = logging.getLogger(__name__)
+
 WATCHED: list[type[Model]] = [
     *(Workspace, User, Group, User.groups.through, Layer, Table, Relation, Volume, Token, ScopeEntry),
     *(model for by_holder in GRANT_MODELS.values() for model in by_holder.values()),
 ]
 _UNWATCHED_COLUMNS = {"revision", "last_login"}
+_WORKSPACE = Workspace._meta.db_table
+_SQLITE_BODY = f"BEGIN UPDATE {_WORKSPACE} SET revision = hex(randomblob(16)); END"
+# The schema is the changed table's own: whoever changes it may have another workspace on their search path.
+_POSTGRES_BODY = (
+    f"BEGIN EXECUTE format('UPDATE %I.{_WORKSPACE} SET revision = gen_random_uuid()', TG_TABLE_SCHEMA); "
+    "RETURN NULL; END"
+)
+_POSTGRES_TRIGGERS = f"""
+    FROM pg_trigger t JOIN pg_proc p ON p.oid = t.tgfoid
+    WHERE NOT t.tgisinternal AND p.proname = 'renew_revision'
+        AND p.pronamespace = (SELECT relnamespace FROM pg_class WHERE oid = '{_WORKSPACE}'::regclass)
+"""
+# By vendor, a subquery that is cheap enough for every call. PostgreSQL renews a row's xmin with each change.
+STAMP = {
+    "sqlite": "SELECT schema_version FROM pragma_schema_version",
+    "postgresql": f"SELECT md5(string_agg(t.xmin || '.' || p.xmin, ',' ORDER BY t.oid)) {_POSTGRES_TRIGGERS}",
+}
+Stamp = int | str | None
+_judged: dict[Stamp, bool] = {}
 
 
-def _triggers(connection: BaseDatabaseWrapper) -> list[tuple[str, str, str]]:
-    """Each trigger's name, event and table."""
+class Trigger(NamedTuple):
+    name: str
+    event: str
+    table: str
+
+    @property
+    def head(self) -> str:
+        return f"CREATE TRIGGER {self.name} AFTER {self.event} ON {self.table}"
+
+
+def _triggers(connection: BaseDatabaseWrapper) -> list[Trigger]:
     existing = connection.introspection.table_names()
     triggers = []
     for model in WATCHED:
@@ -32,36 +70,74 @@ def _triggers(connection: BaseDatabaseWrapper) -> list[tuple[str, str, str]]:
         with connection.cursor() as cursor:
             columns = {column.name for column in connection.introspection.get_table_description(cursor, table)}
         watched = ", ".join(f'"{column}"' for column in sorted(columns - _UNWATCHED_COLUMNS))
-        for event in ("INSERT", "DELETE", f"UPDATE OF {watched}"):
-            triggers.append((f"{table}_on_{event[:6].lower()}", event, table))
+        events = ["INSERT", "DELETE", f"UPDATE OF {watched}"]
+        if connection.vendor != "sqlite":
+            events.append("TRUNCATE")
+        triggers += [Trigger(f"{table}_on_{event.split()[0].lower()}", event, table) for event in events]
     return triggers
 
 
 def drop_triggers(connection: BaseDatabaseWrapper) -> None:
     """Migrations cannot alter a column or rebuild a table that a trigger names."""
     with connection.cursor() as cursor:
-        for name, _, table in _triggers(connection):
-            cursor.execute(f"DROP TRIGGER IF EXISTS {name}" + f" ON {table}" * (connection.vendor != "sqlite"))
+        for trigger in _triggers(connection):
+            place = "" if connection.vendor == "sqlite" else f" ON {trigger.table}"
+            cursor.execute(f"DROP TRIGGER IF EXISTS {trigger.name}{place}")
 
 
 def create_triggers(connection: BaseDatabaseWrapper) -> None:
-    drop_triggers(connection)
-    renew = f"UPDATE {Workspace._meta.db_table} SET revision ="
-    with connection.cursor() as cursor:
+    with transaction.atomic(connection.alias), connection.cursor() as cursor:
+        # First, as every action does. It also accounts for the changes that were made while triggers were missing.
+        cursor.execute(f"UPDATE {_WORKSPACE} SET revision = %s", [uuid.uuid4().hex])
+        drop_triggers(connection)
         if connection.vendor == "sqlite":
-            body = f"BEGIN {renew} hex(randomblob(16)); END"
-        else:
-            cursor.execute(
-                "CREATE OR REPLACE FUNCTION renew_revision() RETURNS trigger LANGUAGE plpgsql "
-                f"AS $$ BEGIN {renew} gen_random_uuid(); RETURN NULL; END $$"
-            )
-            body = "FOR EACH STATEMENT EXECUTE FUNCTION renew_revision()"
-        for name, event, table in _triggers(connection):
-            cursor.execute(f"CREATE TRIGGER {name} AFTER {event} ON {table} {body}")
+            for trigger in _triggers(connection):
+                cursor.execute(f"{trigger.head} {_SQLITE_BODY}")
+            return
+        cursor.execute(
+            f"CREATE OR REPLACE FUNCTION renew_revision() RETURNS trigger LANGUAGE plpgsql AS $${_POSTGRES_BODY}$$"
+        )
+        for trigger in _triggers(connection):
+            cursor.execute(f"{trigger.head} FOR EACH STATEMENT EXECUTE FUNCTION renew_revision()")
+            # Otherwise replication, and any session that poses as it, would pass them by.
+            cursor.execute(f"ALTER TABLE {trigger.table} ENABLE ALWAYS TRIGGER {trigger.name}")
 
 
 def triggers_are_in_place(connection: BaseDatabaseWrapper) -> bool:
-    listing = "SELECT name FROM sqlite_master" if connection.vendor == "sqlite" else "SELECT tgname FROM pg_trigger"
+    """Whether each of this workspace's own tables has its triggers, enabled and as they were written."""
+    wanted = _triggers(connection)
+    if {trigger.table for trigger in wanted} != {model._meta.db_table for model in WATCHED}:
+        return False
     with connection.cursor() as cursor:
-        cursor.execute(listing)
-        return sum(name.endswith(("_on_insert", "_on_delete", "_on_update")) for (name,) in cursor) >= 3 * len(WATCHED)
+        if connection.vendor == "sqlite":
+            cursor.execute("SELECT sql FROM sqlite_master WHERE type = 'trigger'")
+            return {(f"{trigger.head} {_SQLITE_BODY}",) for trigger in wanted} <= set(cursor.fetchall())
+        # A table that is not first on the search path is spelt with its schema, and so does not count.
+        cursor.execute(
+            f"SELECT t.tgname, t.tgrelid::regclass::text {_POSTGRES_TRIGGERS} AND t.tgenabled = 'A' AND p.prosrc = %s",
+            [_POSTGRES_BODY],
+        )
+        return {(trigger.name, trigger.table) for trigger in wanted} <= set(cursor.fetchall())
+
+
+def _stamp() -> Stamp:
+    with connections["default"].cursor() as cursor:
+        cursor.execute(STAMP[connections["default"].vendor])
+        return cursor.fetchone()[0]
+
+
+def is_trusted(stamp: Stamp) -> bool:
+    """Whether the triggers were in place when `STAMP` gave this value."""
+    if (verdict := _judged.get(stamp)) is None:
+        verdict = triggers_are_in_place(connections["default"])
+        if _stamp() != stamp:
+            return False  # what was looked at is a later state
+        _judged.clear()
+        _judged[stamp] = verdict
+    return verdict
+
+
+def repair() -> None:
+    if not is_trusted(_stamp()) and not triggers_are_in_place(connections["default"]):
+        logger.warning("The database's triggers were missing or disabled. They are being made again.")
+        create_triggers(connections["default"])
