@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from django.conf import settings
+from django.core.exceptions import RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from drf_spectacular.utils import OpenApiParameter
 from rest_framework import exceptions, serializers
@@ -13,7 +15,8 @@ from rest_framework.response import Response
 
 from workspace import access, queries
 from workspace.access import Principal
-from workspace.errors import Invalid, NotFound, RateLimited, Refusal, Unauthenticated, failure
+from workspace.errors import Invalid, Limit, NotFound, RateLimited, Refusal, Unauthenticated, failure
+from workspace.queries.calls import note_refusal
 
 
 class BearerAuthentication(BaseAuthentication):
@@ -72,6 +75,11 @@ class Endpoint(GenericAPIView[Any]):
                     exceptions.UnsupportedMediaType,
                 ) as error:
                     raise Invalid(_flat(error.detail)) from None
+                except RequestDataTooBig:
+                    megabytes = settings.DATA_UPLOAD_MAX_MEMORY_SIZE / 2**20
+                    raise Limit(f"The body, apart from files, is larger than {megabytes:g} MB.") from None
+                except (TooManyFieldsSent, TooManyFilesSent):
+                    raise Limit("The request has too many fields or files.") from None
                 except RecursionError:
                     raise Invalid("The body is nested too deeply.") from None
                 except exceptions.NotFound as error:
@@ -83,8 +91,10 @@ class Endpoint(GenericAPIView[Any]):
     def handle_exception(self, error: Exception) -> Response:
         if isinstance(error, Refusal):
             code, text, status = error.code, str(error), error.http_status
+            note_refusal(error)
         elif isinstance(error, exceptions.APIException):
             code, text, status = "invalid", _flat(error.detail), error.status_code
+            note_refusal(Invalid(text))
         else:
             raise error
         headers = {"WWW-Authenticate": "Bearer"} if status == 401 else {}

@@ -47,7 +47,7 @@ class Activity(Endpoint):
         """Newest first. Members get only their own."""
         wanted = EventFilter(data=request.query_params)
         wanted.is_valid(raise_exception=True)
-        return self.show_page(activity.events(self.principal, **wanted.validated_data))
+        return self.show_page(activity.events(self.principal, **wanted.validated_data).only("pk"), activity.abridged)
 
 
 class WorkspaceSettings(Endpoint):

@@ -1,8 +1,11 @@
 """The activity log."""
 
+from typing import Any
+
 from django.db import models
 from django.utils import timezone
 
+from . import abridging
 from .people import User
 from .tokens import Token
 
@@ -15,6 +18,13 @@ class Event(models.Model):
         CHANGE = "change"
 
     OK = "ok"
+    # The most that a row holds, whatever its caller sent.
+    ACTION_BYTES = 100
+    TARGET_BYTES = 1000
+    SQL_BYTES = 20_000
+    UNRUN_SQL_BYTES = 2000  # of a query that was refused before it could run
+    TABLES_BYTES = 10_000
+    DETAIL_BYTES = 20_000
 
     at = models.DateTimeField(default=timezone.now, db_index=True)
     kind = models.CharField(max_length=10, choices=Kind)
@@ -36,3 +46,11 @@ class Event(models.Model):
 
     def __str__(self) -> str:
         return f"{self.actor} {self.action} {self.target}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.action = abridging.text(self.action, self.ACTION_BYTES)
+        self.target = abridging.text(self.target, self.TARGET_BYTES)
+        self.sql = abridging.sql(self.sql, self.SQL_BYTES)
+        self.tables = abridging.value(self.tables, self.TABLES_BYTES)
+        self.detail = abridging.value(self.detail, self.DETAIL_BYTES)
+        super().save(*args, **kwargs)

@@ -4,17 +4,20 @@ import json
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import Any
 
+from django.conf import settings
 from django.db import connection
+from django.db.models import Count, F, Q
 from django.utils import timezone
 
 from workspace import access
 from workspace.access import Principal
-from workspace.errors import Canceled, RateLimited, Refusal, Unauthenticated
-from workspace.models import Event, Workspace
+from workspace.errors import Canceled, Forbidden, NotFound, RateLimited, Refusal, Unauthenticated
+from workspace.models import Event, Workspace, abridging
 from workspace.models.hot import hot_write
 
 _INSERT = """
@@ -22,6 +25,8 @@ _INSERT = """
                                  target, sql, tables, detail, outcome, duration_ms)
     VALUES (%s, 'call', %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s) RETURNING id
 """
+TURNED_AWAY_ROWS = 60  # for one caller in one clock minute
+_ERROR_BYTES = 500
 
 
 @dataclass
@@ -37,15 +42,77 @@ class Call:
         self.tables = list(dict.fromkeys([*self.tables, *map(str, tables)]))
 
 
+@dataclass
+class Trail:
+    """What the log knows of one page or REST request."""
+
+    settled: bool = False  # it has its row, or is meant to have none
+    refusal: Refusal | None = None
+
+
 _current: ContextVar[Call] = ContextVar("call")
+_trail: ContextVar[Trail] = ContextVar("trail")
 
 
 def current_call() -> Call:
     return _current.get(None) or Call()
 
 
-def _storable(text: str, max_length: int) -> str:
-    return text[:max_length].replace("\0", "\\0").encode(errors="backslashreplace").decode()
+@contextmanager
+def trailing() -> Iterator[Trail]:
+    trail = Trail()
+    reset = _trail.set(trail)
+    try:
+        yield trail
+    finally:
+        _trail.reset(reset)
+
+
+def note_refusal(refusal: Refusal) -> None:
+    """For code that turns a refusal into a reply: the request's row, if it has none yet, will give this cause."""
+    _trail.get(Trail()).refusal = refusal
+
+
+def _settle() -> None:
+    _trail.get(Trail()).settled = True
+
+
+def _outcome(refusal: Refusal) -> str:
+    return "canceled" if isinstance(refusal, Canceled) else refusal.code
+
+
+def _logged_sql(sql: str, outcome: str) -> str:
+    """A query that failed may still have run, and its error may have shown data."""
+    if outcome != Event.OK and len(sql.encode(errors="replace")) > settings.NEKT_SQL_BYTES:
+        return abridging.text(sql, Event.UNRUN_SQL_BYTES)
+    if outcome in (NotFound.code, Forbidden.code):
+        return abridging.sql(sql, Event.UNRUN_SQL_BYTES)
+    return abridging.sql(sql, Event.SQL_BYTES)
+
+
+def _write(
+    principal: Principal, action: str, call: Call, outcome: str, detail: dict[str, Any], seconds: float = 0
+) -> None:
+    user, token = principal.user, principal.token
+    row = [
+        connection.ops.adapt_datetimefield_value(timezone.now()),
+        abridging.text(action, Event.ACTION_BYTES),
+        principal.via,
+        *((user.pk, user.email) if user else (None, "")),
+        *((token.pk, token.name) if token else (None, "")),
+        abridging.text(call.target, Event.TARGET_BYTES),
+        _logged_sql(call.sql, outcome),
+        json.dumps(abridging.value(call.tables, Event.TABLES_BYTES)),
+        json.dumps(detail),
+        outcome,
+        round(seconds * 1000),
+    ]
+    hot_write(_INSERT, row)
+    _settle()
+
+
+def _cause(refusal: Refusal) -> dict[str, Any]:
+    return {"error": abridging.text(str(refusal), _ERROR_BYTES)}
 
 
 @contextmanager
@@ -57,25 +124,44 @@ def audited(principal: Principal, action: str, call: Call | None = None) -> Iter
         yield call
         outcome = Event.OK
     except Refusal as refusal:
-        outcome = "canceled" if isinstance(refusal, Canceled) else refusal.code
-        detail = {"error": _storable(str(refusal), 500)}
+        outcome, detail = _outcome(refusal), _cause(refusal)
         raise
     finally:
         _current.reset(reset)
-        user, token = principal.user, principal.token
-        row = [
-            *(
-                connection.ops.adapt_datetimefield_value(timezone.now()),
-                _storable(action, 100)[:100],
-                principal.via,
-            ),
-            *((user.pk, user.email) if user else (None, "")),
-            *((token.pk, token.name) if token else (None, "")),
-            *(_storable(call.target, 1000), _storable(call.sql, 2**18)),
-            *(json.dumps([_storable(name, 300) for name in call.tables]), json.dumps(detail)),
-            *(outcome, round((time.monotonic() - started) * 1000)),
-        ]
-        hot_write(_INSERT, row)
+        _write(principal, action, call, outcome, detail, time.monotonic() - started)
+
+
+def turned_away(principal: Principal, action: str, refusal: Refusal, target: str = "", status: int = 0) -> None:
+    """The row of a request that was refused outside `audited`.
+
+    These cost their caller nothing, so each caller gets only so many in a minute. The last one says so.
+    """
+    _settle()
+    assert principal.user
+    minute = timezone.now().replace(second=0, microsecond=0)
+    # The sums keep the database on the index of times: the other two indexes reach all of a caller's rows.
+    recent = Event.objects.alias(who=F("user_id") + 0, key=F("token_id") + 0).filter(
+        Q(key=principal.token.pk) if principal.token else Q(key__isnull=True),
+        at__gte=minute,
+        who=principal.user.pk,
+        detail__has_key="status",
+    )
+    found = recent.aggregate(rows=Count("pk"), closed=Count("pk", filter=Q(detail__has_key="note")))
+    if found["closed"]:
+        return
+    detail = _cause(refusal) | {"status": status or refusal.http_status}
+    if found["rows"] + 1 >= TURNED_AWAY_ROWS:
+        detail["note"] = "More refusals like this one, of this caller in this minute, are not recorded."
+    _write(principal, action, Call(target=target), _outcome(refusal), detail)
+
+
+def holder_of(secret: str, via: str) -> Principal | None:
+    """Whom to record for a bearer secret, also a revoked or expired one. It is for the log, and admits nobody."""
+    try:
+        return access.authenticate(secret, via)
+    except Unauthenticated:
+        token = access.dead_token(secret)
+        return Principal(token.user, token, via, Workspace.get()) if token else None
 
 
 def enter(secret: str, via: str, action: str, count: bool = True) -> Principal:
@@ -85,17 +171,19 @@ def enter(secret: str, via: str, action: str, count: bool = True) -> Principal:
     """
     try:
         principal = access.authenticate(secret, via)
-    except Unauthenticated:
+    except Unauthenticated as refusal:
+        _settle()
         if token := access.dead_token(secret):
             refused = Principal(token.user, token, via, Workspace.get())
             access.admit(refused)
-            with audited(refused, action):
-                raise
+            turned_away(refused, action, refusal)
         raise
     try:
         if count:
             access.admit(principal)
     except RateLimited as refusal:
-        with audited(principal, action) if refusal.first else nullcontext():
-            raise
+        _settle()
+        if refusal.first:
+            _write(principal, action, Call(), refusal.code, _cause(refusal))
+        raise
     return principal

@@ -23,6 +23,7 @@ from workspace.queries import activity
 from .base import page, paginate
 
 _CHART_DAYS = 30
+_SQL_SHOWN = 4000
 _COLUMNS = (
     "at",
     "kind",
@@ -105,7 +106,9 @@ def _chart(events: QuerySet[Event]) -> dict[str, Any]:
 @page("GET")
 def activity_list(request: HttpRequest, principal: Principal) -> HttpResponse:
     form, events = _filtered(request, principal)
-    return render(request, "activity.html", {"form": form, "page": paginate(request, events), "chart": _chart(events)})
+    found = paginate(request, events.only("pk"))
+    context = {"form": form, "page": found, "events": activity.abridged(found, _SQL_SHOWN), "chart": _chart(events)}
+    return render(request, "activity.html", context)
 
 
 def _cell(value: Any) -> str:
@@ -116,13 +119,10 @@ def _cell(value: Any) -> str:
 
 def _csv(events: QuerySet[Event]) -> Iterator[str]:
     yield "\ufeff" + ",".join(_COLUMNS) + "\r\n"  # the mark makes Excel read UTF-8
-    rows = events.values_list("pk", *_COLUMNS)
-    batch = list(rows[:1000])
-    while batch:
+    for batch in activity.batches(events, *_COLUMNS):
         text = io.StringIO()
-        csv.writer(text).writerows(map(_cell, row[1:]) for row in batch)
+        csv.writer(text).writerows(map(_cell, row) for row in batch)
         yield text.getvalue()
-        batch = list(rows.filter(pk__lt=batch[-1][0])[:1000])
 
 
 @page("GET")

@@ -5,23 +5,34 @@ from typing import Any
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
-from workspace.errors import Forbidden, Invalid, Limit, NotFound, Refusal, failure
+from workspace.errors import Forbidden, Invalid, Limit, NotFound, RateLimited, Refusal, failure
+from workspace.queries import calls
 
+from . import refusal_log
 from .base import refused
 from .health import Handler
 
 POLICY = "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; frame-ancestors 'none'"
+REFUSAL = "nekt.refusal"  # in an ASGI scope: what stands before Django has refused the request, and this is why
 _FORM_BYTES = 2 * 2**20
 _FIELD_BYTES = 2**14  # room for the other fields of an upload
 
 
 def _refuse(request: HttpRequest, refusal: Refusal) -> HttpResponse:
+    calls.note_refusal(refusal)
+    response: HttpResponse
     if request.path.startswith("/api/"):
-        return JsonResponse(failure(refusal.code, str(refusal)), status=refusal.http_status)
-    return refused(request, refusal)
+        response = JsonResponse(failure(refusal.code, str(refusal)), status=refusal.http_status)
+    else:
+        response = refused(request, refusal)
+    if isinstance(refusal, RateLimited):
+        response["Retry-After"] = refusal.retry_after
+    return response
 
 
 def _objection(request: HttpRequest) -> Refusal | None:
+    if refusal := request.META.get("asgi.scope", {}).get(REFUSAL):
+        return refusal
     if "\0" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
         return Invalid("The address holds characters that are not text.")
     length = request.META.get("CONTENT_LENGTH", "")
@@ -38,8 +49,10 @@ def _objection(request: HttpRequest) -> Refusal | None:
 
 def guard_middleware(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponse:
-        refusal = _objection(request)
-        response = _refuse(request, refusal) if refusal else get_response(request)
+        with calls.trailing() as trail:
+            refusal = _objection(request)
+            response = _refuse(request, refusal) if refusal else get_response(request)
+        refusal_log.record(request, response, trail)
         response.setdefault("Content-Security-Policy", f"{POLICY}; form-action 'self'")
         return response
 
