@@ -72,7 +72,8 @@ def test_a_scope_is_frozen_unless_scopes_are_strict(people, data):
     for level, resource in (("none", "raw"), ("none", "raw.customers"), ("viewer", "raw.orders")):
         grant(people.member, level, resource)
     assert reach(secret) == frozen
-    assert [str(entry.table) for entry in access.stale(ScopeEntry.objects.all())] == ["raw.customers"]
+    stale = {str(entry.table): entry.excess for entry in access.stale(ScopeEntry.objects.all())}
+    assert stale == {"raw.orders": "writes to", "raw.customers": "reads"}
     settings.change_settings(access.operator(), strict_scopes=True)
     assert reach(secret) == {"raw": "none", "raw.orders": "viewer"}
 

@@ -4,11 +4,12 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
-from workspace.models import Group, Layer, Resource, ScopeEntry, User
+from workspace.models import Group, Layer, Level, Resource, ScopeEntry, User
 
 from . import grants
-from .people import stale
+from .people import StaleEntry, stale
 from .reasons import Reason, Verdict, Verdicts
 
 
@@ -32,7 +33,7 @@ class Effect:
 @dataclass(frozen=True)
 class Impact:
     effects: list[Effect]
-    stale: list[ScopeEntry]  # scope entries that the change makes stale
+    stale: list[ScopeEntry]  # scope entries that the change makes stale, or more so
 
     @cached_property
     def fingerprint(self) -> str:
@@ -48,6 +49,10 @@ class Impact:
         return [effect for effect in self.effects if not effect.loses]
 
 
+def _creator_level(entry: ScopeEntry) -> Level:
+    return cast(StaleEntry, entry).creator_level
+
+
 class Watch:
     """Make one before a change, and ask for its `impact` after."""
 
@@ -56,7 +61,7 @@ class Watch:
         self._resources = list(resources)
         self._before = Verdicts(self._users, self._resources)
         self._entries = ScopeEntry.objects.filter(token__user_id__in=grants.id_list(u.pk for u in self._users))
-        self._stale_before = set(stale(self._entries))
+        self._stale_before = {entry.pk: _creator_level(entry) for entry in stale(self._entries)}
 
     @classmethod
     def grant(cls, resource: Resource, holder: grants.Holder) -> "Watch":
@@ -83,4 +88,9 @@ class Watch:
                     if reason.level > after.level and getattr(reason.on, "layer_id", None) == resource.pk
                 ]
                 effects.append(Effect(user, resource, before, after, kept))
-        return Impact(effects, [entry for entry in stale(self._entries) if entry not in self._stale_before])
+        staler = [
+            entry
+            for entry in stale(self._entries)
+            if entry.pk not in self._stale_before or _creator_level(entry) < self._stale_before[entry.pk]
+        ]
+        return Impact(effects, staler)

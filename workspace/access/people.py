@@ -1,16 +1,18 @@
 """Which members, groups, tokens and activity a principal may see."""
 
+from typing import Protocol, cast
+
 from django.db.models import Case, QuerySet, When
 from django.db.models.functions import Lower
 
-from workspace.errors import Invalid, NotFound
-from workspace.models import ALL, Event, Group, ScopeEntry, Token, User
+from workspace.errors import Invalid, NotFound, Refusal
+from workspace.models import ALL, Event, Group, Level, Link, ScopeEntry, Token, User
 from workspace.models.tokens import TokenQuerySet
 
 from .grants import Holder
-from .principal import Principal, for_user
+from .principal import Principal, for_user, operator
 from .reasons import Verdicts
-from .rules import require_admin
+from .rules import require_admin, require_manage_people, scope_level
 
 
 def members(principal: Principal) -> QuerySet[User]:
@@ -69,8 +71,46 @@ def events(principal: Principal) -> QuerySet[Event]:
     return Event.objects.all() if principal.is_admin else Event.objects.filter(user=principal.user)
 
 
+def link_maker(link: Link) -> Principal:
+    return for_user(link.made_by) if link.made_by else operator("web")
+
+
+def link_holds(link: Link) -> bool:
+    """Whether its maker could make the link now."""
+    try:
+        maker = link_maker(link).refreshed()
+        if link.purpose != Link.Purpose.RESET:
+            require_manage_people(maker, link.role)
+        elif (user := get_member(maker, link.email)) != maker.user:
+            require_manage_people(maker, user.role)
+    except Refusal:
+        return False
+    return True
+
+
+class StaleEntry(Protocol):
+    """What `stale` adds to each entry that it returns."""
+
+    token_level: Level
+    creator_level: Level
+    excess: str  # what the token does to the table and its creator cannot, as in "it still ... raw.orders"
+
+
+def _excess(token_level: Level, creator_level: Level) -> str:
+    if creator_level:
+        return "writes to"
+    return "reads and writes to" if token_level >= Level.EDITOR else "reads"
+
+
 def stale(entries: QuerySet[ScopeEntry]) -> list[ScopeEntry]:
-    """Those entries of live tokens whose table the token's creator can no longer see."""
+    """Those entries of live tokens that give more than the token's creator has now. Each is also a `StaleEntry`."""
     live = list(entries.filter(token__in=Token.objects.live()).select_related("token__user", "table__layer"))
     verdicts = Verdicts({entry.token.user for entry in live}, {entry.table for entry in live})
-    return [entry for entry in live if not verdicts.of(entry.token.user, entry.table).level]
+    found = []
+    for entry in live:
+        given, held = scope_level(entry), verdicts.of(entry.token.user, entry.table).level
+        if held < given:
+            marked = cast(StaleEntry, entry)
+            marked.token_level, marked.creator_level, marked.excess = given, held, _excess(given, held)
+            found.append(entry)
+    return found

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from workspace.errors import Forbidden, NotFound, Refusal
-from workspace.models import Layer, Level, Resource, Role, Table, Token, User
+from workspace.models import Layer, Level, Resource, Role, ScopeEntry, Table, Token, User
 
 from . import grants
 from .principal import Principal, for_user
@@ -84,10 +84,18 @@ def require_own_token(principal: Principal, user: User) -> None:
         raise Forbidden("Only a token's own user may create, widen or rotate it.")
 
 
+def scope_level(entry: ScopeEntry) -> Level:
+    """What an entry gives its token, unless strict scopes holds it back."""
+    return min(Level(entry.level), Level.VIEWER if entry.token.read_only else Level.EDITOR)
+
+
 def require_narrow_token(principal: Principal, token: Token, table: Table | None = None) -> None:
     """To revoke a token, or take `table` out of it. The table's Managers may too, once it is stale."""
     require_person(principal)
     if principal.is_admin or token.user == principal.user:
         return
-    if not (table and principal.level(table) == Level.MANAGER and not for_user(token.user).level(table)):
-        raise NotFound("The token was not found.")
+    if table and principal.level(table) == Level.MANAGER:
+        entry = token.scope.filter(table=table).first()
+        if entry and for_user(token.user).level(table) < scope_level(entry):
+            return
+    raise NotFound("The token was not found.")

@@ -1,7 +1,7 @@
 """Single-use links: first set-up, invitations and password resets.
 
 A link carries its maker's authority, which is checked again when it is used. An admin who has been
-demoted meanwhile, or whose target has become an owner, holds a dead link.
+demoted meanwhile, or whose target has become an owner, holds a dead link, and it stays dead.
 """
 
 import secrets
@@ -13,11 +13,13 @@ from django.utils import timezone
 
 from workspace import access
 from workspace.access import Principal
-from workspace.errors import Invalid, NotFound, Refusal
+from workspace.access.people import link_holds, link_maker
+from workspace.errors import Invalid, NotFound
 from workspace.models import Link, Role, User
 
 from . import members
 from .base import change, clean_line, locked, record
+from .mail import email_link
 
 _LIFETIMES = {"setup": timedelta(days=1), "invite": timedelta(days=7), "reset": timedelta(days=1)}
 _EMAIL_PAUSE = timedelta(minutes=5)
@@ -65,6 +67,13 @@ def invite(actor: Principal, email: str, role: str) -> str:
         return _make(Link.Purpose.INVITE, actor.user, email, role)
 
 
+def send_invitation(actor: Principal, email: str, role: str) -> str:
+    """Invite, and email the link too if email is set up."""
+    link = invite(actor, email, role)
+    email_link(members.clean_email(email), f"You are invited to {actor.workspace}", link)
+    return link
+
+
 def cancel_invitation(actor: Principal, link: Link) -> None:
     with change(actor) as actor:
         access.require_manage_people(actor, link.role)
@@ -92,22 +101,10 @@ def own_reset_link(email: str) -> str | None:
         return _make(Link.Purpose.RESET, user, user.email)
 
 
-def _maker(link: Link) -> Principal:
-    return access.for_user(link.made_by) if link.made_by else access.operator("web")
-
-
 def open_link(secret: str) -> Link:
     link = Link.objects.filter(checksum=access.checksum(secret), expires_at__gt=timezone.now()).first()
-    if link is None or (link.purpose == Link.Purpose.SETUP and _has_owner()):
+    if link is None or (link.purpose == Link.Purpose.SETUP and _has_owner()) or not link_holds(link):
         raise NotFound(_DEAD)
-    try:
-        maker = _maker(link).refreshed()
-        if link.purpose != Link.Purpose.RESET:
-            access.require_manage_people(maker, link.role)
-        elif (user := access.get_member(maker, link.email)) != maker.user:
-            access.require_manage_people(maker, user.role)
-    except Refusal:
-        raise NotFound(_DEAD) from None
     return link
 
 
@@ -120,7 +117,7 @@ def use_link(secret: str, password: str, name: str = "", email: str = "") -> Use
             user = User.objects.get(email=link.email)
         else:
             name = clean_line(name, "The name", 150, required=False)
-            user = members.add_member(_maker(link), link.email or email, link.role, name=name)
+            user = members.add_member(link_maker(link), link.email or email, link.role, name=name)
         link.delete()
         set_password(access.for_user(user), hashed)
     user.refresh_from_db()

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from workspace import access
 from workspace.access import Principal
+from workspace.access.people import link_holds
 from workspace.errors import Invalid
 from workspace.models import Link, Role, User
 
@@ -64,15 +65,25 @@ def _keep_an_owner(leaving: User) -> None:
         raise Invalid(f"{leaving} is the last owner. Make someone else an owner first.")
 
 
+def _end_dead_links(actor: Principal, user: User) -> None:
+    """Of the links made by the user or for them. Left in place, one would work again after another change of role."""
+    for link in Link.objects.filter(Q(email=user.email) | Q(made_by=user), expires_at__gt=timezone.now()):
+        if not link_holds(link):
+            record(actor, "member.end_link", link.email, purpose=link.purpose, made_by=str(link.made_by))
+            link.delete()
+
+
 def set_role(actor: Principal, user: User, role: str) -> None:
     with change(actor) as actor:
         user.refresh_from_db()
         access.require_manage_people(actor, user.role, clean_role(role))
         if role != user.role:
             _keep_an_owner(user)
+            _end_dead_links(actor, user)  # 0.1.0 kept them
             record(actor, "member.role", user, before=user.role, after=role)
             user.role = role
             user.save(update_fields=["role"])
+            _end_dead_links(actor, user)
 
 
 def set_active(actor: Principal, user: User, active: bool) -> None:

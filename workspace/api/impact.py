@@ -26,6 +26,8 @@ class StaleOut(serializers.Serializer[Any]):
     name = serializers.CharField(source="token.name")
     user = serializers.CharField(source="token.user")
     table = serializers.CharField()
+    token_level = serializers.CharField(source="token_level.slug", help_text="What the scope gives.")
+    creator_level = serializers.CharField(source="creator_level.slug", help_text="What its creator is left with.")
 
 
 class ImpactOut(serializers.Serializer[Any]):

@@ -90,7 +90,8 @@ class Invitations(Endpoint):
 
     @extend_schema(request=Invitation, responses={201: SingleUseLink})
     def post(self, request: Request) -> Response:
-        return self.show({"url": links.invite(self.principal, **self.given(Invitation))}, 201)
+        """Make a single-use link. If email is set up, it is also sent to that address."""
+        return self.show({"url": links.send_invitation(self.principal, **self.given(Invitation))}, 201)
 
 
 class OneMember(ForAdmins):

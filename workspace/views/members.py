@@ -12,7 +12,6 @@ from workspace.models import Role, User
 from workspace.queries.search import find
 
 from . import reach
-from .accounts import email_link
 from .base import bound, current_tab, done, form_page, page, paginate, searched
 from .tokens import token_page
 
@@ -74,8 +73,7 @@ def invite(request: HttpRequest, principal: Principal) -> HttpResponse:
     access.require_manage_people(principal)
 
     def act(email: str, role: str) -> HttpResponse:
-        link = links.invite(principal, email, role)
-        email_link(email, f"You are invited to {principal.workspace}", link)
+        link = links.send_invitation(principal, email, role)
         return _show_link(request, "Invitation ready", f"Send this link to {email}. It works once, for 7 days.", link)
 
     return form_page(request, InviteForm(*bound(request)), act, title="Invite a member", submit="Create invitation")
