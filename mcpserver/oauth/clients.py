@@ -10,6 +10,7 @@ from . import redirects
 from .errors import Refused
 
 _MAX_REDIRECTS = 20
+_BY_KEY = ("private_key_jwt", "tls_client_auth", "self_signed_tls_client_auth")
 
 
 def _strings(metadata: dict[str, Any], key: str, default: list[str]) -> list[str]:
@@ -47,10 +48,21 @@ def clean(metadata: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def auth_method(metadata: dict[str, Any], default: str) -> Any:
+    """How the client will authenticate here.
+
+    One that prefers to sign with a key, which this server does not take, may list `none` as its other choice.
+    """
+    method = metadata.get("token_endpoint_auth_method") or default
+    if method in _BY_KEY and "none" in _strings(metadata, "token_endpoint_auth_methods_supported", []):
+        return "none"
+    return method
+
+
 def register(metadata: dict[str, Any]) -> dict[str, Any]:
     """RFC 7591. The toolkit's own view would also hand out a management token that has no user."""
     kept = clean(metadata)
-    method = metadata.get("token_endpoint_auth_method") or "client_secret_basic"
+    method = auth_method(metadata, "client_secret_basic")
     if method not in (methods := oauth2_settings.OAUTH2_TOKEN_ENDPOINT_AUTH_METHODS_SUPPORTED):
         raise Refused("invalid_client_metadata", f"token_endpoint_auth_method must be one of {', '.join(methods)}.")
     client = Application(

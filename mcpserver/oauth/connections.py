@@ -10,7 +10,7 @@ from mcpserver.models import Consent
 from workspace import access
 from workspace.access import Principal
 from workspace.actions.base import change, locked, record
-from workspace.models import Token, Workspace
+from workspace.models import Event, Token, Workspace
 
 from . import redirects
 
@@ -50,10 +50,15 @@ def idle_since() -> datetime:
 
 
 def retire(token: Token, used: RefreshToken) -> None:
-    """Spend a refresh token, and those left over from an earlier burst of parallel refreshes.
+    """Spend a refresh token, and no other: each session that refreshed within the grace keeps a line of its own.
 
-    Each refresh of a burst gets a token of its own, and the client keeps any one of them. Were the others to
-    stay valid, a thief who joined the burst would never be noticed.
+    A thief who did so looks just like a session, so the log says when a connection first has two lines in use.
     """
-    unspent = RefreshToken.objects.filter(access_token__link__token=token, revoked=None)
-    (unspent.filter(pk=used.pk) | unspent.filter(created__lt=grace_began())).update(revoked=timezone.now())
+    if not RefreshToken.objects.filter(pk=used.pk, revoked=None).update(revoked=timezone.now()):
+        return
+    others = RefreshToken.objects.filter(access_token__link__token=token).exclude(pk=used.pk)
+    another_line_moved = others.filter(revoked__gt=used.created).exists()
+    if another_line_moved and not Event.objects.filter(token=token, action="oauth.shared").exists():
+        actor = Principal(token.user, token, "mcp", Workspace.get())
+        reason = "More than one program refreshes this connection."
+        record(actor, "oauth.shared", token, user=token.user.email, reason=reason)

@@ -33,9 +33,15 @@ class Fetcher(SafeMetadataFetcher):
             document, max_age = super().fetch(client_id)
             if document.get("client_id") != client_id:
                 raise CIMDError("its client_id is not its own address")
-            if document.get("token_endpoint_auth_method", "none") != "none" or "client_secret" in document:
-                raise CIMDError("its token_endpoint_auth_method must be none, with no client_secret")
-            return document | clients.clean(document), max_age
+            if "client_secret" in document or "client_secret_expires_at" in document:
+                raise CIMDError("it must have no client_secret")
+            if clients.auth_method(document, "none") != "none":
+                raise CIMDError(
+                    "its token_endpoint_auth_method must be none, or private_key_jwt with none among "
+                    "its token_endpoint_auth_methods_supported"
+                )
+            # The toolkit reads the method again, and knows only `none`.
+            return document | clients.clean(document) | {"token_endpoint_auth_method": "none"}, max_age
         except (CIMDError, Refused) as error:
             # What follows a colon or a bracket can tell of the server's own network.
             cause = error.description if isinstance(error, Refused) else re.split(r": | \(", str(error))[0]

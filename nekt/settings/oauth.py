@@ -7,7 +7,7 @@ from . import environment
 from .base import NEKT_BASE_URL
 
 NEKT_OAUTH_TOKEN_SECONDS = environment.number("NEKT_OAUTH_TOKEN_SECONDS", 3600)
-NEKT_OAUTH_GRACE_SECONDS = environment.number("NEKT_OAUTH_GRACE_SECONDS", 30)
+NEKT_OAUTH_GRACE_SECONDS = environment.number("NEKT_OAUTH_GRACE_SECONDS", 900)
 NEKT_OAUTH_IDLE_DAYS = environment.number("NEKT_OAUTH_IDLE_DAYS", 30)
 NEKT_OAUTH_RATE_LIMIT = environment.number("NEKT_OAUTH_RATE_LIMIT", 60, minimum=0)
 NEKT_OAUTH_DOCUMENTS = bool(environment.number("NEKT_OAUTH_DOCUMENTS", 1, minimum=0))

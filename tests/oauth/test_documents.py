@@ -78,6 +78,49 @@ def test_a_client_signs_in_by_its_document(site):
     assert site.fetches == 1
 
 
+CHATGPT = {
+    "client_name": "ChatGPT",
+    "redirect_uris": ["https://chatgpt.com/connector_platform_oauth_redirect"],
+    "token_endpoint_auth_method": "private_key_jwt",
+    "token_endpoint_auth_methods_supported": ["none", "private_key_jwt"],
+    "token_endpoint_auth_signing_alg": "RS256",
+    "grant_types": ["authorization_code", "refresh_token"],
+    "response_types": ["code"],
+}
+
+
+def test_chatgpt_signs_in_by_its_document(site):
+    """Its document is quoted in github.com/django-oauth/django-oauth-toolkit/issues/1857. No redirect is followed."""
+    site.document |= CHATGPT | {"jwks_uri": f"{site.app.id}.keys"}
+    site.app.redirect_uri = CHATGPT["redirect_uris"][0]
+    assert site.app.works(site.app.refresh(site.app.connect()).json())
+    assert flow.error(site.app.exchange(site.app.code(), code_verifier="x" * 43)) == (400, "invalid_grant")
+    assert site.fetches == 1
+
+
+def test_a_registration_may_offer_the_same_choice(new_app):
+    app = new_app(**CHATGPT)
+    assert (app.registration["token_endpoint_auth_method"], app.secret) == ("none", None)
+    assert app.works(app.connect())
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"token_endpoint_auth_methods_supported": None}, "must be none"),
+        ({"token_endpoint_auth_methods_supported": ["private_key_jwt"]}, "must be none"),
+        ({"token_endpoint_auth_methods_supported": "none"}, "array of strings"),
+        ({"token_endpoint_auth_method": "client_secret_basic"}, "must be none"),
+        ({"token_endpoint_auth_method": ["none"]}, "must be none"),
+        ({"client_secret_expires_at": 0}, "no client_secret"),
+    ],
+)
+def test_a_client_that_does_not_offer_to_be_public_is_not_made_so(site, change, cause):
+    """draft-ietf-oauth-client-id-metadata-document, "Client Metadata Document" and "Client Authentication"."""
+    site.document |= CHATGPT | change
+    assert cause in refusal(site)
+
+
 def test_a_host_that_is_not_public_is_never_contacted(stand_in):
     assert "non-public address." in refusal(stand_in)
     assert stand_in.fetches == 0

@@ -41,6 +41,7 @@ def test_four_refreshes_at_once_all_work_whichever_is_kept(app):
         answers = burst(app, tokens)
         assert all(map(app.works, answers))
         tokens = answers[kept]
+    assert not Event.objects.filter(action="oauth.shared").exists()
 
 
 def test_a_late_answer_of_a_burst_is_still_good(app):
@@ -53,7 +54,7 @@ def test_a_late_answer_of_a_burst_is_still_good(app):
 def test_a_replay_after_the_grace_ends_the_whole_family_and_no_other(app):
     first, other = app.connect(), app.connect()
     family = burst(app, first)
-    pass_time(seconds=31)
+    pass_time(minutes=15, seconds=1)
     assert error(app.refresh(first)) == REFUSED
     for tokens in [first, *family]:
         assert not app.works(tokens)
@@ -71,13 +72,46 @@ def test_using_the_grace_does_not_extend_it(app, settings):
     assert error(app.refresh(first)) == REFUSED
 
 
-def test_two_holders_from_one_burst_are_found_out(app):
-    ours, theirs, *_ = burst(app, app.connect())
-    pass_time(hours=1)
-    theirs = app.refresh(theirs).json()
-    pass_time(minutes=1)
-    assert error(app.refresh(ours)) == REFUSED
-    assert not app.works(theirs)
+def test_a_session_may_refresh_minutes_after_another_did(app):
+    """github.com/openai/codex/issues/46028 logs a spent token that came back after 7 min 45 s."""
+    shared = app.connect()
+    first = app.refresh(shared).json()
+    pass_time(minutes=14)
+    second = app.refresh(shared).raise_for_status().json()
+    assert app.works(first) and app.works(second)
+    pass_time(minutes=2)
+    assert error(app.refresh(shared)) == REFUSED
+    assert not app.works(first) and not app.works(second)
+    assert Event.objects.get(action="oauth.replay").token == Token.objects.get()
+
+
+def test_a_stale_token_may_be_several_rotations_old(app):
+    """github.com/exceptionless/Exceptionless/pull/2404: Codex keeps several generations of a token."""
+    busy = stale = app.connect()
+    for _ in range(3):
+        busy = app.refresh(busy).raise_for_status().json()
+        pass_time(minutes=4)
+    stale = app.refresh(stale).raise_for_status().json()
+    assert app.works(busy) and app.works(stale)
+
+
+@pytest.mark.parametrize("seconds_apart", [0, 600])
+def test_sessions_that_parted_within_the_grace_each_go_on_at_their_own_pace(app, seconds_apart):
+    """github.com/anthropics/claude-code/issues/74250: each process refreshes from its own copy in memory."""
+    shared = app.connect()
+    busy = app.refresh(shared).json()
+    pass_time(seconds=seconds_apart)
+    idle = app.refresh(shared).raise_for_status().json()
+    for _ in range(2):
+        for _ in range(3):
+            pass_time(hours=1)
+            busy = app.refresh(busy).raise_for_status().json()
+        spent, idle = idle, app.refresh(idle).raise_for_status().json()
+        assert app.works(busy) and app.works(idle)
+    assert Event.objects.get(action="oauth.shared").token == Token.objects.get()
+    pass_time(minutes=16)
+    assert error(app.refresh(spent)) == REFUSED
+    assert not app.works(busy) and not app.works(idle)
 
 
 def test_a_refused_refresh_spends_nothing(app, new_app):
