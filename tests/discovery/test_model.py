@@ -1,10 +1,13 @@
 """generate_sql with a model: a local stand-in speaks the chat completions protocol to the real client."""
 
 import json
+import re
 import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
+import openai
 import pytest
 
 from tests import support
@@ -18,11 +21,12 @@ HARD = "What share of orders is paid, and what is the pay of salaries?"
 
 
 class StandIn(BaseHTTPRequestHandler):
-    """Plays `server.script`: a reply's text, an HTTP status, raw bytes, or "trickle". The last one repeats."""
+    """Plays `server.script`: a reply's content, an HTTP status, raw bytes, or "trickle". The last one repeats."""
 
     def do_POST(self):
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         self.server.requests.append({"path": self.path, "key": self.headers["Authorization"], **body})
+        self.server.headers.append(dict(self.headers))
         step = self.server.script[min(len(self.server.requests), len(self.server.script)) - 1]
         choice = {"index": 0, "finish_reason": "stop", "message": {"role": "assistant", "content": step}}
         reply = {"id": "c", "object": "chat.completion", "created": 1, "model": "m", "choices": [choice]}
@@ -45,6 +49,7 @@ class StandIn(BaseHTTPRequestHandler):
 def llm(settings):
     server = ThreadingHTTPServer(("127.0.0.1", 0), StandIn)
     server.script, server.requests, server.done = [GOOD], [], threading.Event()
+    server.headers = []
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     settings.NEKT_LLM_BASE_URL = f"http://127.0.0.1:{server.server_port}/v1"
     settings.NEKT_LLM_MODEL, settings.NEKT_LLM_API_KEY = "stand-in", "sk-secret"
@@ -219,3 +224,135 @@ def test_the_machines_own_openai_key_is_not_sent(member, llm, settings, monkeypa
 )
 def test_sql_is_taken_out_of_its_wrapping(reply):
     assert model.sql_in(reply) == "SELECT 1"
+
+
+DRAFT = "```sql\nSELECT count(*) FROM raw.customers\n```"
+# From Open WebUI's DEFAULT_REASONING_TAGS, github.com/isaiah-harville/Primer/issues/109 (Mistral, MiniMax, gpt-oss)
+# and github.com/laurent22/joplin/pull/16595 (Gemma).
+MARKS = [
+    *((f"<{tag}>", f"</{tag}>") for tag in ("think", "thinking", "Thought", "reason", "reasoning", "mm:think")),
+    ("[THINK]", "[/THINK]"),
+    ("◁think▷", "◁/think▷"),
+    ("<|begin_of_thought|>", "<|end_of_thought|>"),
+    ("<|channel>thought", "<channel|>"),
+    ("<|channel|>analysis<|message|>", "<|end|><|start|>assistant<|channel|>final<|message|>"),
+]
+
+
+@pytest.mark.parametrize(("opening", "closing"), MARKS)
+def test_a_draft_in_the_reasoning_is_never_the_answer(opening, closing):
+    for start in (opening, ""):
+        assert model.sql_in(f"{start}Perhaps {DRAFT}. No, that's wrong.{closing}\n{GOOD}") == GOOD
+        assert model.sql_in(f"{start}{DRAFT}{closing}CANNOT: No data.") == "CANNOT: No data."
+        assert model.sql_in(f"{start}{DRAFT}{closing}") == ""
+        assert model.sql_in(f"{start}```sql\nSELECT 1\n{closing}```sql\n{GOOD}\n```") == GOOD
+    assert model.sql_in(f"{opening}{DRAFT}") == ""
+    assert model.sql_in(f"{opening}One.{closing}{DRAFT}{closing}{GOOD}") == GOOD
+    assert model.sql_in(f"```sql\n{GOOD}\n```{opening}{DRAFT}{closing}") == GOOD
+
+
+def test_one_familys_mark_does_not_close_anothers():
+    assert model.sql_in(f"<think>Others write [/THINK]. {DRAFT}") == ""
+
+
+@pytest.mark.parametrize(
+    "wrapped", ["<answer>{}</answer>", "<|begin_of_solution|>{}<|end_of_solution|>", "{}<|return|>"]
+)
+def test_marks_around_the_answer_are_dropped(wrapped):
+    assert model.sql_in("<think>Hm.</think>" + wrapped.format(GOOD)) == GOOD
+
+
+def test_a_query_may_search_for_such_a_mark():
+    sql = "SELECT regexp_extract(status, '<reason>(.*)</reason>') FROM raw.orders WHERE status LIKE '%</think>%'"
+    assert model.sql_in(f"Let's see.</think>```sql\n{sql}\n```") == sql
+
+
+def test_a_reply_that_is_all_reasoning_is_repaired_and_not_sent_back(member, llm):
+    """github.com/perplexityai/api-discussion/issues/177: a reply with only the closing tag."""
+    llm.script = [f"Perhaps {DRAFT}. No.</think>", GOOD]
+    assert ask(member).sql == GOOD
+    assert "Perhaps" not in str(llm.requests)
+
+
+def test_content_may_be_a_list_of_parts(member, llm):
+    """github.com/vercel/ai/pull/8072: Mistral's reasoning models send a `thinking` part beside the text."""
+    thinking = {"type": "thinking", "thinking": [{"type": "text", "text": DRAFT}]}
+    texts = [{"type": "text", "text": half} for half in (GOOD[:10], GOOD[10:])]
+    llm.script = [[thinking], [thinking, *texts, {"type": "reasoning", "text": DRAFT}]]
+    result = ask(member)
+    assert (result.generator, result.sql, len(llm.requests)) == ("model", GOOD, 2)
+
+
+@pytest.mark.parametrize("path", ["", "/", "/chat/completions"])
+def test_a_base_urls_query_string_is_sent_as_written(member, llm, settings, path):
+    """The openai package's `_prepare_url` appends the path to the raw path, which ends with the query."""
+    query = "?api-version=2024-10-21&tag=a&tag=b%2Fc+d&flag"
+    settings.NEKT_LLM_BASE_URL += f"{path}{query}#note"
+    assert ask(member).sql == GOOD
+    assert llm.requests[0]["path"] == f"/v1/chat/completions{query}"
+
+
+def test_no_openai_variable_changes_a_request(member, llm, monkeypatch):
+    """The names are all those in the installed openai package's source."""
+    ask(member)
+    source = "".join(path.read_text() for path in Path(openai.__file__).parent.rglob("*.py"))
+    names = set(re.findall(r'environ\.get\("(\w*OPENAI_\w+)"', source))
+    assert {"OPENAI_ORG_ID", "OPENAI_PROJECT_ID", "OPENAI_CUSTOM_HEADERS"} <= names
+    for name in names:
+        monkeypatch.setenv(name, "of-another-program")
+    custom = "authorization: Bearer other\nAuthorization: Bearer other\nX-Api-Key: other\nUser-Agent: other"
+    monkeypatch.setenv("OPENAI_CUSTOM_HEADERS", custom)
+    assert ask(member).sql == GOOD
+    assert llm.headers[1] == llm.headers[0]
+    assert llm.requests[1] == llm.requests[0]
+
+
+def sent_bytes(llm):
+    return [sum(len(message["content"].encode()) for message in request["messages"]) for request in llm.requests]
+
+
+@pytest.fixture
+def wide(people, member):
+    """Six tables of 150 described columns, and long definitions. The column that matters is the last."""
+    operator, names = access.operator(), [f"medição_{at}" for at in range(150)]
+    filler = ", ".join(f"1 as {name}" for name in names)
+    for name in ("shipments", "shipments_a", "shipments_b", "shipments_c", "shipments_d", "shipments_e"):
+        table = support.load(f"wide.{name}", f"select {filler}, 'Zephyr Freight' as carrier, 1 as id")
+        catalog.describe(operator, table, "Parcels on their way.", dict.fromkeys(names, "Não sabemos. " * 3))
+        catalog.set_keys(operator, table, ["id"], [])
+    sections = (f"# Shipments {at}\n" + "A shipment is late after nine days. " * 30 for at in range(12))
+    context.create_document(operator, "Logistics", "\n".join(sections))
+    support.grant(member, "viewer", "wide")
+    return member
+
+
+SHIPMENTS = "Which shipments went by Zephyr?"
+
+
+def test_a_prompt_and_its_repairs_fit_a_small_window_and_keep_what_matters(wide, llm):
+    """Ollama's docs/context-length.mdx: under 24 GiB of video memory, the default window is 4k tokens."""
+    llm.script = [f"SELECT missing, '{'é' * 3000}' FROM wide.shipments", "SELECT absent FROM wide.shipments", GOOD]
+    assert ask(wide, SHIPMENTS).sql == GOOD
+    assert len(llm.requests) == 3 and max(sent_bytes(llm)) <= 8000
+    for request in llm.requests:
+        for part in ("CREATE TABLE wide.shipments (", "'Zephyr Freight'", "id INTEGER", "nine days", SHIPMENTS):
+            assert part in request["messages"][1]["content"]
+    assert "missing" in llm.requests[1]["messages"][-1]["content"]
+    assert llm.requests[2]["messages"][-2]["content"] == llm.script[1]
+
+
+def test_the_prompts_budget_is_a_setting(wide, llm, settings):
+    for budget in (2000, 4000, 30_000):
+        settings.NEKT_LLM_PROMPT_BYTES = budget
+        ask(wide, SHIPMENTS)
+        assert budget / 2 < sent_bytes(llm)[-1] <= budget
+    settings.NEKT_LLM_PROMPT_BYTES = 4000
+    ask(wide, SHIPMENTS, ["wide.shipments", *(f"wide.shipments_{letter}" for letter in "abcde")])
+    assert llm.requests[-1]["messages"][1]["content"].count("carrier VARCHAR") == 6
+
+
+def test_a_question_that_cannot_fit_is_not_sent_in_part(member, llm, settings):
+    settings.NEKT_LLM_PROMPT_BYTES = 2000
+    result = ask(member, "How many orders are there? " * 80)
+    assert (result.generator, llm.requests) == ("builtin", [])
+    assert "NEKT_LLM_PROMPT_BYTES" in result.explanation

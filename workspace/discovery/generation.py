@@ -16,6 +16,7 @@ from .tables import Reachable
 
 REPAIRS = 2
 CANDIDATES, FOR_MODEL, FOR_AGENT = 15, 8, 5  # how many of the best tables each one gets
+_ALWAYS_FOR_MODEL = 3  # these lose columns before they are left out of a prompt
 _OVER_TO_YOU = "Write the SQL from `ddls`, and run it with execute_sql."
 
 
@@ -39,7 +40,7 @@ def generate(principal: Principal, question: str, selected: Sequence[str], max_b
 
     result, failure = None, ""
     if model.is_configured():
-        text = prompt.write(principal, catalog, question, best(FOR_MODEL))
+        text = prompt.write(principal, catalog, question, best(FOR_MODEL), None if selected else _ALWAYS_FOR_MODEL)
         try:
             result = _by_model(principal, text, only=tables if selected else None)
         except Canceled:

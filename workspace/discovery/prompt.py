@@ -4,18 +4,21 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from django.conf import settings
 from django.utils import timezone
 
 from workspace.access import Principal
 from workspace.errors import Invalid, Limit
 
 from . import context, values
+from .fitting import Fitter, size
 from .mentions import Screen
 from .schema import Schema
 from .tables import Reachable
 
 DECLINE = "CANNOT:"
-SCHEMA_BYTES, CONTEXT_BYTES = 40_000, 8_000
+SCHEMA_BYTES, CONTEXT_BYTES = 40_000, 8_000  # the most of each, however large the budget
+_REPAIR_BYTES = 3_000
 
 INSTRUCTIONS = f"""You write one read-only DuckDB query that answers a question about the tables given.
 - Use only those tables and columns. Write each table as layer.table, and join along the foreign keys.
@@ -34,14 +37,34 @@ def _screened(table: Schema, screen: Screen) -> Schema:
     return replace(table, description=clean(table.description), columns=columns)
 
 
-def write(principal: Principal, catalog: Reachable, question: str, tables: Sequence[Schema]) -> str:
+def _definitions(principal: Principal, question: str, screen: Screen, room: int) -> list[str]:
+    excerpts = context.search(principal, question, min(room, CONTEXT_BYTES), screen)
+    passages = [f"From {one.name!r}:\n{one.content}" for one in excerpts if one.content]
+    return ["# Business definitions", *passages] if passages else []
+
+
+def write(
+    principal: Principal, catalog: Reachable, question: str, tables: Sequence[Schema], required: int | None = None
+) -> str:
+    """The opening message. Of `tables`, the first `required` (by default, all) are never left out.
+
+    With the instructions it fills NEKT_LLM_PROMPT_BYTES at most, less room for a repair. If even its shortest form
+    is longer, the conversation refuses it.
+    """
     screen = Screen(principal)
     tables = [_screened(table, screen) for table in tables]
     known = {}
     for table in tables:
         with suppress(Invalid, Limit):  # a table that cannot be profiled goes without values
             known[table] = values.low_cardinality(principal, table)
-    parts = ["# Tables", *catalog.ddls(tables, SCHEMA_BYTES, known)]
-    if excerpts := context.search(principal, question, CONTEXT_BYTES, screen):
-        parts += ["# Business definitions", *(f"From {one.name!r}:\n{one.content}" for one in excerpts)]
-    return "\n\n".join([*parts, f"Today is {timezone.now():%Y-%m-%d}.", "# Question", question])
+    fitter = Fitter(catalog, question, known)
+    heading, ending = "# Tables", [f"Today is {timezone.now():%Y-%m-%d}.", "# Question", question]
+
+    budget = settings.NEKT_LLM_PROMPT_BYTES
+    room = budget - min(budget // 8, _REPAIR_BYTES) - sum(map(size, [INSTRUCTIONS, heading, *ending]))
+    # Definitions get a third of the room, and all that the tables do not need.
+    spare = room - sum(size(fitter.whole(table)) for table in tables)
+    definitions = _definitions(principal, question, screen, max(room // 3, spare))
+    room -= sum(map(size, definitions))
+    statements = fitter.fit(tables, len(tables) if required is None else required, min(room, SCHEMA_BYTES))
+    return "\n\n".join([heading, *statements, *definitions, *ending])
