@@ -19,11 +19,11 @@ def request(session: object, request_id: object) -> None:
 
 
 class Flag(threading.Event):
-    """Set by this process, or by a mark made since the call began. Only slow queries ever look."""
+    """Set by this process, or by a mark made since the call began. Slow queries look, and writes as they start."""
 
-    def __init__(self, session: object, request_id: object) -> None:
+    def __init__(self, session: object, request_id: object, began: float | None = None) -> None:
         super().__init__()
-        self._call, self._began = (session, request_id), time.time()
+        self._call, self._began = (session, request_id), began or time.time()
 
     def is_set(self) -> bool:
         try:

@@ -12,13 +12,14 @@ from typing import Any
 import mcp_types as types
 from mcp.server.context import ServerRequestContext
 from mcp.server.lowlevel import Server
+from mcp.shared.exceptions import MCPError
 
 import workspace
 from workspace import queries
-from workspace.errors import NotFound, RateLimited, Refusal, Unauthenticated, Unavailable, failure
+from workspace.errors import Canceled, NotFound, RateLimited, Refusal, Unauthenticated, Unavailable, failure
 from workspace.lakehouse.engine.pages import dumps
 
-from . import threads
+from . import images, threads
 from .instructions import INSTRUCTIONS
 from .tools import TOOLS
 from .tools.registry import Result, WithImage
@@ -56,6 +57,12 @@ class Caller:
     user: object  # whose turn the call waits for
     cancel: threading.Event = field(default_factory=threading.Event)
     turned_away: Refusal | None = None  # set when the token is refused, which HTTP answers with a status
+    client: str = ""  # what the transport knows of the client's name
+    reached_tools: bool = False  # stays false for a call that the SDK refuses as malformed
+
+
+class _UnknownTool(NotFound):
+    """A fault in the request, and so a JSON-RPC error where a tool's own failure is a result."""
 
 
 def _run(caller: Caller, name: str, arguments: dict[str, Any]) -> Result | WithImage:
@@ -64,17 +71,24 @@ def _run(caller: Caller, name: str, arguments: dict[str, Any]) -> Result | WithI
     call.sql = str(arguments.get("sql_query") or "")
     with queries.audited(principal, name, call):
         if name not in TOOLS:
-            raise NotFound(f"There is no tool {name[:100]!r}. The tools are: {', '.join(TOOLS)}.")
+            raise _UnknownTool(f"There is no tool {name[:100]!r}. The tools are: {', '.join(TOOLS)}.")
+        if not TOOLS[name].read_only and caller.cancel.is_set():
+            raise Canceled("The call was canceled before it began.")
         return TOOLS[name](principal, arguments)
 
 
-def _reply(outcome: Result | WithImage, failed: bool = False) -> types.CallToolResult:
-    result = outcome.result if isinstance(outcome, WithImage) else outcome
-    content: list[Any] = [types.TextContent(type="text", text=dumps(result))]
-    if isinstance(outcome, WithImage):
-        data = base64.b64encode(outcome.data).decode()
-        content.append(types.ImageContent(type="image", data=data, mime_type=outcome.media_type))
-    return types.CallToolResult(content=content, structured_content=result, is_error=failed)
+def _reply(result: Result, failed: bool = False) -> types.CallToolResult:
+    text = types.TextContent(type="text", text=dumps(result))
+    return types.CallToolResult(content=[text], structured_content=result, is_error=failed)
+
+
+def _image_reply(outcome: WithImage, context: Context, caller: Caller) -> types.CallToolResult:
+    text = types.TextContent(type="text", text=dumps(outcome.result))
+    image = types.ImageContent(type="image", data=base64.b64encode(outcome.data).decode(), mime_type=outcome.media_type)
+    hello = context.session.client_params
+    if not outcome.structured or images.client_that_drops(caller.client, hello.client_info.name if hello else ""):
+        return types.CallToolResult(content=[text, image], is_error=False)
+    return types.CallToolResult(content=[text, image], structured_content=outcome.result, is_error=False)
 
 
 def _failure(refusal: Refusal) -> types.CallToolResult:
@@ -103,9 +117,13 @@ def build(identify: Callable[[Context], Caller]) -> Server[Any]:
 
     async def call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
         caller = identify(context)
+        caller.reached_tools = True
         try:
             async with turns[caller.user]:
-                return _reply(await threads.run(threads.CALLS, _run, caller, params.name, params.arguments or {}))
+                outcome = await threads.run(threads.CALLS, _run, caller, params.name, params.arguments or {})
+            return _image_reply(outcome, context, caller) if isinstance(outcome, WithImage) else _reply(outcome)
+        except _UnknownTool as refusal:
+            raise MCPError(types.INVALID_PARAMS, str(refusal), failure(refusal.code, str(refusal))) from None
         except asyncio.CancelledError:
             caller.cancel.set()
             raise

@@ -33,12 +33,13 @@ def read_file(
     principal: Principal,
     path: Annotated[str, "As list_files gives it, such as raw/contracts/lease.pdf."],
     page_token: PageToken = None,
+    image_only: Annotated[bool, "Set it if you read an image and got its path but no picture."] = False,
 ) -> Result | WithImage:
     """Read a file: the text of a text file or a PDF, in pages if it is long, or an image. If a file has no
     text, the reply's note says why."""
     content = read(principal, path, page_token)
     result: Result = {"path": content.file.full_name, "content_type": content.content_type}
     if content.image:
-        return WithImage(result, content.image, content.content_type)
+        return WithImage(result, content.image, content.content_type, structured=not image_only)
     extras = {"note": content.note, "next_page_token": content.next_page_token}
     return result | {"text": content.text} | {key: value for key, value in extras.items() if value}

@@ -21,6 +21,7 @@ class WithImage(NamedTuple):
     result: Result
     data: bytes
     media_type: str
+    structured: bool = True  # whether `result` also goes in `structuredContent`
 
 
 _Function = TypeVar("_Function", bound=Callable[..., Result | WithImage])

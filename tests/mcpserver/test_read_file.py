@@ -4,9 +4,11 @@ import json
 
 import pypdf
 import pytest
+from mcp_types import Implementation
 from pypdf.generic import ContentStream, DictionaryObject, NameObject
 
-from tests.support import grant
+from tests.oauth import flow
+from tests.support import grant, new_token
 from workspace import access
 from workspace.actions import volumes
 
@@ -71,6 +73,43 @@ def test_an_image_is_returned_as_one(reader):
     reply = reader.raw("read_file", path=store("logo.dat", PNG))
     assert (reply.content[1].mime_type, base64.b64decode(reply.content[1].data)) == ("image/png", PNG)
     assert reader.code("read_file", path=store("huge.png", PNG + bytes(6 * 2**20))) == "limit"
+
+
+def has_only_content(result):
+    text, image = result["content"]
+    assert json.loads(text["text"]) == {"path": "raw/docs/logo.png", "content_type": "image/png"}
+    assert base64.b64decode(image["data"]) == PNG
+    return "structuredContent" not in result
+
+
+def on_the_wire(reply):
+    return reply.model_dump(by_alias=True, exclude_unset=True)
+
+
+@pytest.mark.parametrize("mode", ["auto", "legacy"])
+@pytest.mark.parametrize("name", ["codex-mcp-client", "claude-code"])
+def test_a_client_that_would_drop_an_image_gets_no_structured_content(agent, people, name, mode):
+    """github.com/openai/codex/issues/38287 and github.com/anthropics/claude-code/issues/54737."""
+    client = agent(people.owner, {"mode": mode, "client_info": Implementation(name=name, version="1")})
+    assert has_only_content(on_the_wire(client.raw("read_file", path=store("logo.png", PNG))))
+    assert client.ok("read_file", path=store("note.txt", b"Hello"))["text"] == "Hello"
+
+
+def test_such_a_client_is_also_known_by_its_user_agent(server, people):
+    """github.com/openai/codex/issues/46028 gives the header."""
+    params = {"name": "read_file", "arguments": {"path": store("logo.png", PNG)}}
+    headers = {"Authorization": f"Bearer {new_token(people.owner)}", "User-Agent": "codex-mcp-client/0.154.0"}
+    with flow.http(server) as web:
+        reply = web.post(
+            "/mcp", json={"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": params}, headers=headers
+        )
+    assert has_only_content(reply.json()["result"])
+
+
+def test_other_clients_keep_structured_content_unless_they_ask(reader):
+    path = store("logo.png", PNG)
+    assert reader.ok("read_file", path=path) == {"path": path, "content_type": "image/png"}
+    assert has_only_content(on_the_wire(reader.raw("read_file", path=path, image_only=True)))
 
 
 def test_a_file_without_text_says_why(reader):

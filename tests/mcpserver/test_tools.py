@@ -4,6 +4,7 @@ import sys
 import pytest
 from mcp import Client, StdioServerParameters
 from mcp.client.stdio import stdio_client
+from mcp.shared.exceptions import MCPError
 
 from tests.support import ROOT, connect_client, environment, grant, load, manage, new_token, post
 from workspace import access
@@ -31,7 +32,19 @@ def test_arguments_are_taken_leniently_and_refused_clearly(agent, people, data):
     ]:
         failure = owner.call("get_table_preview", **arguments)
         assert (failure["status"], failure["code"]) == ("failed", "invalid") and named in failure["error"]
-    assert owner.code("drop_everything") == "not_found"
+
+
+@pytest.mark.parametrize("mode", ["auto", "legacy"])
+def test_an_unknown_tool_is_a_protocol_error_and_is_audited(agent, people, mode):
+    """MCP 2025-06-18, Tools, "Error Handling"."""
+    member = agent(people.member, {"mode": mode})
+    with pytest.raises(MCPError, match=r"The tools are: .*list_tables") as raised:
+        member.raw("drop_everything")
+    assert (raised.value.code, raised.value.data["code"]) == (-32602, "not_found")
+    assert list(Event.objects.filter(kind="call").values_list("action", "outcome")) == [
+        ("drop_everything", "not_found")
+    ]
+    assert member.ok("whoami")
 
 
 def test_listings_are_filtered_and_a_hidden_filter_looks_missing(agent, people, data):

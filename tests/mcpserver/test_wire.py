@@ -175,6 +175,16 @@ def test_loopback_and_editors_origins_are_allowed(send, server):
         assert send("ping", Origin=origin).status_code == 200
 
 
+@pytest.mark.parametrize("host", ["claude.ai", "claude.com", "chatgpt.com", "chat.openai.com"])
+def test_hosted_clients_origins_reach_discovery(send, host):
+    """Reported in github.com/actionhero/keryx/pull/499 and github.com/koala73/worldmonitor/issues/4802."""
+    challenge = send("ping", Origin=f"https://{host}", Authorization=None)
+    assert challenge.status_code == 401 and "resource_metadata" in challenge.headers["WWW-Authenticate"]
+    assert send("ping", Origin=f"https://{host}").status_code == 200
+    for lookalike in (f"http://{host}", f"https://{host}.other.example", f"https://user.{host}", f"https://{host}:444"):
+        assert send("ping", Origin=lookalike).status_code == 403
+
+
 @pytest.mark.parametrize(("allowed", "other"), [("https://app.example", 403), ("*", 401)])
 def test_more_origins_can_be_allowed(settings, allowed, other):
     settings.NEKT_ALLOWED_ORIGINS = [allowed]
