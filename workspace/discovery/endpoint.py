@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 import openai
 from django.conf import settings
 
+import workspace
 from workspace.errors import Unavailable
 
 _PATH = "/chat/completions"
@@ -21,7 +22,7 @@ class _Client(openai.AsyncOpenAI):
         return {
             "Accept": "application/json",
             "Content-Type": "application/json",
-            "User-Agent": self.user_agent,
+            "User-Agent": f"nekt/{workspace.__version__}",
             "Authorization": f"Bearer {self.api_key}",
         }
 
