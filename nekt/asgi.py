@@ -13,13 +13,22 @@ from starlette.routing import Router
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "nekt.settings")
-# Django's own ASGI handler holds whole uploads and downloads; through WSGI they stream.
-_django: Any = WSGIMiddleware(get_wsgi_application(), workers=12)  # type: ignore[arg-type]
+_wsgi = get_wsgi_application()
 
 from mcpserver import http, services  # noqa: E402  These need Django set up.
 
+from . import loads  # noqa: E402
+
+_PAGE_THREADS = 12
+
 # What a client in a browser calls from its own origin. None of these reads a cookie.
 _CROSS_ORIGIN = ("/.well-known/", "/register", "/token", "/revoke")
+
+
+def _django(threads: int) -> ASGIApp:
+    """Django's own ASGI handler holds whole uploads and downloads; through WSGI they stream."""
+    app: Any = WSGIMiddleware(_wsgi, workers=threads)  # type: ignore[arg-type]
+    return app
 
 
 def _cors(app: ASGIApp) -> ASGIApp:
@@ -36,7 +45,8 @@ def create_application() -> ASGIApp:
             async with endpoint.manager.run():
                 yield
 
-    startup, mcp, shared = Router(lifespan=lifespan), _cors(endpoint), _cors(_django)
+    pages = loads.Gate(_django(_PAGE_THREADS), _django)
+    startup, mcp, shared = Router(lifespan=lifespan), _cors(endpoint), _cors(pages)
 
     async def route(scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -47,7 +57,7 @@ def create_application() -> ASGIApp:
             # An https base URL means that a proxy ends TLS, unless the proxy says that this request had none.
             if settings.SECURE_SSL_REDIRECT and (b"x-forwarded-proto", b"http") not in scope["headers"]:
                 scope["scheme"] = "https"
-            await (shared if scope["path"].startswith(_CROSS_ORIGIN) else _django)(scope, receive, send)
+            await (shared if scope["path"].startswith(_CROSS_ORIGIN) else pages)(scope, receive, send)
 
     return route
 

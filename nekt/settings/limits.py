@@ -13,5 +13,11 @@ NEKT_REPLY_ROWS = number("NEKT_REPLY_ROWS", 1000)
 NEKT_REPLY_BYTES = number("NEKT_REPLY_BYTES", 50_000, minimum=2000)
 NEKT_PAGING_ROWS = number("NEKT_PAGING_ROWS", 100_000)
 NEKT_UPLOAD_MB = number("NEKT_UPLOAD_MB", 2048)
+NEKT_LOAD_SLOTS = number("NEKT_LOAD_SLOTS", 2)  # loads at once in each server process
+NEKT_LOAD_QUEUE = number("NEKT_LOAD_QUEUE", 64)  # one person's loads and uploads under way there
 NEKT_CACHE_MB = number("NEKT_CACHE_MB", 20_480, minimum=0)
 NEKT_RATE_LIMIT = number("NEKT_RATE_LIMIT", 6000, minimum=0)
+
+# A form or a JSON body, apart from its files. The longest context document takes 6 MB: percent-encoded or
+# as a JSON escape, one character can take 12 bytes.
+DATA_UPLOAD_MAX_MEMORY_SIZE = 8 * 2**20

@@ -12,22 +12,36 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from workspace.errors import Invalid, Limit, Refusal
+from workspace.errors import Canceled, Invalid, Limit, Refusal
 
 from .orders import Progress
 
 _START = f"import sys; sys.path.insert(0, sys.argv[1]); from {__name__} import serve; serve()"
 _INHERITED = ("PATH", "LD_LIBRARY_PATH", "PYTHON", "HOME", "LANG", "LC_")  # no passwords or keys
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
 class Allowance(NamedTuple):
     seconds: int
     memory_mb: int
     settings: str  # how the names of the two settings begin
+
+
+@contextmanager
+def stopped_by(flag: threading.Event) -> Iterator[None]:
+    """A reader that is called inside the block, also from a thread that inherits its context, ends at the flag."""
+    reset = _stop.set(flag)
+    try:
+        yield
+    finally:
+        _stop.reset(reset)
 
 
 def call(function: str, argument: Any, label: str, allowance: Allowance, progress: Progress) -> Any:
@@ -61,7 +75,10 @@ def _await(line: Connection, pid: int, label: str, allowance: Allowance, progres
     seconds, memory_mb, settings = allowance
     deadline = time.monotonic() + seconds
     child = psutil.Process(pid)
+    stop = _stop.get()
     while True:
+        if stop and stop.is_set():
+            raise Canceled(f"{label}: Reading it was stopped, because its caller went away.")
         if time.monotonic() > deadline:
             raise Limit(f"{label}: Reading it took more than {seconds:,} seconds ({settings}_SECONDS).")
         if child.memory_info().rss > memory_mb * 2**20:
