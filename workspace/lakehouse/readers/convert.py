@@ -2,6 +2,7 @@
 
 import errno
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
@@ -10,7 +11,7 @@ from workspace.errors import Invalid, Limit, Refusal, Unavailable
 from workspace.lakehouse import names
 from workspace.lakehouse.names import literal, quote
 
-from . import appending, inference, sources
+from . import appending, inference, sources, spool, wide
 from .job import Found, Job, Source, printable, shown
 from .orders import PREVIEW_ROWS, Order, Progress, ReadTable, Result
 
@@ -75,6 +76,11 @@ def _chosen(job: Job, found: list[Found]) -> list[Found]:
 
 def _table(job: Job, source: Source) -> ReadTable:
     table, existing = source.table, job.order.append_to
+    spool.check_width(len(source.columns))
+    rows, is_wide = _filled_rows(source), wide.needs_batches(source)
+    if is_wide:
+        rows = wide.by_column(job, rows)
+        source = replace(source, relation=rows)
     outputs = inference.infer(job, source, appending.column_types(job, existing) if existing else {})
     if not outputs:
         raise Invalid("It is empty.")
@@ -83,13 +89,13 @@ def _table(job: Job, source: Source) -> ReadTable:
     if table.questions and not job.order.preview:
         raise Invalid(" ".join(table.questions[:5]))
     # The inner query hides the reader's own column names, which a header might repeat.
-    values = ", ".join(f"{output.sql} AS _{index}" for index, output in enumerate(outputs))
-    rows = source.relation
-    if not source.exact:
-        filled = ", ".join(f"nullif(trim({column.sql}), '')" for column in source.columns)
-        rows += f" WHERE coalesce({filled}) IS NOT NULL"
+    values = [f"{output.sql} AS _{index}" for index, output in enumerate(outputs)]
+    if is_wide:
+        inner = wide.select(job, values, f"{rows} LIMIT {PREVIEW_ROWS}" if job.order.preview else rows)
+    else:
+        inner = f"SELECT {', '.join(values)} FROM {rows}"
     titles = ", ".join(quote(output.column.name) for output in outputs)
-    query = f"FROM (SELECT {values} FROM {rows}) AS t({titles})"
+    query = f"FROM ({inner}) AS t({titles})"
     if job.order.preview:
         with job.stage("Counting the rows"):
             [(table.rows,)] = job.rows(f"SELECT count(*) FROM {rows}")
@@ -110,23 +116,31 @@ def _table(job: Job, source: Source) -> ReadTable:
     return table
 
 
+def _filled_rows(source: Source) -> str:
+    """The source's relation, without its rows of nothing but spaces."""
+    if source.exact:
+        return source.relation
+    if wide.needs_batches(source):  # one step in place of thousands, though it cannot stop at the first value
+        return f"{source.relation} WHERE trim(concat({', '.join(column.sql for column in source.columns)})) <> ''"
+    filled = ", ".join(f"nullif(trim({column.sql}), '')" for column in source.columns)
+    return f"{source.relation} WHERE coalesce({filled}) IS NOT NULL"
+
+
 def _row_group(job: Job, source: Source) -> int:
     """Rows per row group. Each thread holds one in memory, so wide rows get small groups."""
     rows = min(122_880, ROW_GROUP_CELLS // len(source.columns))
+    if rows <= wide.LEAST_ROW_GROUP:
+        return wide.LEAST_ROW_GROUP
     sizes = " , ".join(f"strlen(({column.sql})::VARCHAR)" for column in source.columns)
     [(width,)] = job.rows(f"SELECT avg(list_sum([{sizes}])) FROM (FROM {source.relation} LIMIT 500)")
-    return max(2048, min(rows, int(ROW_GROUP_BYTES / (width or 1))))
+    return max(wide.LEAST_ROW_GROUP, min(rows, int(ROW_GROUP_BYTES / (width or 1))))
 
 
 def _write(job: Job, stage: str, query: str, row_group: int) -> tuple[Path, int]:
     path = job.scratch(".parquet")
     copy = f"COPY ({query}) TO {literal(str(path))} (FORMAT parquet, ROW_GROUP_SIZE {row_group})"
     with job.stage(stage):
-        try:
-            return path, job.rows(copy)[0][0]
-        except duckdb.OutOfMemoryException:  # very large values: go slowly, under the process's own limit
-            job.db.execute("SET threads = 1; RESET memory_limit")
-            return path, job.rows(copy)[0][0]
+        return path, job.rows(copy)[0][0]
 
 
 def _refusal(job: Job, error: Exception) -> Refusal:

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from workspace.errors import Invalid
+from workspace.errors import Invalid, Limit
 
 from . import headers, plaintext, spool
 from .encodings import CHUNK, Encoding
@@ -114,6 +114,9 @@ def _rows(lines: Iterable[str], dialect: dict[str, Any], strict: bool = True, fi
             yield start, cells
             start = reader.line_num + first_line
     except csv.Error as error:
+        if "field limit" in str(error):
+            limit = spool.too_large(f"The row on line {start:,}")
+            raise Limit(f"{limit} If it should not be, look there for a quote that is never closed.") from None
         if "expected after" in str(error):
             problem = "has a quote in the middle of a quoted value"
         else:
@@ -157,7 +160,7 @@ def _quotes(lines: list[str], delimiter: str) -> str:
         try:
             for _ in itertools.islice(_rows(lines, {"delimiter": delimiter, **_DIALECTS[quotes]}), 1000):
                 pass
-        except Invalid:
+        except (Invalid, Limit):
             return False
         return True
 

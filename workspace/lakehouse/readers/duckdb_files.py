@@ -13,14 +13,16 @@ from workspace.errors import Invalid
 from workspace.lakehouse.names import literal, quote
 
 from ..parquet import without_hugeint
-from .job import Column, Found, Job, Source, connect, file_literal, shown
+from .job import SLOWLY, Column, Found, Job, Source, connect, file_literal, shown
 from .orders import ForeignKey, ReadTable
 
 _OURS = "database_name = 'source' AND schema_name = ? AND table_name = ?"
 
 
-def confined(path: Path, output: Path) -> duckdb.DuckDBPyConnection:
+def confined(path: Path, output: Path, slowly: bool = False) -> duckdb.DuckDBPyConnection:
     db = connect(output.with_suffix(".spill"))
+    if slowly:
+        db.execute(SLOWLY)
     try:
         db.execute(f"ATTACH {literal(str(path))} AS source (TYPE duckdb, READ_ONLY)")
     except duckdb.Error as error:
@@ -50,11 +52,18 @@ def tables(job: Job, path: Path) -> list[Found]:
 
 
 def _read(job: Job, path: Path, schema: str, name: str) -> Source:
+    try:
+        return _copied(job, path, schema, name, slowly=False)
+    except duckdb.OutOfMemoryException:
+        return _copied(job, path, schema, name, slowly=True)
+
+
+def _copied(job: Job, path: Path, schema: str, name: str, slowly: bool) -> Source:
     copy = job.scratch(".parquet")
     table = ReadTable(_name(schema, name), settings={"format": "DuckDB"})
     stored = quote("source", schema, name)
     job.progress("Reading the database", None)
-    with confined(path, copy) as db:
+    with confined(path, copy, slowly) as db:
 
         def about(what: str) -> list[tuple]:
             return db.execute(f"SELECT {what} WHERE {_OURS}", [schema, name]).fetchall()

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from workspace.lakehouse import names
 from workspace.lakehouse.names import literal
 
-from . import readings
+from . import readings, wide
 from .job import Column, Job, Source, shown
 from .orders import DATE_ORDERS, DECIMAL_MARKS
 from .readings import MISSING, NATIVE, Reading
@@ -69,9 +69,11 @@ def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
     }
     if studies:
         with job.stage("Finding the column types"):
-            _sample(job, source, list(studies.values()))
-            while _refute(job, source, list(studies.values())):
-                pass
+            sample_rows = min(500, max(20, SAMPLE_CELLS // len(studies)))
+            for batch in wide.batches(list(studies.values())):
+                _sample(job, source, batch, sample_rows)
+                while _refute(job, source, batch):
+                    pass
     finalists = {name: [] if study.empty else study.contenders() for name, study in studies.items()}
     settled = {(rs[0].option, rs[0].choice): name for name, rs in finalists.items() if len(rs) == 1}
     outputs = []
@@ -124,8 +126,7 @@ def _text(job: Job, source: Source, column: Column, verbatim: bool) -> str:
     return f"ltrim({sql}, chr(31))" if source.marked else sql
 
 
-def _sample(job: Job, source: Source, studies: list[_Study]) -> None:
-    count = min(500, max(20, SAMPLE_CELLS // len(studies)))
+def _sample(job: Job, source: Source, studies: list[_Study], count: int) -> None:
     selected = ", ".join(f"[{_trimmed(study.column)}, {study.column.sql}]" for study in studies)
     rows = job.rows(f"SELECT {selected} FROM {source.relation} LIMIT {count}")
     missing = _spellings_of_missing(job)
@@ -235,7 +236,7 @@ def _explain_text(job: Job, source: Source, study: _Study) -> None:
         job.warn(f"Column {name} is text, because its numbers have a unit, as in {shown(values[0])}.")
         return
     some = values[:50]
-    best = max(readings.candidates(some, study.marked), key=lambda reading: sum(map(reading.fits, some)))
+    best = readings.closest(some, study.marked)
     odd = [value for value in values if not best.fits(value)] or values[-1:]
     codes = best.type == "VARCHAR" or all(value.isascii() and value.isdecimal() for value in odd)
     if 2 * len(odd) <= len(values) and not codes:

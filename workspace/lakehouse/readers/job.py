@@ -19,6 +19,9 @@ from .orders import Order, Progress, ReadTable
 
 ENGINE_MEMORY = "600MB"
 ENGINE_THREADS = 4
+# For very large values or very many columns. The engine counts much that it never touches, and the limit
+# of the reader's process still holds.
+SLOWLY = "SET threads = 1; RESET memory_limit"
 
 
 @dataclass
@@ -95,7 +98,11 @@ class Job:
             raise Limit(f"It unpacks to more than {self.order.unpacked_mb:,} MB (NEKT_UPLOAD_MB).")
 
     def rows(self, sql: str, parameters: Any = None) -> list[tuple[Any, ...]]:
-        return self.db.execute(sql, parameters).fetchall()
+        try:
+            return self.db.execute(sql, parameters).fetchall()
+        except duckdb.OutOfMemoryException:
+            self.db.execute(SLOWLY)
+            return self.db.execute(sql, parameters).fetchall()
 
     def types(self, query: str) -> dict[str, str]:
         return {name: kind for name, kind, *_ in self.rows(f"DESCRIBE {query}")}

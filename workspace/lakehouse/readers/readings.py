@@ -60,6 +60,15 @@ def candidates(values: list[str], marked: bool) -> list[Reading]:
     return [*_CODES, *numbers, *_others()]
 
 
+def closest(values: list[str], marked: bool) -> Reading:
+    """The plainest of the readings that fit the most values."""
+    every = candidates(values, marked)
+    # Most text fits none, and one pattern says so far sooner than each in turn.
+    anything = _compiled("|".join(reading.pattern for reading in every))
+    hopeful = [value for value in values if anything.fullmatch(value)]
+    return max(every, key=lambda reading: sum(map(reading.fits, hopeful)))
+
+
 # Area codes such as (11), product codes such as 12E3 and IP addresses would pass for numbers.
 _CODES = [
     Reading("VARCHAR", pattern, str)

@@ -52,8 +52,16 @@ def read_csv(path: Path, width: int, delimiter: str, options: str) -> str:
     )
 
 
+def too_large(row: str) -> Limit:
+    return Limit(f"{row} is larger than {MAX_ROW_BYTES // 2**20} MB.")
+
+
+def _size(row: list[str]) -> int:
+    return sum(len(cell.encode(errors="backslashreplace")) for cell in row)
+
+
 def write(job: Job, rows: Iterable[list[str]]) -> Spool:
-    spool = Spool(job.scratch(".csv"))
+    spool, suspect = Spool(job.scratch(".csv")), MAX_ROW_BYTES // 4
     # Half of a surrogate pair, which JSON can spell and UTF-8 cannot, is kept as its escape.
     with spool.path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_ALL, lineterminator="\n")
@@ -61,8 +69,9 @@ def write(job: Job, rows: Iterable[list[str]]) -> Spool:
             length = writer.writerow(row)
             if length > spool.longest:
                 spool.longest = length
-                if length > MAX_ROW_BYTES:
-                    raise Limit(f"Row {count:,} is larger than {MAX_ROW_BYTES // 2**20} MB.")
+            # `length` is in characters, of up to four bytes each.
+            if length > suspect and _size(row) > MAX_ROW_BYTES:
+                raise too_large(f"Row {count:,}")
             if len(row) != spool.width:
                 spool.uneven = count > 1
                 spool.width = max(spool.width, len(row))
