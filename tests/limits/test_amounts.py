@@ -78,6 +78,13 @@ def test_the_values_that_a_model_is_sent(people):
     assert {column: len(held) for column, held in found.items()} == {"few": 25, "short": 1}
 
 
+def test_the_tables_of_a_scope_that_whoami_names(agent, people, data, monkeypatch):
+    monkeypatch.setattr("mcpserver.tools.identity._SCOPE_SHOWN", 2)
+    tables = ["raw.customers", "raw.orders", "raw.salaries"]
+    for count in (2, 3):
+        assert agent(people.owner, tables=tables[:count]).ok("whoami")["token"]["scope"] == tables[:2]
+
+
 def test_an_image(agent, people):
     owner = agent(people.owner)
     for size, code in ((5 * 2**20, None), (5 * 2**20 + 1, "limit")):

@@ -99,6 +99,13 @@ def test_the_depth_of_sql(agent, people, opening, closing):
     assert "NEKT_SQL_DEPTH" in owner.call("execute_sql", sql_query=f"select {opening * 101}1{closing * 101}")["error"]
 
 
+def test_the_code_of_a_pipeline(agent, people, data, settings):
+    settings.NEKT_SQL_BYTES, owner = 1000, agent(people.owner)
+    output = {"name": "Daily", "output_layer": "raw", "output_table": "daily"}
+    assert "NEKT_SQL_BYTES" in owner.call("create_query", sql_query="select 1 as n".ljust(1001), **output)["error"]
+    owner.ok("create_query", sql_query="select 1 as n".ljust(1000), **output)
+
+
 def test_a_body_of_rest(people):
     client = Client(headers={"Authorization": f"Bearer {new_token(people.admin, api_access=True)}"})
     body = '{"name": "Sales"}'.ljust(8 * 2**20)
