@@ -9,6 +9,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, get_commands, load_command_class
 
 import workspace
+from nekt import LOOK_ONLY_VARIABLE
 
 
 def _default_base_url(arguments: list[str]) -> str:
@@ -30,10 +31,14 @@ def _help() -> str:
 
 
 def main() -> None:
+    if sys.platform == "win32":
+        sys.exit("Error: Nekt does not run on Windows itself. Use WSL, or the container (docs/deploy.md).")
     os.environ["DJANGO_SETTINGS_MODULE"] = "nekt.settings"
     command, *arguments = sys.argv[1:] or ["--help"]
     if command == "runmcp" and "--stdio" not in arguments and not os.environ.get("NEKT_BASE_URL"):
         os.environ["NEKT_BASE_URL"] = _default_base_url(arguments)
+    if command == "doctor":
+        os.environ[LOOK_ONLY_VARIABLE] = "1"
     try:
         django.setup()  # here, because Django would hide a bad setting behind "Unknown command"
         if command in ("--version", "version"):

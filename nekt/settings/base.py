@@ -1,6 +1,7 @@
 """The data folder, the address, the database and the installed apps."""
 
 import importlib.util
+import sqlite3
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -8,20 +9,21 @@ from urllib.parse import urlsplit
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
-from . import environment
+from . import addresses, environment
 
 NEKT_DATA_DIR = environment.data_dir()
 NEKT_BASE_URL = environment.base_url(NEKT_DATA_DIR)
 NEKT_ENGINE = environment.text("NEKT_ENGINE", "duckdb")
 if NEKT_ENGINE != "duckdb" and not NEKT_ENGINE.startswith("sc://"):
     raise ImproperlyConfigured("NEKT_ENGINE must be duckdb, or a Spark Connect address: sc://host:port.")
+NEKT_SEARCH_VECTORS = bool(environment.number("NEKT_SEARCH_VECTORS", 1, minimum=0))
 
 # Where templates/ and docs/ are: inside the package when installed, beside it in a checkout.
 _package = Path(__file__).resolve().parents[1]
 ASSETS_DIR = _package if (_package / "templates").is_dir() else _package.parent
 
 DEBUG = False
-SECRET_KEY = (NEKT_DATA_DIR / "secret_key").read_text().strip()
+SECRET_KEY = environment.secret_key(NEKT_DATA_DIR)
 
 _loopback = ["127.0.0.1", "localhost", "[::1]"]
 _host = urlsplit(NEKT_BASE_URL).hostname or ""
@@ -56,7 +58,16 @@ TIME_ZONE = "UTC"
 USE_I18N = False
 # Not the system's temporary folder: that is often memory, and nothing clears it after a crash.
 FILE_UPLOAD_TEMP_DIR = NEKT_DATA_DIR / "lake" / "incoming"
-FILE_UPLOAD_TEMP_DIR.mkdir(parents=True, exist_ok=True)
+if not environment.LOOK_ONLY:
+    environment.make_folder(FILE_UPLOAD_TEMP_DIR)
+
+
+def _require_recent_sqlite() -> None:
+    if sqlite3.sqlite_version_info < (3, 35):  # every call writes with RETURNING
+        raise ImproperlyConfigured(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and 3.35 or later is needed. "
+            "Set DATABASE_URL to use PostgreSQL, or use the container or a Python with a newer SQLite."
+        )
 
 
 def _database() -> dict[str, Any]:
@@ -64,8 +75,10 @@ def _database() -> dict[str, Any]:
     config: dict[str, Any]
     if not url:
         config = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(NEKT_DATA_DIR / "workspace.sqlite3")}
-    elif url.startswith(("postgres://", "postgresql://", "sqlite://")):
+    elif url.startswith("sqlite://"):
         config = environ.Env.db_url_config(url)
+    elif url.startswith(("postgres://", "postgresql://")):
+        config = addresses.postgresql(url)
     else:
         raise ImproperlyConfigured("DATABASE_URL must start with postgresql:// or sqlite://.")
     if "postgresql" in config["ENGINE"] and not importlib.util.find_spec("psycopg"):
@@ -74,22 +87,37 @@ def _database() -> dict[str, Any]:
         )
     options: dict[str, Any] = {"connect_timeout": 5}
     if config["ENGINE"].endswith("sqlite3"):
+        _require_recent_sqlite()
         # IMMEDIATE takes the write lock up front: an upgrade in mid-transaction fails without waiting.
         pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL"
         options = {"transaction_mode": "IMMEDIATE", "timeout": 30, "init_command": pragmas}
+        if environment.LOOK_ONLY:
+            options = {"timeout": 30, "init_command": "PRAGMA query_only=ON"}
     options.update(config.get("OPTIONS", {}))
     return {**config, "OPTIONS": options, "CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}
 
 
 DATABASES = {"default": _database()}
 
+NEKT_LOG_FORMAT = environment.text("NEKT_LOG_FORMAT", "text").lower()
+if NEKT_LOG_FORMAT not in ("text", "json"):
+    raise ImproperlyConfigured("NEKT_LOG_FORMAT must be text or json.")
+LOGGING_CONFIG = "nekt.logs.configure"
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
+    "formatters": {
+        "text": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"},
+        "json": {"()": "nekt.logs.JsonLines"},
+    },
     "filters": {"secrets": {"()": "nekt.logs.HideSecrets"}},
     "handlers": {
-        "stderr": {"class": "logging.StreamHandler", "level": "WARNING", "formatter": "plain", "filters": ["secrets"]}
+        "stderr": {
+            "class": "logging.StreamHandler",
+            "level": "WARNING",
+            "formatter": NEKT_LOG_FORMAT,
+            "filters": ["secrets"],
+        }
     },
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {

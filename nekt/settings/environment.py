@@ -10,6 +10,10 @@ from urllib.parse import urlsplit
 import platformdirs
 from django.core.exceptions import ImproperlyConfigured
 
+from nekt import LOOK_ONLY_VARIABLE
+
+LOOK_ONLY = LOOK_ONLY_VARIABLE in os.environ
+
 
 def text(name: str, default: str = "") -> str:
     return os.environ.get(name, "").strip() or default
@@ -24,7 +28,7 @@ def number(name: str, default: int, minimum: int = 1) -> int:
 
 def base_url(data: Path) -> str:
     """Commands default to the address that `runmcp` last served, so that the links they print work."""
-    served = (data / "address").read_text().strip() if (data / "address").exists() else ""
+    served = _stored(data / "address")
     value = text("NEKT_BASE_URL", served or "http://127.0.0.1:8000").rstrip("/")
     try:
         url = urlsplit(value.lower())
@@ -33,20 +37,52 @@ def base_url(data: Path) -> str:
             return f"{url.scheme}://{url.netloc.rpartition(':')[0] if url.port == default_port else url.netloc}"
     except (KeyError, ValueError):
         pass
-    raise ImproperlyConfigured(f"NEKT_BASE_URL must look like https://data.example.com, not {value!r}.")
+    given = "with no user or password" if "@" in value else f"not {value!r}"
+    raise ImproperlyConfigured(f"NEKT_BASE_URL must look like https://data.example.com, {given}.")
 
 
 def data_dir() -> Path:
     """The data folder, created with a secret key on first use."""
     folder = Path(text("NEKT_DATA_DIR", platformdirs.user_data_dir("nekt"))).expanduser().resolve()
+    if LOOK_ONLY:
+        return folder
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if not (folder / "secret_key").exists():
             folder.chmod(0o700)
             _write_secret_key(folder)
     except OSError as error:
-        raise ImproperlyConfigured(f"NEKT_DATA_DIR ({folder}) cannot be used: {error.strerror}.") from None
+        raise _unusable(folder, error) from None
     return folder
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _unusable(folder, error) from None
+
+
+def secret_key(data: Path) -> str:
+    key = _stored(data / "secret_key")
+    if LOOK_ONLY and not key:
+        return secrets.token_urlsafe(50)  # Django needs one to start
+    return key
+
+
+def _stored(file: Path) -> str:
+    try:
+        return file.read_text().strip()
+    except FileNotFoundError:
+        return ""
+    except OSError as error:
+        raise _unusable(file, error) from None
+
+
+def _unusable(path: Path, error: OSError) -> ImproperlyConfigured:
+    return ImproperlyConfigured(
+        f"NEKT_DATA_DIR ({path}) cannot be used: {error.strerror}. Name a folder that this user can read and write."
+    )
 
 
 def _write_secret_key(folder: Path) -> None:

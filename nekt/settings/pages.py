@@ -3,10 +3,9 @@
 from datetime import timedelta
 from urllib.parse import urlsplit
 
-import environ
 from django.core.exceptions import ImproperlyConfigured
 
-from . import environment
+from . import addresses, environment
 from .base import ASSETS_DIR, NEKT_BASE_URL
 
 MIDDLEWARE = [
@@ -23,6 +22,10 @@ MIDDLEWARE = [
     "workspace.views.guards.guard_middleware",
     "axes.middleware.AxesMiddleware",
 ]
+NEKT_METRICS_TOKEN = environment.text("NEKT_METRICS_TOKEN")
+if NEKT_METRICS_TOKEN and (len(NEKT_METRICS_TOKEN) < 16 or not NEKT_METRICS_TOKEN.isascii()):
+    raise ImproperlyConfigured("NEKT_METRICS_TOKEN needs at least 16 characters, all ASCII. Try openssl rand -hex 24.")
+
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
@@ -79,4 +82,4 @@ EMAIL_TIMEOUT = 15
 if NEKT_EMAIL_URL:
     if not NEKT_EMAIL_URL.startswith(("smtp://", "smtp+tls://", "smtp+ssl://")):
         raise ImproperlyConfigured("NEKT_EMAIL_URL must start with smtp://, smtp+tls:// or smtp+ssl://.")
-    globals().update(environ.Env.email_url_config(NEKT_EMAIL_URL))
+    globals().update(addresses.smtp(NEKT_EMAIL_URL))
