@@ -66,6 +66,7 @@ AXES_DISABLE_ACCESS_LOG = True
 AXES_ENABLE_ADMIN = False
 AXES_USERNAME_FORM_FIELD = "username"  # as Django's form names it; the default would be "email"
 AXES_USERNAME_CALLABLE = "workspace.views.accounts.attempted_email"
+AXES_CLIENT_IP_CALLABLE = "workspace.views.accounts.client_address"
 AXES_LOCKOUT_CALLABLE = "workspace.views.accounts.locked_out"
 
 _https = NEKT_BASE_URL.startswith("https:")

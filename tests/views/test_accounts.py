@@ -1,7 +1,9 @@
 import re
 from datetime import timedelta
 
+import httpx2
 import pytest
+from axes.models import AccessAttempt
 from django.test import Client
 from django.utils import timezone
 
@@ -34,6 +36,41 @@ def test_failed_sign_ins_are_throttled_whatever_the_case(people):
         assert sign_in(email, "wrong") == 200
     assert sign_in("meMber@example.com", "wrong") == sign_in("member@example.com") == 429
     assert sign_in("other@example.com") == 302
+
+
+def sign_in_through_proxy(server, forwarded, password):
+    with httpx2.Client(base_url=server, headers={"X-Forwarded-For": forwarded}, trust_env=False) as browser:
+        form = {"csrfmiddlewaretoken": browser.get("/login/").cookies["csrftoken"], "username": "member@example.com"}
+        return browser.post("/login/", data={**form, "password": password}).status_code
+
+
+@pytest.mark.parametrize(
+    ("forwarded", "stored"),
+    [
+        ("unknown", "0.0.0.0"),  # RFC 7239, section 6.2
+        ("unix:", "0.0.0.0"),
+        ("192.0.2.999", "0.0.0.0"),
+        ("192.0.2.0/24", "0.0.0.0"),
+        ("fe80::1%eth0", "fe80::1"),
+        ("192.0.2.7:4711", "192.0.2.7"),
+    ],
+)
+def test_sign_in_works_whatever_a_proxy_forwards(server, people, forwarded, stored):
+    assert sign_in_through_proxy(server, forwarded, "wrong") == 200
+    assert AccessAttempt.objects.get().ip_address == stored
+    assert sign_in_through_proxy(server, forwarded, PASSWORD) == 302
+
+
+def test_changing_the_text_in_place_of_an_address_buys_no_more_tries(server, people):
+    assert [sign_in_through_proxy(server, f"unknown{n}", "wrong") for n in range(5)] == [200] * 4 + [429]
+    assert sign_in_through_proxy(server, "192.0.2.7", PASSWORD) == 302
+
+
+@pytest.mark.parametrize(
+    "email", ["x" * 300 + "@example.com", "a\0@example.com", "\u0130" * 200], ids=["long", "nul", "grows"]
+)
+def test_an_email_that_no_column_takes_is_just_wrong(people, email):
+    assert sign_in(email) == 200
 
 
 def test_sign_in_never_leads_to_another_site(people, client):

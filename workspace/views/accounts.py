@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from ipaddress import ip_address
 from typing import Any
 
 from django import forms
@@ -58,7 +59,17 @@ class EmailForm(forms.Form):
 
 def attempted_email(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
     """For django-axes: a change of letter case must not buy more tries."""
-    return User.normalize_username((credentials or request.POST).get("username") or "")
+    email = User.normalize_username((credentials or request.POST).get("username") or "")
+    return email.replace("\0", "")[:255]  # what its column takes on PostgreSQL
+
+
+def client_address(request: HttpRequest) -> str:
+    """For django-axes. A proxy may forward any text, such as `unknown`: those callers share one address."""
+    try:
+        address = ip_address(request.META.get("REMOTE_ADDR", ""))
+    except ValueError:
+        return "0.0.0.0"
+    return str(ip_address(address.packed))  # without an IPv6 zone
 
 
 def locked_out(request: HttpRequest, *arguments: Any) -> HttpResponse:
@@ -83,6 +94,8 @@ def email_link(address: str, subject: str, link: str) -> None:
             )
         except OSError as error:
             logger.error("An email could not be sent: %s", error)
+        except UnicodeError:  # its text quotes from the password
+            logger.error("An email could not be sent: the host, user and password in NEKT_EMAIL_URL must be ASCII.")
 
     if settings.NEKT_EMAIL_URL:
         threading.Thread(target=send, daemon=True).start()
