@@ -1,6 +1,6 @@
 """Measures table search and the built-in SQL generator on Spider, through the tools' own code.
 
-    python -m benchmarks.search FOLDER [--tables 10000] [--misses]
+    python -m benchmarks.search FOLDER [--tables 10000] [--misses] [--recall-only]
 
 FOLDER holds Spider's `tables.json`, and `questions.jsonl` with a line for each question:
 {"database", "question", "sql", "tables"}. The exit status is 1 if a target is missed.
@@ -20,6 +20,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--tables", type=int, default=10_000, help="the catalog's size for the timing")
     parser.add_argument("--misses", action="store_true", help="print each miss and each wrong query")
+    parser.add_argument("--recall-only", action="store_true", help="leave out the generator and the timing")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for name in ("DATABASE_URL", "NEKT_ENGINE", "NEKT_LLM_BASE_URL", "NEKT_LLM_MODEL"):
@@ -29,7 +30,9 @@ def main() -> None:
         from benchmarks.search_measures import Bench
 
         bench = Bench(options.folder, options.misses)
-        met = [bench.recall(), bench.generator(), bench.speed(options.tables)]
+        met = [bench.recall()]
+        if not options.recall_only:
+            met += [bench.generator(), bench.speed(options.tables)]
     sys.exit(not all(met))
 
 

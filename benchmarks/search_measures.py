@@ -10,7 +10,7 @@ from typing import Any
 import bm25s
 import pyarrow as pa
 import pyarrow.parquet as pq
-import Stemmer
+import snowballstemmer
 
 from benchmarks import spider
 from mcpserver.tools.discovery import generate_sql, get_relevant_tables_ddl
@@ -65,7 +65,7 @@ class Bench:
 
         def tokens(texts: list[str]) -> Any:
             split = [" ".join(words.split(text)) for text in texts]
-            return bm25s.tokenize(split, stemmer=Stemmer.Stemmer("english"), show_progress=False)
+            return bm25s.tokenize(split, stemmer=snowballstemmer.stemmer("english"), show_progress=False)
 
         index = bm25s.BM25()
         index.index(tokens(texts), show_progress=False)
