@@ -10,6 +10,7 @@ from .base import ASSETS_DIR, NEKT_BASE_URL
 
 MIDDLEWARE = [
     "workspace.views.health.health_middleware",
+    "nekt.metrics.endpoint.metrics_middleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
