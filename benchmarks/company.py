@@ -32,6 +32,7 @@ def grow(like: Table, tables: int, groups: int, members: int, grants: int, event
     names = [f"layer_{tag}{index}" for index in range(-(-tables // _TABLES_PER_LAYER))]
     layers = Layer.objects.bulk_create(Layer(name=name, key=name) for name in names)
     copied = {"columns": like.columns, "row_count": like.row_count, "description": "A generated table."}
+    copied |= {"part_names": like.part_names[:1], "packed": 1}
     made = Table.objects.bulk_create(
         Table(layer=layers[i % len(layers)], name=f"table_{i}", key=f"table_{i}", version=uuid.uuid4(), **copied)
         for i in range(tables)

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from django.db import InterfaceError, OperationalError, connection
 
 from workspace import access, queries
+from workspace.actions import additions, integrity, retention
 from workspace.actions.storage import tidy
 from workspace.models import revision
 from workspace.pipelines import service as pipelines
@@ -33,8 +34,21 @@ def _chores(stop: threading.Event) -> None:
     _attempt(lambda: queries.bind(access.operator("system"), "SELECT 1", "duckdb"))  # starts the first worker
     while not stop.wait(_CHORE_SECONDS):
         _attempt(revision.repair)
+        _attempt(retention.apply)
         _attempt(tidy)
+        _attempt(lambda: integrity.fill_checksums(stop))
         _attempt(cleanup.run)
+
+
+def _relieve_disk() -> None:
+    if retention.relieve():
+        workers.close()  # idle workers keep deleted files open
+
+
+def _storage_upkeep(stop: threading.Event) -> None:
+    while not stop.wait(_UPKEEP_SECONDS):
+        _attempt(_relieve_disk)
+        _attempt(additions.compact_all)
 
 
 def _engine_upkeep(stop: threading.Event) -> None:
@@ -46,7 +60,8 @@ def _engine_upkeep(stop: threading.Event) -> None:
 @contextmanager
 def running() -> Iterator[None]:
     stop = threading.Event()
-    threads = [threading.Thread(target=loop, args=[stop], daemon=True) for loop in (_chores, _engine_upkeep)]
+    loops = (_chores, _storage_upkeep, _engine_upkeep)
+    threads = [threading.Thread(target=loop, args=[stop], daemon=True) for loop in loops]
     for thread in threads:
         thread.start()
     try:

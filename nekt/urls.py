@@ -4,9 +4,9 @@ from django.views.generic import RedirectView
 # `catalog` takes any address below /catalog/ as a resource's name, so it comes last.
 _PAGES = (
     *("accounts", "members", "groups", "permissions", "activity", "settings"),
-    *("context", "pipelines", "console", "uploads", "catalog_changes", "catalog"),
+    *("context", "pipelines", "console", "uploads", "trash", "history", "catalog_changes", "catalog"),
 )
-_API = ("people", "grants", "tokens", "workspace", "uploads", "pipelines", "catalog")
+_API = ("people", "grants", "tokens", "workspace", "uploads", "pipelines", "context", "trash", "history", "catalog")
 
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="catalog", http_method_names=["get", "head"]), name="home"),
@@ -17,3 +17,4 @@ urlpatterns = [
 ]
 handler400 = "workspace.views.guards.bad_request"
 handler404 = "workspace.views.guards.not_found"
+handler500 = "workspace.views.guards.server_error"

@@ -1,3 +1,3 @@
 """The data platform: people, catalog, grants and queries. It knows nothing of the MCP protocol."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -90,7 +90,7 @@ def update_context_document(
 
 @tool(read_only=False, destructive=True)
 def delete_context_document(principal: Principal, id: DocumentId) -> Result:
-    """Delete a context document and all its versions, for good. For owners and admins, with a full access
-    token."""
+    """Delete a context document. An admin can bring it back from the trash, in the browser. For owners and
+    admins, with a full access token."""
     actions.delete_document(principal, id)
     return {"id": id}

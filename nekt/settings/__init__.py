@@ -7,3 +7,4 @@ from .limits import *
 from .oauth import *
 from .pages import *
 from .pipelines import *
+from .storage import *

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from tests.support import add_group, add_user, grant, load
 from workspace import access
-from workspace.actions import catalog, grants, groups, members, settings, storage, volumes
+from workspace.actions import catalog, grants, groups, members, retention, settings, storage, volumes
 from workspace.actions.base import change
 from workspace.errors import Forbidden, Invalid, NotFound, Refusal
 from workspace.models import Event, Garbage, Level, Table, User, lake
@@ -132,9 +132,11 @@ def test_all_holds_everyone_and_cannot_be_changed(people):
             attempt()
 
 
-def test_an_old_version_goes_only_once_no_query_can_be_reading_it(db):
+def test_an_old_version_goes_only_once_no_query_can_be_reading_it(db, monkeypatch):
+    monkeypatch.setattr("django.conf.settings.NEKT_HISTORY_DAYS", 0)
     old = lake().root / load("raw.t").path
     new = lake().root / load("raw.t").path
+    retention.apply()
     storage.tidy()
     assert old.exists()
     Garbage.objects.update(delete_after=timezone.now())

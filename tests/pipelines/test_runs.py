@@ -197,3 +197,13 @@ def test_the_demo_builds_its_trusted_layer_with_or_without_a_sandbox(db, boxed, 
     demo.create(access.operator())
     assert list(Run.objects.values_list("status", flat=True)) == ["success"] * built
     assert rows("trusted.customer_orders")
+
+
+def test_a_stored_result_reads_as_the_query_gave_it(people, data):
+    sql = """select sum(id) as total, [sum(id)] as listed, {'hugeint': sum(-id)} as nested, 7::uhugeint as unsigned,
+             8::bignum as endless, (1, 'a') as pair, 1e30::hugeint as vast, 6::decimal(38, 0) as exact from raw.orders"""
+    direct = queries.execute(access.operator(), sql)
+    assert run(people.owner, query(people.owner, sql)).status == "success"
+    stored = queries.execute(access.operator(), "from trusted.totals")
+    assert (stored["data"], stored["column_types"]) == (direct["data"], direct["column_types"])
+    assert stored["data"][0][0] == 6

@@ -14,7 +14,7 @@ from workspace import access, queries
 from workspace.actions import catalog, context, links, members, runs, settings, uploads, volumes
 from workspace.actions.pipelines import Draft
 from workspace.lakehouse.names import literal, quote
-from workspace.models import Link, Token, lake
+from workspace.models import Deletion, Link, Token, lake
 from workspace.pipelines import definitions
 
 RANKS = ["stranger", "outsider", "viewer", "editor", "manager", "admin", "owner"]
@@ -41,7 +41,12 @@ def build(mark=""):
     pipeline = definitions.save_query(author, Draft(f"Daily{mark}", "raw", "daily"), sql, "duckdb")
     with queries.audited(access.for_token(token.pk), f"tool{mark}", queries.Call(target=mark, sql=sql)):
         pass
+    load("raw.orders", f"select 2 as id, {literal(f'note{mark}')} as {quote(f'note{mark}')}")
+    definitions.save_query(author, Draft(f"Daily{mark}", "raw", "daily", replace=True), f"{sql}.", "duckdb")
+    volumes.delete_file(operator, volumes.add_file(operator, "raw/contracts", f"old{mark}", io.BytesIO()).full_name)
+    document = context.create_document(operator, f"Terms{mark}", f"@table::raw.orders {mark}")
     names = {
+        "deletion": Deletion.objects.get().pk,
         "user": target.pk,
         "owner": users["owner"].pk,
         "group": group.pk,
@@ -51,7 +56,7 @@ def build(mark=""):
         "file": file.name,
         "invitation": Link.objects.get().pk,
         "join": links.invite(author, "joining@example.com", "member").split("/")[-2],
-        "document": context.create_document(operator, f"Terms{mark}", f"@table::raw.orders {mark}").pk,
+        "document": document.pk,
         "pipeline": pipeline.slug,
         "run": runs.start(author, pipeline.slug)[0].uid,
     }
@@ -102,6 +107,14 @@ ROUTES = {
     "/catalog/raw.orders/": {"GET": "viewer"},
     "/catalog/raw.orders/?tab=preview": {"GET": "viewer"},
     "/catalog/raw.orders/?tab=permissions": {"GET": "viewer"},
+    "/catalog/raw.orders/?tab=history": {"GET": "viewer"},
+    "/catalog/-/rollback/?resource=raw.orders&to=1": form("editor"),
+    "/catalog/-/rename/?resource=raw.orders": form("manager", name="new", layer="raw"),
+    "/catalog/-/rename/?resource=raw": form("manager", name="new"),
+    "/trash/": {"GET": "outsider"},
+    "/trash/empty/": form("outsider"),
+    "/trash/{deletion}/undelete/": form("manager", name="new"),
+    "/trash/{deletion}/delete/": form("manager"),
     "/catalog/raw/contracts/": {"GET": "viewer"},
     "/catalog/-/new-layer/": form("admin", name="new"),
     "/catalog/-/new-volume/?resource=raw": form("editor", name="new"),
@@ -132,6 +145,8 @@ ROUTES = {
     "/pipelines/new/notebook/": form("editor", code="print(1)", timezone="UTC", **QUERY),
     "/pipelines/{pipeline}/": {"GET": "viewer"},
     "/pipelines/{pipeline}/?tab=code": {"GET": "viewer"},
+    "/pipelines/{pipeline}/?tab=history": {"GET": "viewer"},
+    "/pipelines/{pipeline}/versions/1/": form("editor"),
     "/pipelines/{pipeline}/edit/": form("editor", code="select 1", timezone="UTC", **SAME_QUERY),
     "/pipelines/{pipeline}/schedule/": form("editor", schedule="0 6 * * *", timezone="UTC"),
     "/pipelines/{pipeline}/delete/": form("manager"),
@@ -224,6 +239,22 @@ ROUTES = {
     },
     "/api/v1/volumes/raw/contracts/files/": {"GET": "viewer", "POST": ("editor", {"file": csv_file})},
     "/api/v1/volumes/raw/contracts/files/{file}/": {"GET": "viewer", "DELETE": "editor"},
+    "/api/v1/tables/raw.orders/history/": {"GET": "editor"},
+    "/api/v1/tables/raw.orders/rollback/": {"POST": "editor"},
+    "/api/v1/tables/raw.orders/dependents/": {"GET": "viewer"},
+    "/api/v1/tables/raw.orders/rename/": {"POST": ("manager", {"name": "new"})},
+    "/api/v1/layers/raw/dependents/": {"GET": "viewer"},
+    "/api/v1/layers/raw/rename/": {"POST": ("manager", {"name": "new"})},
+    "/api/v1/volumes/raw/contracts/rename/": {"POST": ("manager", {"name": "new"})},
+    "/api/v1/trash/": {"GET": "outsider", "DELETE": "outsider"},
+    "/api/v1/trash/{deletion}/": {"DELETE": "manager"},
+    "/api/v1/trash/{deletion}/undelete/": {"POST": "manager"},
+    "/api/v1/context/": {"GET": "outsider"},
+    "/api/v1/context/{document}/": {"GET": "outsider", "DELETE": "admin"},
+    "/api/v1/context/{document}/history/": {"GET": "admin"},
+    "/api/v1/context/{document}/rollback/": {"POST": ("admin", {"to": 1})},
+    "/api/v1/pipelines/{pipeline}/history/": {"GET": "editor"},
+    "/api/v1/pipelines/{pipeline}/rollback/": {"POST": "editor"},
     "/api/v1/loads/": {"POST": ("editor", {"file": csv_file, "table": "raw.new"})},
     "/api/v1/loads/preview/": {"POST": ("editor", {"file": csv_file})},
     "/api/v1/pipelines/": {"GET": "outsider", "POST": ("editor", QUERY | {"sql_query": "select 1"})},

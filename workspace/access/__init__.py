@@ -4,6 +4,7 @@ from .bearer import admit, authenticate, checksum, dead_token, mcp_url
 from .catalog import (
     describe,
     files,
+    find_table,
     get_file,
     get_layer,
     get_resource,

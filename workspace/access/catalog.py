@@ -18,20 +18,21 @@ from .rules import require_level, require_writable
 _Child = TypeVar("_Child", Table, Volume)
 
 
-def _children(principal: Principal, model: type[_Child], level: Level) -> QuerySet[_Child]:
-    reach, found, level = principal.reach, model.objects.select_related("layer"), max(level, Level.VIEWER)
+def granted(principal: Principal, rows: QuerySet[_Child], level: Level = Level.VIEWER) -> QuerySet[_Child]:
+    """Those of the tables or volumes on which the principal has the level. A grant outlasts a stay in the trash."""
+    reach, found, level = principal.reach, rows.select_related("layer"), max(level, Level.VIEWER)
     if reach.everything >= level:
         return found
-    own, inherited = id_list(reach.ids(model.kind, level)), id_list(reach.ids("layer", level))
+    own, inherited = id_list(reach.ids(rows.model.kind, level)), id_list(reach.ids("layer", level))
     return found.filter(Q(pk__in=own) | Q(layer_id__in=inherited))
 
 
 def tables(principal: Principal, level: Level = Level.VIEWER) -> QuerySet[Table]:
-    return _children(principal, Table, level)
+    return granted(principal, Table.objects.all(), level)
 
 
 def volumes(principal: Principal, level: Level = Level.VIEWER) -> QuerySet[Volume]:
-    return _children(principal, Volume, level)
+    return granted(principal, Volume.objects.all(), level)
 
 
 def layers(principal: Principal, level: Level = Level.NONE) -> QuerySet[Layer]:
@@ -41,8 +42,8 @@ def layers(principal: Principal, level: Level = Level.NONE) -> QuerySet[Layer]:
     reached = Q(pk__in=id_list(principal.reach.ids("layer", level)))
     if not level:
         for model in (Table, Volume):
-            granted = id_list(principal.reach.ids(model.kind, Level.VIEWER))
-            reached |= Q(pk__in=model.objects.filter(pk__in=granted).values("layer"))
+            held = id_list(principal.reach.ids(model.kind, Level.VIEWER))
+            reached |= Q(pk__in=model.objects.filter(pk__in=held).values("layer"))
     return Layer.objects.filter(reached)
 
 
@@ -63,7 +64,7 @@ def describe(principal: Principal, resource: Resource) -> str:
 
 
 def readable_folders(principal: Principal) -> frozenset[str]:
-    """All that the engine may open for this principal."""
+    """The folders of all the tables that this principal reaches."""
     if "folders" not in principal.memo:
         folders = tables(principal).order_by().values_list("folder", flat=True)
         principal.memo["folders"] = frozenset(map(storage.table_folder, folders))
@@ -112,6 +113,20 @@ def _candidates(principal: Principal, name: TableName) -> list[Table]:
             return []
         principal.memo[memo_key] = found
     return principal.memo[memo_key]
+
+
+def find_table(principal: Principal, name: tuple[str, str]) -> Table | None:
+    """For names that the server itself has kept. Unlike a caller's, they are few, so a miss is remembered too."""
+    if ("miss", name) not in principal.memo and (found := _candidates(principal, name)):
+        return found[0]
+    principal.memo["miss", name] = True
+    return None
+
+
+def call_by(principal: Principal, table: Table) -> None:
+    """Let the principal find the table by the name that this object has, whatever the catalog calls it."""
+    require_level(principal, table, Level.VIEWER)
+    principal.memo["table", *_filter((table.layer.name, table.name)).values()] = [table]
 
 
 def _not_found(principal: Principal, missing: list[str]) -> NotFound:

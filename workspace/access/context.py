@@ -8,7 +8,7 @@ from workspace.errors import NotFound
 from workspace.models import Table
 from workspace.models.context import ContextDocument, ContextVersion
 
-from .catalog import tables
+from .catalog import search_key, tables
 from .principal import Principal
 from .rules import require_admin, require_writable
 
@@ -27,6 +27,11 @@ def get_document(principal: Principal, document_id: str | uuid.UUID) -> ContextD
         ) from None
 
 
+def find_document(principal: Principal, name: str) -> ContextDocument:
+    """By name, or by id."""
+    return documents(principal).filter(key=search_key(name)).first() or get_document(principal, name)
+
+
 def require_edit(principal: Principal) -> None:
     require_admin(principal)
     require_writable(principal)
@@ -39,7 +44,7 @@ def versions(principal: Principal, document: ContextDocument) -> QuerySet[Contex
 
 
 def get_version(principal: Principal, document: ContextDocument, number: int) -> ContextVersion:
-    version = versions(principal, document).filter(number=number).first()
+    version = versions(principal, document).filter(number=number).first() if 0 < number < 2**31 else None
     if version is None:
         raise NotFound(f"{document} has no version {number}.")
     return version

@@ -60,7 +60,9 @@ class Listed:
     """As `find`, but in order, and read a page at a time."""
 
     def __init__(self, holders: dict[str, Q] | None, where: dict[str, Q] | None) -> None:
-        self._rows = _union(holders, where).order_by("kind", "content_object_id", "held_by", "holder")
+        places = dict.fromkeys(GRANT_MODELS, Q()) if where is None else where
+        live = {kind: placed & Q(content_object__deletion=None) for kind, placed in places.items()}
+        self._rows = _union(holders, live).order_by("kind", "content_object_id", "held_by", "holder")
 
     def count(self) -> int:
         return self._rows.count()
@@ -79,7 +81,8 @@ def on(resources: Iterable[Resource]) -> dict[str, Q]:
 
 def inside(layers: Iterable[Layer]) -> dict[str, Q]:
     """For `find`: grants on the tables and volumes of these layers."""
-    return dict.fromkeys(("table", "volume"), Q(content_object__layer_id__in=id_list(one.pk for one in layers)))
+    within = Q(content_object__layer_id__in=id_list(one.pk for one in layers), content_object__deletion=None)
+    return dict.fromkeys(("table", "volume"), within)
 
 
 def reaching(users: Iterable[User]) -> dict[str, Q]:

@@ -1,7 +1,9 @@
 """A pipeline has no grants of its own: everything follows from the tables that it reads and writes."""
 
+import copy
 import uuid
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Prefetch, Q, QuerySet
 
@@ -23,17 +25,52 @@ def _hides_a_table(principal: Principal, version: str) -> Exists:
     remembered = Q(layer__in=catalog.layers(principal, Level.VIEWER))
     if not principal.is_scoped:
         remembered |= Q(version__author=principal.user)
-    seen = End.objects.filter(Q(table__in=catalog.tables(principal)) | (Q(table=None) & remembered))
+    seen = End.objects.filter(
+        Q(table__in=catalog.granted(principal, Table.with_trash.all())) | (Q(table=None) & remembered)
+    )
     return Exists(ends.exclude(Exists(seen.filter(pk=OuterRef("pk")))))
 
 
-def pipelines(principal: Principal) -> QuerySet[Pipeline]:
-    ends = End.objects.select_related("table__layer", "layer").defer("table__columns")
+def _ends() -> QuerySet[End]:
+    return End.objects.select_related("table__layer", "layer").defer("table__columns")
+
+
+def visible(principal: Principal, rows: QuerySet[Pipeline]) -> QuerySet[Pipeline]:
     return (
-        Pipeline.objects.filter(~_hides_a_table(principal, "current"))
+        rows.filter(~_hides_a_table(principal, "current"))
         .select_related("current__author")
-        .prefetch_related(Prefetch("current__ends", ends))
+        .prefetch_related(Prefetch("current__ends", _ends()))
     )
+
+
+def pipelines(principal: Principal) -> QuerySet[Pipeline]:
+    return visible(principal, Pipeline.objects.all())
+
+
+def versions(principal: Principal, pipeline: Pipeline) -> QuerySet[Version]:
+    """Oldest first, for those who may edit it. A version's number is its place here, so a hidden one leaves no gap."""
+    if layer := pipeline.version.output.layer:
+        require_level(principal, layer, Level.EDITOR)
+    found = pipeline.versions.filter(~_hides_a_table(principal, "pk")).order_by("pk")
+    return found.select_related("author").prefetch_related(Prefetch("ends", _ends()))
+
+
+class Numbered(NamedTuple):
+    number: int
+    version: Version
+
+
+def history(principal: Principal, pipeline: Pipeline) -> list[Numbered]:
+    """Newest first. A version's code is read when it is asked for."""
+    found = versions(principal, pipeline).defer("code", "sql")
+    return [Numbered(number, version) for number, version in enumerate(found, 1)][::-1]
+
+
+def get_version(principal: Principal, pipeline: Pipeline, number: int) -> Version:
+    found = versions(principal, pipeline)
+    if not 1 <= number <= found.count():
+        raise NotFound(f"{pipeline.name} has no version {number}.")
+    return found[number - 1]
 
 
 def runs(principal: Principal) -> RunQuerySet:
@@ -113,18 +150,32 @@ def _obstacle(version: Version, verdicts: Verdicts) -> str:
         role, level = ("output", Level.EDITOR) if end.is_output else ("input", Level.VIEWER)
         if end.table is None:
             causes.append(f"The {role} {end} was deleted.")
+        elif end.table.in_trash:
+            causes.append(f"The {role} {end} was deleted, and is in the trash.")
         elif verdicts.of(author, end.table).level < level:
             causes.append(f"The author, {author}, no longer has {level.label} on the {role} {end}.")
     return " ".join(causes)
 
 
+def as_written(end: End) -> Table:
+    """The table under the name that the code calls it by, so that code outlives a rename. Never save this."""
+    assert end.table
+    table, layer = copy.copy(end.table), copy.copy(end.table.layer)
+    layer.name, _, table.name = end.name.partition(".")
+    table.layer = layer
+    return table
+
+
 def as_author(version_id: int) -> tuple[Principal, list[Table], Table]:
-    """The author, the inputs and the output as they are now, or a refusal that says what was lost."""
+    """The author, the inputs and the output as they are now, or a refusal that says what was lost.
+
+    The inputs have the names that the code calls them by.
+    """
     version = Version.objects.prefetch_related("ends__table__layer").get(pk=version_id)
     if obstacle := obstacles([version]).get(version.pk):
         raise Forbidden(f"{obstacle} Restore the access, or save the pipeline again to run it as yourself.")
     assert isinstance(version.author, User) and version.output.table
-    inputs = [end.table for end in version.inputs if end.table]
+    inputs = [as_written(end) for end in version.inputs]
     return for_user(version.author, "pipeline"), inputs, version.output.table
 
 
@@ -133,4 +184,6 @@ def reading_only(author: Principal, inputs: list[Table]) -> Principal:
     narrowed = Principal(author.user, None, author.via, author.workspace)
     narrowed.reach = Reach()
     narrowed.reach.by_kind["table"] = {table.pk: min(author.level(table), Level.VIEWER) for table in inputs}
+    for table in inputs:
+        catalog.call_by(narrowed, table)
     return narrowed

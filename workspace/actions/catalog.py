@@ -4,28 +4,18 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from django.core.exceptions import ObjectDoesNotExist
-from django.utils import timezone
-
 from workspace import access
 from workspace.access import Principal
-from workspace.errors import Invalid, NotFound
-from workspace.lakehouse import names, parquet
-from workspace.lakehouse.storage import sync, table_file
-from workspace.models import File, Layer, Level, Relation, Resource, Table, Volume
+from workspace.errors import Invalid
+from workspace.lakehouse import names
+from workspace.models import Layer, Level, Relation, Resource, Table, TableVersion
 
-from . import storage
+from . import trash, versions
 from .base import change, clean_text, record
+from .base import reload as reload
 
 ANY_VERSION: Any = object()
-
-
-def reload(resource: Resource) -> None:
-    """Inside a change: see the resource as it is now that the lock is held."""
-    try:
-        resource.refresh_from_db()
-    except ObjectDoesNotExist:
-        raise NotFound(f"The {resource.kind} was not found.") from None
+_HOW = {"table.append": TableVersion.How.APPEND, "table.write": TableVersion.How.PIPELINE}
 
 
 def create_layer(actor: Principal, name: str, description: str = "") -> Layer:
@@ -81,34 +71,15 @@ def publish_table(
 ) -> Table:
     """Make a staged Parquet file the table's current version. Grants, scopes and descriptions stay.
 
-    An append passes the version that it read as `replacing`, so that it cannot undo a load that came between.
+    Whoever built on a version passes it as `replacing`, so as not to undo a load that came between.
     """
-    columns, row_count = parquet.shape(staged)
-    sync(staged)  # the slow part, done before the lock
+    contents = versions.of_file(staged)  # the slow part, done before the lock
     with change(actor) as actor:
         table = ensure_table(actor, name)
         if replacing is not ANY_VERSION and table.version != replacing:
-            raise Invalid(f"{table} changed while this was being prepared. Nothing was written: try again.")
-        storage.retire([table.path])
-        described = {names.key(column["name"]): column["description"] for column in table.columns}
-        table.columns = [{"name": n, "type": t, "description": described.get(names.key(n), "")} for n, t in columns]
-        table.row_count, table.size = row_count, staged.stat().st_size
-        table.version, table.updated_at = uuid.uuid4(), timezone.now()
-        _drop_broken_keys(table)
-        table.save()
-        storage.keep(staged, table_file(table.folder, table.version))
-        record(actor, action, table, rows=row_count)
+            raise versions.changed_meanwhile(table)
+        versions.publish(actor, table, contents, _HOW.get(action, TableVersion.How.LOAD))
     return table
-
-
-def _drop_broken_keys(table: Table) -> None:
-    present = {column["name"] for column in table.columns}
-    if not present.issuperset(table.primary_key):
-        table.primary_key = []
-    ends = [(relation, relation.columns) for relation in table.relations.all()]
-    for relation, columns in ends + [(relation, relation.target_columns) for relation in table.referrers.all()]:
-        if not present.issuperset(columns):
-            Relation.objects.filter(pk=relation.pk).delete()
 
 
 def _spelled(table: Table, columns: list[str]) -> list[str]:
@@ -131,7 +102,7 @@ def set_keys(
         access.require_level(actor, table, Level.EDITOR)
         table.primary_key = _spelled(table, primary_key)
         table.save(update_fields=["primary_key"])
-        table.relations.filter(target__in=access.tables(actor)).delete()
+        Relation.with_dormant.filter(table=table, target__in=access.tables(actor)).delete()
         for columns, target, target_columns in foreign_keys:
             access.require_level(actor, target, Level.VIEWER)
             own, other = _spelled(table, columns), _spelled(target, target_columns)
@@ -160,16 +131,9 @@ def describe(
         record(actor, f"{resource.kind}.describe", resource)
 
 
-def delete(actor: Principal, resource: Resource) -> None:
-    """Delete a layer, table or volume with all that is in it, its grants and its place in scopes."""
+def delete(actor: Principal, resource: Resource, for_good: bool = False) -> None:
+    """Put a layer, table or volume in the trash, with all that is in it, its grants and its place in scopes."""
     with change(actor) as actor:
         reload(resource)
         access.require_level(actor, resource, Level.MANAGER)
-        stored: list[Table | File]
-        if isinstance(resource, Layer):
-            stored = [*resource.tables.all(), *File.objects.filter(volume__layer=resource)]
-        else:
-            stored = [*resource.files.all()] if isinstance(resource, Volume) else [resource]
-        storage.retire(one.path for one in stored)
-        record(actor, f"{resource.kind}.delete", resource)
-        resource.delete()
+        trash.put(actor, resource, for_good)

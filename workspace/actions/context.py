@@ -1,5 +1,6 @@
 """Writing context documents. Every save is kept as a version."""
 
+import re
 from uuid import UUID
 
 from django.utils import timezone
@@ -8,9 +9,10 @@ from workspace.access import Principal
 from workspace.access import context as rules
 from workspace.errors import Invalid
 from workspace.lakehouse import names
-from workspace.models.context import NAME_LENGTH, ContextDocument
+from workspace.models.context import MENTION, NAME_LENGTH, ContextDocument
 
-from .base import change, clean_line, clean_text, record
+from . import trash
+from .base import change, clean_line, clean_text, email_of, record
 
 MAX_LENGTH = 500_000
 
@@ -26,9 +28,8 @@ def _save(actor: Principal, document: ContextDocument, name: str, content: str, 
     document.name, document.key, document.content = name, names.key(name), content
     document.version, document.updated_at = document.version + 1, timezone.now()
     document.save()
-    author = actor.user.email if actor.user else ""
     document.versions.create(
-        number=document.version, name=name, content=content, author=author, saved_at=document.updated_at
+        number=document.version, name=name, content=content, author=email_of(actor), saved_at=document.updated_at
     )
     record(actor, action, document, id=str(document.pk), version=document.version)
 
@@ -72,9 +73,29 @@ def restore_version(actor: Principal, document_id: str | UUID, number: int) -> C
     return document
 
 
-def delete_document(actor: Principal, document_id: str | UUID) -> None:
+def delete_document(actor: Principal, document_id: str | UUID, for_good: bool = False) -> None:
     with change(actor) as actor:
         rules.require_edit(actor)
-        document = rules.get_document(actor, document_id)
-        record(actor, "context.delete", document, id=str(document.pk))
-        document.delete()
+        trash.put(actor, rules.get_document(actor, document_id), for_good)
+
+
+def _spelt(full_name: str) -> str:
+    parts = (part if re.fullmatch(r"\w+(?:-\w+)*", part) else f'"{part}"' for part in full_name.split("."))
+    return ".".join(parts)
+
+
+def follow_rename(actor: Principal, document: ContextDocument, renamed: dict[str, str]) -> bool:
+    """Inside a rename: point mentions at the new names, given by the old ones' keys. Whether there were any.
+
+    Nothing but the names changes, so the actor need not be an admin.
+    """
+
+    def follow(mention: re.Match[str]) -> str:
+        new = renamed.get(names.key(mention[1].replace('"', "")))
+        return f"@table::{_spelt(new)}" if new else mention[0]
+
+    content = MENTION.sub(follow, document.content)
+    if content == document.content or len(content) > MAX_LENGTH:
+        return False
+    _save(actor, document, document.name, content, "context.follow_rename")
+    return True

@@ -1,12 +1,9 @@
 """The one loader, behind `loadtable`, `loadlayer`, the upload page and REST."""
 
-import fcntl
-import os
 import re
 import unicodedata
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from django.conf import settings
@@ -15,13 +12,13 @@ from workspace import access
 from workspace.access import Principal
 from workspace.errors import Invalid
 from workspace.lakehouse import names
-from workspace.lakehouse.readers import process
 from workspace.lakehouse.readers.orders import Options, Order, Progress, ReadTable, Result
-from workspace.lakehouse.storage import sync
 from workspace.models import Table, lake
 
-from . import catalog
+from . import additions, catalog, children, replacements, versions
 from .base import change
+from .replacements import Replacement
+from .versions import Contents, How
 
 CONVERT = "workspace.lakehouse.readers.convert.convert"
 
@@ -35,6 +32,8 @@ class Request:
     options: Options = field(default_factory=Options)
     progress: Progress = lambda stage, share: None
     only_new: bool = False  # refuse to replace a table
+    # Asked just before the switch, with the changes to tables that have rows. No means `Unconfirmed`.
+    confirm: Callable[[list[Replacement]], bool] = lambda changes: True
 
 
 @dataclass
@@ -42,29 +41,29 @@ class Loaded:
     tables: list[Table]
     rows: int  # read from the file
     warnings: list[str]
+    replaced: int = 0  # of a merge's rows, those that took the place of the table's own
+    changes: list[Replacement] = field(default_factory=list)
 
 
 def preview(actor: Principal, request: Request) -> Result:
     """What loading would give, judged on the whole file. Nothing is changed."""
     access.require_writable(actor)
     with lake().staging() as folder:
-        return _read(request, folder, preview=True)
+        return _read(request, replace(_order(request, folder), preview=True))
 
 
-def load_table(actor: Principal, name: str, request: Request, append: bool = False) -> Loaded:
-    """Create or replace `LAYER.TABLE`, or add the file's rows to it."""
+def load_table(
+    actor: Principal, name: str, request: Request, append: bool = False, merge_on: Sequence[str] = ()
+) -> Loaded:
+    """Create or replace `LAYER.TABLE`, add the file's rows to it, or merge them in by these key columns."""
+    if append and merge_on:
+        raise Invalid("A load either appends or merges. A merge also adds the rows whose key is new.")
     table = _target(actor, name, request)
-    with lake().staging() as folder, _turn_to_append(table if append else None):
-        table = catalog.table_to_write(actor, name)  # as the appends before this one left it
-        existing = lake().root / table.path if append and table.path else None
-        result = _read(request, folder, append_to=existing)
-        [read] = result.tables
-        if append:
-            assert read.path
-            tables = [catalog.publish_table(actor, name, read.path, replacing=table.version, action="table.append")]
-        else:
-            tables = _publish(actor, request, {name: read}, result.warnings)
-    return Loaded(tables, read.rows, result.warnings)
+    with lake().staging() as folder:
+        if append or merge_on:
+            return _add(actor, table, request, _order(request, folder), list(merge_on))
+        result = _read(request, _order(request, folder))
+        return _publish(actor, request, {name: result.tables[0]}, result.warnings)
 
 
 def load_layer(actor: Principal, layer: str, request: Request) -> Loaded:
@@ -72,7 +71,7 @@ def load_layer(actor: Principal, layer: str, request: Request) -> Loaded:
     access.require_writable(actor)
     layer = catalog.layer_to_write(actor, layer).name
     with lake().staging() as folder:
-        result = _read(request, folder, every_table=True)
+        result = _read(request, replace(_order(request, folder), every_table=True))
         named: dict[str, ReadTable] = {}
         for read in result.tables:
             if other := named.get(names.key(table_name(read.name))):
@@ -82,8 +81,7 @@ def load_layer(actor: Principal, layer: str, request: Request) -> Loaded:
                 )
             named[names.key(table_name(read.name))] = read
         targets = {f"{layer}.{table_name(read.name)}": read for read in result.tables}
-        tables = _publish(actor, request, targets, result.warnings)
-    return Loaded(tables, sum(read.rows for read in result.tables), result.warnings)
+        return _publish(actor, request, targets, result.warnings)
 
 
 def table_name(text: str) -> str:
@@ -92,42 +90,15 @@ def table_name(text: str) -> str:
     return re.sub("\0+", "_", name)[: names.MAX_LENGTH].strip(" -") or "table"
 
 
-def _read(
-    request: Request,
-    folder: Path,
-    *,
-    every_table: bool = False,
-    preview: bool = False,
-    append_to: Path | None = None,
-) -> Result:
+def _order(request: Request, folder: Path) -> Order:
     if not (request.path.is_file() or request.path.is_dir()):
         raise Invalid(f"{request.label}: There is no such file or folder.")
-    order = Order(
-        source=request.path.resolve(),
-        label=request.label,
-        folder=folder,
-        options=request.options,
-        every_table=every_table,
-        preview=preview,
-        append_to=append_to,
-        unpacked_mb=settings.NEKT_UPLOAD_MB,
-    )
-    allowance = process.Allowance(settings.NEKT_RUN_SECONDS, settings.NEKT_RUN_MEMORY_MB, "NEKT_RUN")
-    return process.call(CONVERT, order, request.label, allowance, request.progress)
+    source = request.path.resolve()
+    return Order(source, request.label, folder, request.options, unpacked_mb=settings.NEKT_UPLOAD_MB, in_parts=True)
 
 
-@contextmanager
-def _turn_to_append(table: Table | None) -> Iterator[None]:
-    """Appends to one table wait for each other. Each would otherwise be refused for the one before."""
-    if table is None or table.path is None:
-        yield
-        return
-    folder = os.open((lake().root / table.path).parent, os.O_RDONLY)
-    try:
-        fcntl.flock(folder, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(folder)
+def _read(request: Request, order: Order) -> Result:
+    return children.call(CONVERT, order, request.label, order.folder, request.progress)
 
 
 def _target(actor: Principal, name: str, request: Request) -> Table:
@@ -137,20 +108,51 @@ def _target(actor: Principal, name: str, request: Request) -> Table:
     return table
 
 
-def _publish(actor: Principal, request: Request, targets: dict[str, ReadTable], warnings: list[str]) -> list[Table]:
-    staged = {name: read.path for name, read in targets.items() if read.path}
-    for path in staged.values():
-        sync(path)  # the slow part, done before the lock
+def _confirmed(actor: Principal, request: Request, planned: dict[str, Contents]) -> list[Replacement]:
+    """Inside a change: what the load does to the tables that have rows."""
+    changes = []
+    for name, contents in planned.items():
+        if (table := _target(actor, name, request)).version:
+            changes.append(replacements.compare(actor, table, contents.columns, contents.rows))
+    if not request.confirm(changes):
+        raise replacements.Unconfirmed(changes)
+    return changes
+
+
+def _add(actor: Principal, table: Table, request: Request, order: Order, keys: list[str]) -> Loaded:
+    name = table.full_name
+    with additions.turn(table) as table:
+        prepared = additions.prepare(table, order, keys, request.progress)
+        with change(actor) as actor:
+            changes = _confirmed(actor, request, {name: prepared.contents})
+            table = catalog.ensure_table(actor, name)
+            note = f"{request.label}, on {', '.join(keys)}" if keys else request.label
+            versions.publish(actor, table, prepared.contents, How.MERGE if keys else How.APPEND, note)
+    additions.compact_if_crowded(table)
+    for one in changes:
+        one.retyped = []  # the reader has said which columns it widened
+    added = prepared.added
+    warnings = [*added.warnings, *(warning for one in changes for warning in one.warnings)]
+    return Loaded([table], added.rows, warnings, added.replaced, changes)
+
+
+def _publish(actor: Principal, request: Request, targets: dict[str, ReadTable], warnings: list[str]) -> Loaded:
+    planned = {}
+    for name, read in targets.items():
+        parts = [versions.stage(path) for path in read.paths]  # the slow part, done before the lock
+        planned[name] = Contents(parts, parts[0].columns)
     with change(actor) as actor:
-        for name in staged if request.only_new else ():
-            _target(actor, name, request)
-        tables = [catalog.publish_table(actor, name, path) for name, path in staged.items()]
+        changes = _confirmed(actor, request, planned)
+        tables = [catalog.ensure_table(actor, name) for name in planned]
+        for table, contents in zip(tables, planned.values(), strict=True):
+            versions.publish(actor, table, contents, How.LOAD, request.label)
         by_source = {names.key(read.name): table for read, table in zip(targets.values(), tables, strict=True)}
         for read, table in zip(targets.values(), tables, strict=True):
             _adopt_comments(actor, table, read)
             if read.primary_key or read.foreign_keys:
                 _adopt_keys(actor, table, read, by_source, warnings)
-    return tables
+    warnings += [warning for one in changes for warning in one.warnings]
+    return Loaded(tables, sum(read.rows for read in targets.values()), warnings, changes=changes)
 
 
 def _adopt_comments(actor: Principal, table: Table, read: ReadTable) -> None:

@@ -1,7 +1,6 @@
 """Saving and deleting pipelines."""
 
 import secrets
-from collections import defaultdict
 from dataclasses import dataclass
 
 from django.utils.text import slugify
@@ -14,7 +13,7 @@ from workspace.lakehouse import names
 from workspace.models import Level, Table
 from workspace.models.pipelines import End, Pipeline, Run, Version
 
-from . import catalog, runs, schedules
+from . import catalog, dataflow, runs, schedules, trash
 from .base import change, clean_line, record
 
 
@@ -72,25 +71,20 @@ def _require_own_output(pipeline: Pipeline, table: Table) -> None:
         raise Invalid(f"{table} already exists, and is not this pipeline's output. Choose a new table name.")
 
 
-def _refuse_cycle(pipeline: Pipeline, inputs: list[Table], output: Table) -> None:
-    """The way round may lead through hidden pipelines, so only its two ends are named."""
-    ends = End.objects.filter(version__current_of__isnull=False, table__isnull=False)
-    readers, written = defaultdict(list), {}
-    for version, table, is_output in ends.exclude(version__pipeline=pipeline).values_list(
-        "version", "table", "is_output"
-    ):
-        if is_output:
-            written[version] = table
-        else:
-            readers[table].append(version)
-    downstream, frontier = set(), {output.pk}
-    while frontier:
-        downstream |= frontier
-        frontier = {written[v] for table in frontier for v in readers[table] if v in written} - downstream
-    for one in inputs:
-        if one.pk in downstream:
-            how = "is its own output" if one == output else f"is made from its output {output}"
-            raise Invalid(f"This would be a cycle: the pipeline's input {one} {how}.")
+def _cancel_runs(pipeline: Pipeline, because: str) -> None:
+    for run in Run.objects.active().filter(pipeline=pipeline):
+        runs.end(run, Run.Status.CANCELED, f"Canceled, because {because}.")
+
+
+def _install(actor: Principal, pipeline: Pipeline, version: Version, ends: list[End]) -> None:
+    version.pipeline = pipeline
+    version.save()
+    for end in ends:
+        end.version = version
+    End.objects.bulk_create(ends)
+    pipeline.current = version
+    pipeline.save()
+    _cancel_runs(pipeline, f"{runs.who(actor)} saved new code")
 
 
 def save(actor: Principal, draft: Draft, version: Version, inputs: list[Table]) -> Pipeline:
@@ -104,26 +98,50 @@ def save(actor: Principal, draft: Draft, version: Version, inputs: list[Table]) 
         output = catalog.ensure_table(actor, draft.output)
         action = "pipeline.update" if pipeline.pk else "pipeline.create"
         pipeline.save()
-        _refuse_cycle(pipeline, inputs, output)
-        version.pipeline, version.author = pipeline, actor.user
-        version.save()
-        End.objects.bulk_create(
-            End(version=version, table=table, layer=table.layer, name=str(table), is_output=table == output)
-            for table in [*inputs, output]
-        )
-        pipeline.current = version
-        pipeline.save()
-        for run in Run.objects.active().filter(pipeline=pipeline):
-            runs.end(run, Run.Status.CANCELED, f"Canceled, because {runs.who(actor)} saved new code.")
+        dataflow.refuse_cycle(pipeline, inputs, output)
+        version.author = actor.user
+        tables = [*inputs, output]
+        ends = [End(table=table, layer=table.layer, name=str(table), is_output=table == output) for table in tables]
+        _install(actor, pipeline, version, ends)
         detail = {"inputs": [str(table) for table in inputs], "output": str(output)}
         record(actor, action, pipeline, kind=version.kind, schedule=pipeline.schedule, **detail)
         return rules.get_pipeline(actor, pipeline.slug)
 
 
-def delete(actor: Principal, name: str) -> None:
-    """Its runs go with it. Its output table stays."""
+def restore_version(actor: Principal, name: str, number: int | None = None) -> Pipeline:
+    """Save earlier code again as the newest: by default, that before the current. It keeps its own tables.
+
+    The actor becomes its author. The operator, who is no member, leaves it to the author that it had.
+    """
+    with change(actor) as actor:
+        pipeline = rules.get_pipeline(actor, name)
+        rules.require_edit(actor, pipeline)
+        count = rules.versions(actor, pipeline).count()
+        if number is None and count == 1:
+            raise Invalid(f"{pipeline.name} has no earlier version.")
+        number = count - 1 if number is None else number
+        old = rules.get_version(actor, pipeline, number)
+        if number == count:
+            raise Invalid(f"Version {number} is the current version of {pipeline.name}.")
+        ends = []
+        for end in old.ends.all():
+            if (table := end.live_table) is None:
+                raise Invalid(f"Version {number} uses {end}, which was deleted.")
+            if end.is_output:
+                access.require_level(actor, table.layer, Level.EDITOR)
+            ends.append(End(table=table, layer=table.layer, name=end.name, is_output=end.is_output))
+        dataflow.require_fits(pipeline, ends)
+        version = Version(kind=old.kind, code=old.code, dialect=old.dialect, sql=old.sql, declared=old.declared)
+        version.author = actor.user or old.author
+        _install(actor, pipeline, version, ends)
+        record(actor, "pipeline.restore", pipeline, version=number, author=str(version.author or ""))
+        return rules.get_pipeline(actor, pipeline.slug)
+
+
+def delete(actor: Principal, name: str, for_good: bool = False) -> None:
+    """It goes to the trash with its runs. Its output table stays."""
     with change(actor) as actor:
         pipeline = rules.get_pipeline(actor, name)
         rules.require_delete(actor, pipeline)
-        record(actor, "pipeline.delete", pipeline)
-        pipeline.delete()
+        _cancel_runs(pipeline, f"{runs.who(actor)} deleted the pipeline")
+        trash.put(actor, pipeline, for_good)

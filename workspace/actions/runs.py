@@ -9,10 +9,9 @@ from django.utils import timezone
 from workspace.access import Principal
 from workspace.access import pipelines as rules
 from workspace.errors import Canceled, Invalid
-from workspace.lakehouse.storage import sync
 from workspace.models.pipelines import Pipeline, Run
 
-from . import catalog
+from . import catalog, versions
 from .base import change, locked, record
 
 
@@ -27,7 +26,6 @@ def enqueue(pipeline: Pipeline, started_by: str) -> tuple[Run, bool]:
     run = Run.objects.create(pipeline=pipeline, version=pipeline.version, started_by=started_by)
     old = list(pipeline.runs.values_list("pk", flat=True)[settings.NEKT_RUN_HISTORY :])
     pipeline.runs.filter(pk__in=old).delete()
-    pipeline.versions.filter(runs=None, current_of=None).delete()
     return run, True
 
 
@@ -68,12 +66,20 @@ def end(run: Run, status: Run.Status, outcome: str, rows: int | None = None) -> 
         return bool(active.update(status=status, outcome=outcome, rows_written=rows, ended_at=timezone.now()))
 
 
-def succeed(run: Run, staged: Path, rows: int, replacing: uuid.UUID | None = catalog.ANY_VERSION) -> None:
+def succeed_with(
+    run: Run, contents: versions.Contents, rows: int, replacing: uuid.UUID | None = catalog.ANY_VERSION
+) -> None:
     """The table switches and the run succeeds in one transaction, if the author still has the access."""
-    sync(staged)  # the slow part, done before the lock
     with locked():
         outcome = f"Wrote {rows:,} row{'s' * (rows != 1)} to {run.version.output}."
         if not end(run, Run.Status.SUCCESS, outcome, rows):
             raise Canceled("The run was canceled.")
         author, _, output = rules.as_author(run.version_id)
-        catalog.publish_table(author, output.full_name, staged, replacing=replacing, action="table.write")
+        if replacing is not catalog.ANY_VERSION and output.version != replacing:
+            raise versions.changed_meanwhile(output)
+        versions.publish(author, output, contents, versions.How.PIPELINE)
+
+
+def succeed(run: Run, staged: Path, rows: int, replacing: uuid.UUID | None = catalog.ANY_VERSION) -> None:
+    """As `succeed_with`, for an output that is one staged file."""
+    succeed_with(run, versions.of_file(staged), rows, replacing)

@@ -1,10 +1,10 @@
 """Cron schedules."""
 
 import zoneinfo
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cache
 
-from cronsim import CronSim, CronSimError
+from cronsim import CronSimError
 from django.utils import timezone
 
 from workspace.access import Principal
@@ -14,6 +14,7 @@ from workspace.models.pipelines import Pipeline
 
 from . import runs
 from .base import change, clean_line, locked, record
+from .cron import next_time
 
 _SHORTHANDS = {"@hourly": "0 * * * *", "@daily": "0 0 * * *", "@weekly": "0 0 * * 0", "@monthly": "0 0 1 * *"}
 _FORMAT = "Write five cron fields: minute, hour, day of month, month and day of week, as in '0 6 * * *'."
@@ -22,12 +23,6 @@ _FORMAT = "Write five cron fields: minute, hour, day of month, month and day of 
 @cache
 def _zones() -> dict[str, str]:
     return {name.lower(): name for name in zoneinfo.available_timezones() - {"localtime"}}
-
-
-def next_time(schedule: str, zone: str, after: datetime) -> datetime | None:
-    # In the hour that repeats when the clocks go back, the first match may already be past.
-    moments = (one.astimezone(UTC) for one in CronSim(schedule, after.astimezone(zoneinfo.ZoneInfo(zone))))
-    return next((moment for moment in moments if moment > after), None)
 
 
 def apply(pipeline: Pipeline, schedule: str | None, zone: str | None) -> None:

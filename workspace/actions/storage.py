@@ -2,15 +2,16 @@
 
 import uuid
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from django.conf import settings
 from django.contrib.sessions.models import Session
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
-from workspace.models import Event, File, Garbage, Table, Workspace, lake
+from workspace.models import Event, File, Garbage, Part, Workspace, lake
 
 from .base import locked
 
@@ -21,18 +22,32 @@ def keep(staged: Path, path: str) -> None:
     transaction.on_commit(lambda: lake().settle(path))
 
 
-def retire(paths: Iterable[str | None]) -> None:
-    """Have files deleted once no query or run can still be reading them."""
-    longest = max(settings.NEKT_QUERY_SECONDS, settings.NEKT_RUN_SECONDS)
-    due = timezone.now() + timedelta(seconds=longest + 60)
-    Garbage.objects.bulk_create([Garbage(path=path, delete_after=due) for path in paths if path])
+def unread_after(moment: datetime) -> datetime:
+    """When the last query or run that began before this moment must have ended."""
+    return moment + timedelta(seconds=max(settings.NEKT_QUERY_SECONDS, settings.NEKT_RUN_SECONDS) + 60)
+
+
+def retire(paths: Iterable[str | None], due: datetime | None = None) -> None:
+    """Have files deleted, by default once no query or run can still be reading them."""
+    due = due or unread_after(timezone.now())
+    Garbage.objects.bulk_create([Garbage(path=path, delete_after=due) for path in paths if path], ignore_conflicts=True)
+
+
+def collect(garbage: QuerySet[Garbage] | None = None) -> None:
+    """Delete retired files: by default, those that are due. While a backup or a restore runs, they wait."""
+    garbage = Garbage.objects.filter(delete_after__lte=timezone.now()) if garbage is None else garbage
+    with lake().unpinned() as free:
+        while free and (batch := dict(garbage.values_list("pk", "path")[:500])):
+            for path in batch.values():
+                lake().discard(path)
+            Garbage.objects.filter(pk__in=batch).delete()
 
 
 def _is_known(path: str) -> bool:
     stored = uuid.UUID(Path(path).stem)
     known = (
-        Table.objects.filter(version=stored),
-        File.objects.filter(blob=stored),
+        Part.objects.filter(name=stored),
+        File.with_trash.filter(blob=stored),
         Garbage.objects.filter(path=path),
     )
     return any(rows.exists() for rows in known)
@@ -50,9 +65,7 @@ def tidy() -> None:
                 if not _is_known(path):
                     lake().discard(path)
                 lake().settle(path)
-    for garbage in Garbage.objects.filter(delete_after__lt=timezone.now()):
-        lake().discard(garbage.path)
-        garbage.delete()
+    collect()
     Session.objects.filter(expire_date__lt=timezone.now()).delete()
     if days := Workspace.get().retention_days:
         old = Event.objects.filter(at__lt=timezone.now() - timedelta(days=days)).order_by()

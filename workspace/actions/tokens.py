@@ -125,6 +125,8 @@ def set_scope(actor: Principal, token: Token, tables: list[str]) -> None:
         wanted = {name: held.get(names.key(".".join(filter(None, names.split_table(name))))) for name in tables}
         for table in set(scope).difference(wanted.values()):
             remove_from_scope(actor, token, table)
+        for entry in ScopeEntry.with_trash.filter(token=token).exclude(table__deletion=None):
+            entry.delete()  # it was not among those asked for, so an undelete must not bring it back
         if added := [name for name, table in wanted.items() if table is None]:
             add_to_scope(actor, token, added)
 

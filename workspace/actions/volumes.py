@@ -1,18 +1,17 @@
 """Volumes and their files."""
 
 import mimetypes
-import shutil
 import uuid
 from typing import IO
 
 from workspace import access
 from workspace.access import Principal
 from workspace.errors import Invalid
-from workspace.lakehouse import names
-from workspace.lakehouse.storage import sync
+from workspace.lakehouse import names, space
+from workspace.lakehouse.storage import checksum, sync
 from workspace.models import File, Level, Volume, lake
 
-from . import storage
+from . import storage, trash
 from .base import change, clean_text, record
 from .catalog import create_layer, layer_to_write
 
@@ -49,19 +48,27 @@ def create_volume(actor: Principal, name: str, description: str = "") -> Volume:
 
 
 def add_file(actor: Principal, volume_name: str, name: str, content: IO[bytes]) -> File:
-    """Store a file, in place of one with the same name. The volume is created if needed."""
+    """Store a file, and put one of the same name in the trash. The volume is created if needed."""
     name = names.clean_file(name)
     volume_to_write(actor, volume_name)
     with lake().staging() as folder:
         staged = folder / "file"
         with staged.open("wb") as copy:
-            shutil.copyfileobj(content, copy, 2**20)
+            while chunk := content.read(space.MB):
+                space.require_room(folder, len(chunk))
+                copy.write(chunk)
         sync(staged)
+        digest = checksum(staged)
         with change(actor) as actor:
             volume = volume_to_write(actor, volume_name)
             volume = volume if volume.pk else create_volume(actor, volume_name)
-            file = volume.files.filter(key=names.key(name)).first() or File(volume=volume, key=names.key(name))
-            storage.retire([file.path] if file.pk else [])
+            earlier = volume.files.filter(key=names.key(name)).first()
+            if earlier and earlier.checksum == digest:  # nothing is lost with it
+                storage.retire([earlier.path])
+                earlier.delete()
+            elif earlier:
+                trash.put(actor, earlier, what="replace")
+            file = File(volume=volume, key=names.key(name), checksum=digest)
             content_type, compression = _TYPES.guess_type(f"/{name}")
             file.content_type = content_type if content_type and not compression else "application/octet-stream"
             file.name, file.blob, file.size = name, uuid.uuid4(), staged.stat().st_size
@@ -71,10 +78,8 @@ def add_file(actor: Principal, volume_name: str, name: str, content: IO[bytes]) 
     return file
 
 
-def delete_file(actor: Principal, path: str) -> None:
+def delete_file(actor: Principal, path: str, for_good: bool = False) -> None:
     with change(actor) as actor:
         file = access.get_file(actor, path)
-        access.require_level(actor, file.volume, Level.EDITOR)
-        storage.retire([file.path])
-        record(actor, "file.delete", file)
-        file.delete()
+        access.require_level(actor, file.volume, Level.MANAGER if for_good else Level.EDITOR)
+        trash.put(actor, file, for_good)

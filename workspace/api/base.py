@@ -52,6 +52,9 @@ def query(name: str, description: str, kind: type = str, required: bool = False)
     return OpenApiParameter(name, kind, description=description, required=required)
 
 
+FOR_GOOD = query("for_good", "Pass the trash by. This cannot be undone.", bool)
+
+
 class Endpoint(GenericAPIView[Any]):
     # Subclasses write `get`, `post` and so on, with `self.principal`, and may raise a refusal.
     # (A docstring here would become the description of every operation that has none.)
@@ -109,6 +112,13 @@ class Endpoint(GenericAPIView[Any]):
         if unknown := sorted(set(self.request.data) - set(serializer.fields)):
             raise Invalid(f"Unknown field {unknown[0][:100]!r}. The fields are: {', '.join(serializer.fields)}.")
         return serializer.validated_data
+
+    def flag(self, name: str) -> bool:
+        """A true or false in the query string."""
+        value = self.request.query_params.get(name, "false").lower()
+        if value not in ("true", "1", "false", "0"):
+            raise Invalid(f"{name} must be true or false.")
+        return value in ("true", "1")
 
     def show(self, item: Any, status: int = 200) -> Response:
         """One item, through `serializer_class`. A serializer finds the principal in its context."""

@@ -16,7 +16,7 @@ from workspace.models import File, Level, Resource
 from workspace.queries.downloads import attachment
 from workspace.queries.search import matching
 
-from .base import Endpoint, query
+from .base import FOR_GOOD, Endpoint, query
 
 _FILTERS = [query("layer", "Only this layer."), query("search", "Words in the name or description.")]
 
@@ -130,8 +130,9 @@ class OneLayer(Endpoint):
         catalog.describe(self.principal, resource, **self.given(self.changes))
         return self.show(resource)
 
+    @extend_schema(parameters=[FOR_GOOD])
     def delete(self, request: Request, **names: str) -> Response:
-        catalog.delete(self.principal, self.fetch(**names))
+        catalog.delete(self.principal, self.fetch(**names), self.flag("for_good"))
         return Response(status=204)
 
 
@@ -172,8 +173,9 @@ class OneFile(Endpoint):
     def get(self, request: Request, layer: str, name: str, file: str) -> FileResponse:
         return attachment(access.get_file(self.principal, f"{layer}/{name}/{file}"))
 
+    @extend_schema(parameters=[FOR_GOOD])
     def delete(self, request: Request, layer: str, name: str, file: str) -> Response:
-        volumes.delete_file(self.principal, f"{layer}/{name}/{file}")
+        volumes.delete_file(self.principal, f"{layer}/{name}/{file}", self.flag("for_good"))
         return Response(status=204)
 
 

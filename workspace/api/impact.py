@@ -6,7 +6,6 @@ from rest_framework import serializers
 from rest_framework.response import Response
 
 from workspace.actions.previews import Proposal
-from workspace.errors import Invalid
 
 from .base import Endpoint, query
 
@@ -41,8 +40,6 @@ class ImpactOut(serializers.Serializer[Any]):
 
 
 def attempt(endpoint: Endpoint, proposal: Proposal) -> Response:
-    preview = endpoint.request.query_params.get("preview", "false").lower()
-    if preview not in ("true", "1", "false", "0"):
-        raise Invalid("preview must be true or false.")
-    impact, applied = proposal.attempt(endpoint.principal, lambda impact: preview in ("false", "0"))
+    preview = endpoint.flag("preview")
+    impact, applied = proposal.attempt(endpoint.principal, lambda impact: not preview)
     return Response(ImpactOut(impact, context={"applied": applied}).data)

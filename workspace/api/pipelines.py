@@ -14,7 +14,8 @@ from workspace.errors import Invalid
 from workspace.models.pipelines import Pipeline, Run
 from workspace.pipelines import definitions, overview, service
 
-from .base import Endpoint
+from .base import FOR_GOOD, Endpoint
+from .history import RollBackTo
 
 
 class PipelineRun(serializers.Serializer[Any]):
@@ -49,6 +50,17 @@ class PipelineSummary(serializers.Serializer[Any]):
 class PipelineWithCode(PipelineSummary):
     code = serializers.CharField()
     dialect = serializers.CharField(allow_null=True)
+    renamed = serializers.DictField(
+        child=serializers.CharField(), help_text="The tables' names today, by those that the code has for them."
+    )
+
+
+class PipelineVersion(serializers.Serializer[Any]):
+    number = serializers.IntegerField()
+    at = serializers.DateTimeField(source="version.saved_at")
+    who = serializers.CharField(source="version.author", allow_null=True)
+    kind = serializers.CharField(source="version.kind")
+    code = serializers.CharField(source="version.code")
 
 
 class PipelineSchedule(serializers.Serializer[Any]):
@@ -71,6 +83,7 @@ class _PipelineEndpoint(Endpoint):
     def show_pipeline(self, pipeline: Pipeline, status: int = 200) -> Response:
         [summary], version = overview.summaries(self.principal, [pipeline]), pipeline.version
         shown = summary.as_json() | {"code": version.code, "dialect": version.dialect or None}
+        shown["renamed"] = {end.name: str(end) for end in version.renamed}
         return Response(PipelineWithCode(shown).data, status)
 
     def save(self, slug: str | None = None) -> Pipeline:
@@ -121,10 +134,29 @@ class OnePipeline(_PipelineEndpoint):
             schedules.set_schedule(self.principal, slug, given["schedule"], given.get("timezone"))
         )
 
+    @extend_schema(parameters=[FOR_GOOD])
     def delete(self, request: Request, slug: str) -> Response:
-        """Delete a pipeline and its runs. Its output table stays."""
-        pipelines.delete(self.principal, slug)
+        """Put a pipeline in the trash, with its runs. Its output table stays."""
+        pipelines.delete(self.principal, slug, self.flag("for_good"))
         return Response(status=204)
+
+
+class History(Endpoint):
+    serializer_class = PipelineVersion
+
+    @extend_schema(responses=PipelineVersion(many=True))
+    def get(self, request: Request, slug: str) -> Response:
+        """List the versions of a pipeline's code, newest first."""
+        return self.show_page(rules.history(self.principal, rules.get_pipeline(self.principal, slug)))
+
+
+class Rollback(_PipelineEndpoint):
+    serializer_class = PipelineWithCode
+
+    @extend_schema(request=RollBackTo)
+    def post(self, request: Request, slug: str) -> Response:
+        """Save earlier code again as the newest. From now on it runs with your access."""
+        return self.show_pipeline(pipelines.restore_version(self.principal, slug, self.given(RollBackTo).get("to")))
 
 
 class Runs(Endpoint):
@@ -164,6 +196,8 @@ class Cancel(Endpoint):
 urlpatterns = [
     path("pipelines/", Pipelines.as_view(), name="api_pipelines"),
     path("pipelines/<slug:slug>/", OnePipeline.as_view(), name="api_pipeline"),
+    path("pipelines/<slug:slug>/history/", History.as_view(), name="api_pipeline_history"),
+    path("pipelines/<slug:slug>/rollback/", Rollback.as_view(), name="api_pipeline_rollback"),
     path("pipelines/<slug:slug>/runs/", Runs.as_view(), name="api_pipeline_runs"),
     path("pipelines/<slug:slug>/runs/<str:run_id>/", OneRun.as_view(), name="api_pipeline_run"),
     path("pipelines/<slug:slug>/runs/<str:run_id>/cancel/", Cancel.as_view(), name="api_pipeline_cancel"),

@@ -11,10 +11,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from workspace.actions import loads, uploads
+from workspace.actions.replacements import Unconfirmed
 from workspace.errors import Invalid
 from workspace.lakehouse.readers.orders import DATE_ORDERS, DECIMAL_MARKS, HELP, QUOTES, Options
 
 from .base import Endpoint
+from .changes import ReplacementOut
+from .impact import PREVIEW
 
 
 def _option(name: str, field: Any = serializers.CharField, **details: Any) -> Any:
@@ -40,6 +43,9 @@ class FileToLoad(FileToRead):
     table = serializers.CharField(required=False, help_text="The table to create or replace, as raw.orders.")
     layer = serializers.CharField(required=False, help_text="In place of table: load every table into it.")
     append = serializers.BooleanField(required=False, help_text="Add the rows to those that the table has.")
+    merge_on = serializers.ListField(
+        child=serializers.CharField(), required=False, help_text="Replace the rows with the same key, and add the rest."
+    )
 
 
 class LoadedTable(serializers.Serializer[Any]):
@@ -51,6 +57,8 @@ class LoadedTable(serializers.Serializer[Any]):
 class Load(serializers.Serializer[Any]):
     tables = LoadedTable(many=True)
     rows_read = serializers.IntegerField(source="rows")
+    rows_replaced = serializers.IntegerField(source="replaced", help_text="By a merge.")
+    changes = ReplacementOut(many=True, help_text="To the tables that had rows.")
     warnings = serializers.ListField(child=serializers.CharField())
 
 
@@ -76,17 +84,25 @@ class _FileEndpoint(Endpoint):
 class Loads(_FileEndpoint):
     serializer_class = Load
 
-    @extend_schema(request=FileToLoad)
+    @extend_schema(request=FileToLoad, parameters=[PREVIEW])
     def post(self, request: Request) -> Response:
         """Create, replace or add to a table from a file, or load every table of the file into a layer."""
         with uploads.receiving(self.principal, request._request) as received:
             upload, given = received(), self.given(FileToLoad)
-            file, append = self.to_read(upload, given), given.get("append", False)
-            if ("table" in given) == ("layer" in given) or (append and "layer" in given):
-                raise Invalid("Give either table or layer. Only a table can be appended to.")
-            if "layer" in given:
-                return self.show(loads.load_layer(self.principal, given["layer"], file))
-            return self.show(loads.load_table(self.principal, given["table"], file, append))
+            file, preview = self.to_read(upload, given), self.flag("preview")
+            file.confirm = lambda changes: not preview
+            try:
+                return self.show(self._load(file, given))
+            except Unconfirmed as unmade:
+                return self.show(loads.Loaded([], 0, [], changes=unmade.replacements))
+
+    def _load(self, file: loads.Request, given: dict[str, Any]) -> loads.Loaded:
+        append, keys = given.get("append", False), given.get("merge_on", [])
+        if ("table" in given) == ("layer" in given) or ((append or keys) and "layer" in given):
+            raise Invalid("Give either table or layer. Only a table can be appended to or merged into.")
+        if "layer" in given:
+            return loads.load_layer(self.principal, given["layer"], file)
+        return loads.load_table(self.principal, given["table"], file, append, keys)
 
 
 class LoadPreviews(_FileEndpoint):

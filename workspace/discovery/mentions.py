@@ -7,15 +7,10 @@ from workspace.access import Principal
 from workspace.access import context as rules
 from workspace.lakehouse import names
 from workspace.models import Table
+from workspace.models.context import MENTION as MENTION
+from workspace.models.context import mentioned
 
-_NAME = r'(?:"[^"\n]{1,128}"|\w+(?:-\w+)*)'
-MENTION = re.compile(rf"@table::({_NAME}(?:\.{_NAME})?)")
 _PAIRS = re.compile(r"(?<![\w-])(?=([\w-]+\.[\w-]+))")  # both of a.b.c
-
-
-def mentioned(text: str) -> list[str]:
-    """Each table that the text mentions, as `layer.table`."""
-    return list(dict.fromkeys(name.replace('"', "") for name in MENTION.findall(text)))
 
 
 def resolve(principal: Principal, text: str) -> dict[str, Table | None]:

@@ -1,12 +1,14 @@
 """Where tables and files lie. Paths are made of generated ids, never of users' names."""
 
 import errno
+import fcntl
+import hashlib
 import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,12 +16,13 @@ from filelock import FileLock, Timeout
 
 from workspace.errors import Unavailable
 
+from . import space
+
 RESULT_SECONDS = 3600  # how long the later pages of a query stay readable
 RESULTS_BYTES = 4 * 2**30  # past this, the oldest go early
 
 
 def table_folder(table: uuid.UUID) -> str:
-    """One folder per table, because the engine is allowed to read by folder."""
     return f"tables/{table.hex}"
 
 
@@ -27,8 +30,21 @@ def table_file(table: uuid.UUID, version: uuid.UUID) -> str:
     return f"{table_folder(table)}/{version.hex}.parquet"
 
 
+def native_copy(paths: Sequence[str]) -> str:
+    """The cache of exactly these files of one table. It is named after the first, and goes with it."""
+    stem = paths[0].removesuffix(".parquet")
+    if len(paths) == 1:
+        return f"{stem}.duckdb"
+    return f"{stem}.{hashlib.sha256(' '.join(paths).encode()).hexdigest()[:32]}.duckdb"
+
+
 def volume_file(blob: uuid.UUID) -> str:
     return f"files/{blob.hex}"
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def sync(path: Path) -> None:
@@ -59,11 +75,37 @@ class Lake:
                 yield folder
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                raise Unavailable("The data folder's disk is full. Nothing was changed.") from None
+                raise Unavailable(space.FULL) from None
             raise
         finally:
             shutil.rmtree(folder, ignore_errors=True)
             lock.unlink(missing_ok=True)
+
+    @contextmanager
+    def _folder_lock(self, name: str, how: int) -> Iterator[bool]:
+        """A lock that needs no new file, and so no room on the disk."""
+        descriptor = os.open(self.folder(name), os.O_RDONLY)
+        try:
+            try:
+                fcntl.flock(descriptor, how)
+                held = True
+            except BlockingIOError:
+                held = False
+            yield held
+        finally:
+            os.close(descriptor)
+
+    def pinned(self) -> AbstractContextManager[bool]:
+        """No retired file is deleted while the block runs."""
+        return self._folder_lock("pending", fcntl.LOCK_SH)
+
+    def unpinned(self) -> AbstractContextManager[bool]:
+        """Whether retired files may be deleted in the block."""
+        return self._folder_lock("pending", fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+    def turn(self, table: uuid.UUID, wait: bool = True) -> AbstractContextManager[bool]:
+        """Those who build on a table's current files take turns. Each would otherwise be refused for the other."""
+        return self._folder_lock(table_folder(table), fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
 
     def keep(self, staged: Path, path: str) -> None:
         """Move a staged file to its place, durably. It stays on the pending list until `settle`."""
@@ -94,6 +136,11 @@ class Lake:
         if path.startswith("tables/"):
             with suppress(OSError):
                 target.parent.rmdir()
+
+    def drop_caches(self) -> None:
+        """Delete the native copies, and the later pages of queries."""
+        for cache in [*self.root.glob("tables/*/*.duckdb"), *self.folder("results").iterdir()]:
+            cache.unlink(missing_ok=True)
 
     def sweep(self) -> None:
         """Delete what dead processes left, and query results too old to page through."""

@@ -11,16 +11,24 @@ from filelock import FileLock
 
 from workspace import access
 from workspace.access import Principal
+from workspace.actions import retention
 from workspace.actions.storage import tidy
 from workspace.errors import Refusal
+from workspace.lakehouse import space
 from workspace.models.schema import upgrade
 
 
 def prepare() -> None:
     """Create or upgrade the database, and clear away what a crash left."""
+    space.make_room(settings.NEKT_DATA_DIR)
     with FileLock(settings.NEKT_DATA_DIR / "setup.lock"):
         upgrade()
-    tidy()
+    try:
+        retention.apply()
+        tidy()
+    except (DatabaseError, OSError):
+        if not space.is_full(settings.NEKT_DATA_DIR):  # on a full disk, the command may be the remedy
+            raise
 
 
 class WorkspaceCommand(BaseCommand):
@@ -45,6 +53,8 @@ class WorkspaceCommand(BaseCommand):
         except Refusal as refusal:
             raise CommandError(" ".join(str(refusal).splitlines())) from None
         except DatabaseError as error:
+            if space.is_full(settings.NEKT_DATA_DIR):
+                raise CommandError(space.FULL) from None
             raise CommandError(f"The database is not available: {str(error).splitlines()[0]}") from None
         except OSError as error:
             raise CommandError(f"{error.filename or 'Failed'}: {error.strerror or error}.") from None

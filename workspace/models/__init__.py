@@ -5,5 +5,7 @@ from django.contrib.auth.models import Group
 from . import context, grants, pipelines
 from .audit import Event
 from .catalog import File, Garbage, Layer, Level, Relation, Resource, Table, Volume, lake
+from .history import Part, TableVersion
 from .people import ALL, Link, Plan, Role, User, Workspace
 from .tokens import ScopeEntry, Secret, Token, Usage
+from .trash import Deletion

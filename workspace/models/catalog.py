@@ -10,6 +10,8 @@ from django.utils import timezone
 
 from workspace.lakehouse import names, storage
 
+from .trash import LIVE, Deletable
+
 
 def lake() -> storage.Lake:
     return storage.Lake(Path(settings.NEKT_DATA_DIR) / "lake")
@@ -27,9 +29,7 @@ class Level(models.IntegerChoices):
         return self.name.lower()
 
 
-class Named(models.Model):
-    kind: ClassVar[str]
-
+class Named(Deletable):
     name = models.CharField(max_length=names.MAX_LENGTH)
     key = models.CharField(max_length=3 * names.MAX_LENGTH, editable=False, db_index=True)
     description = models.TextField(blank=True)
@@ -57,7 +57,7 @@ class Layer(Named):
 
     class Meta(Named.Meta):
         ordering = ["key"]
-        constraints = [models.UniqueConstraint(fields=["key"], name="one_layer_per_name")]
+        constraints = [models.UniqueConstraint(fields=["key"], condition=LIVE, name="one_layer_per_name")]
 
 
 class Table(Named):
@@ -66,6 +66,8 @@ class Table(Named):
     layer = models.ForeignKey(Layer, models.CASCADE, related_name="tables")
     folder = models.UUIDField(default=uuid.uuid4, editable=False)
     version = models.UUIDField(null=True, editable=False)  # null until the table is first written
+    part_names = models.JSONField(default=list)  # the current version's files, in order
+    packed = models.PositiveIntegerField(default=0)  # how many of them, from the first, a native copy holds
     columns = models.JSONField(default=list)  # [{"name", "type", "description"}]
     primary_key = models.JSONField(default=list)  # column names
     row_count = models.BigIntegerField(default=0)
@@ -74,16 +76,32 @@ class Table(Named):
 
     class Meta(Named.Meta):
         ordering = ["layer__key", "key"]
-        constraints = [models.UniqueConstraint(fields=["layer", "key"], name="one_table_per_name")]
+        constraints = [models.UniqueConstraint(fields=["layer", "key"], condition=LIVE, name="one_table_per_name")]
 
     @property
     def full_name(self) -> str:
         return f"{self.layer.name}.{self.name}"
 
     @property
+    def paths(self) -> list[str]:
+        """The current version's Parquet files, below the lake's root. They all have the same columns."""
+        folder = storage.table_folder(self.folder)
+        return [f"{folder}/{name}.parquet" for name in self.part_names]
+
+    @property
     def path(self) -> str | None:
-        """The current version's Parquet file, below the lake's root."""
-        return storage.table_file(self.folder, self.version) if self.version else None
+        """The first of `paths`. It holds all the rows of a small table only."""
+        return self.paths[0] if self.part_names else None
+
+    @property
+    def copy_path(self) -> str | None:
+        """Where the native copy lies, if there is one."""
+        return storage.native_copy(self.paths[: self.packed]) if self.part_names else None
+
+
+class UsableRelationManager(models.Manager["Relation"]):
+    def get_queryset(self) -> models.QuerySet["Relation"]:
+        return super().get_queryset().filter(dormant=False, table__deletion=None, target__deletion=None)
 
 
 class Relation(models.Model):
@@ -93,6 +111,10 @@ class Relation(models.Model):
     columns = models.JSONField()
     target = models.ForeignKey(Table, models.CASCADE, related_name="referrers")
     target_columns = models.JSONField()
+    dormant = models.BooleanField(default=False)  # one of its columns is gone; it counts again when that is back
+
+    objects = UsableRelationManager()
+    with_dormant: ClassVar[models.Manager["Relation"]] = models.Manager()
 
     def __str__(self) -> str:
         return f"{self.table} -> {self.target}"
@@ -105,25 +127,28 @@ class Volume(Named):
 
     class Meta(Named.Meta):
         ordering = ["layer__key", "key"]
-        constraints = [models.UniqueConstraint(fields=["layer", "key"], name="one_volume_per_name")]
+        constraints = [models.UniqueConstraint(fields=["layer", "key"], condition=LIVE, name="one_volume_per_name")]
 
     @property
     def full_name(self) -> str:
         return f"{self.layer.name}/{self.name}"
 
 
-class File(models.Model):
+class File(Deletable):
+    kind = "file"
+
     volume = models.ForeignKey(Volume, models.CASCADE, related_name="files")
     name = models.CharField(max_length=255)
     key = models.CharField(max_length=3 * 255, editable=False)
     blob = models.UUIDField(editable=False)
     size = models.BigIntegerField()
+    checksum = models.CharField(max_length=64, blank=True)  # SHA-256; empty until a file of format 1 is first read
     content_type = models.CharField(max_length=150)
     updated_at = models.DateTimeField(auto_now=True)
 
     class Meta:
         ordering = ["volume__layer__key", "volume__key", "key"]
-        constraints = [models.UniqueConstraint(fields=["volume", "key"], name="one_file_per_name")]
+        constraints = [models.UniqueConstraint(fields=["volume", "key"], condition=LIVE, name="one_file_per_name")]
 
     def __str__(self) -> str:
         return self.full_name

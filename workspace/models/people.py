@@ -25,6 +25,7 @@ class Plan(models.TextChoices):
 class Workspace(models.Model):
     """The one row of workspace settings. Every action locks it first, so changes happen one at a time."""
 
+    uid = models.UUIDField(default=uuid.uuid4, editable=False)  # tells its backups from those of another workspace
     name = models.CharField(max_length=100, default="Workspace")
     plan = models.CharField(max_length=10, choices=Plan, default=Plan.GROWTH)
     strict_scopes = models.BooleanField(default=False)

@@ -7,9 +7,12 @@ from django.db.models import Q
 
 from .catalog import Layer, Table
 from .people import User
+from .trash import Deletable
 
 
-class Pipeline(models.Model):
+class Pipeline(Deletable):
+    kind = "pipeline"
+
     # It ends in random characters, so that a taken name cannot give a hidden pipeline away.
     slug = models.CharField(max_length=80, unique=True)
     name = models.CharField(max_length=100)
@@ -59,6 +62,11 @@ class Version(models.Model):
     def output(self) -> "End":
         return next(end for end in self.ends.all() if end.is_output)
 
+    @property
+    def renamed(self) -> list["End"]:
+        """The tables that the code calls by a name which they no longer have."""
+        return [end for end in self.ends.all() if end.name != str(end)]
+
 
 class End(models.Model):
     """A table that a version reads or writes. It outlives the table, and never passes to a namesake."""
@@ -66,14 +74,18 @@ class End(models.Model):
     version = models.ForeignKey(Version, models.CASCADE, related_name="ends")
     table = models.ForeignKey(Table, models.SET_NULL, null=True, related_name="+")
     layer = models.ForeignKey(Layer, models.SET_NULL, null=True, related_name="+")
-    name = models.CharField(max_length=300)
+    name = models.CharField(max_length=300)  # as the code calls it, also after a rename
     is_output = models.BooleanField(default=False)
 
     class Meta:
         ordering = ["is_output", "name"]
 
     def __str__(self) -> str:
-        return self.name
+        return self.table.full_name if self.table else self.name
+
+    @property
+    def live_table(self) -> Table | None:
+        return self.table if self.table and not self.table.in_trash else None
 
 
 class RunQuerySet(models.QuerySet["Run"]):

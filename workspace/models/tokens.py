@@ -1,5 +1,7 @@
 """Tokens. Secrets lie, hashed, in django-oauth-toolkit's table; what a token may do lies here."""
 
+from typing import ClassVar
+
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
@@ -57,10 +59,18 @@ class Secret(models.Model):
         return f"Secret of {self.token}"
 
 
+class LiveEntryManager(models.Manager["ScopeEntry"]):
+    def get_queryset(self) -> models.QuerySet["ScopeEntry"]:
+        return super().get_queryset().filter(table__deletion=None)
+
+
 class ScopeEntry(models.Model):
     token = models.ForeignKey(Token, models.CASCADE, related_name="scope")
     table = models.ForeignKey(Table, models.CASCADE, related_name="scope_entries")
     level = models.PositiveSmallIntegerField(choices=Level)  # the creator's when added, Editor at most
+
+    objects = LiveEntryManager()
+    with_trash: ClassVar[models.Manager["ScopeEntry"]] = models.Manager()
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["token", "table"], name="one_entry_per_table")]

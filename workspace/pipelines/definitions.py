@@ -28,7 +28,7 @@ def save_query(actor: Principal, draft: Draft, sql: str, dialect: str | None = N
         raise Invalid("A pipeline cannot read information_schema, which differs from person to person.")
     if re.match(r"\s*explain\b", plan.sql, re.I):
         raise Invalid("A pipeline needs a query that gives rows, not EXPLAIN.")
-    if all(table.path for table in plan.tables):  # the columns of an unwritten input are not known yet
+    if all(table.version for table in plan.tables):  # the columns of an unwritten input are not known yet
         names.require_distinct([name for name, _ in queries.bind(actor, plan.sql, "duckdb")[1]])
     version = Version(kind=Version.Kind.QUERY, code=sql, dialect=dialect, sql=plan.sql)
     return pipelines.save(actor, draft, version, plan.tables)

@@ -29,8 +29,8 @@ def _key(name: str) -> str:
 def load_table(layer_name: str, table_name: str) -> Any:
     """One of the notebook's inputs, as a pandas DataFrame."""
     name, inputs = f"{layer_name}.{table_name}", _job["inputs"]
-    path = next((path for known, path in inputs.items() if _key(known) == _key(name)), None)
-    if path is None:
+    paths = next((paths for known, paths in inputs.items() if _key(known) == _key(name)), None)
+    if paths is None:
         raise PermissionError(
             f"{name} is not an input of this notebook, whose inputs are: {', '.join(inputs) or 'none'}. "
             "Add it to the input tables."
@@ -39,9 +39,9 @@ def load_table(layer_name: str, table_name: str) -> Any:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    file = pq.ParquetFile(path)
-    table = file.read()
-    intervals = {column.path for column in file.schema if str(column.logical_type) == "Interval"}
+    # The types are the same, but only some of the files may allow nulls.
+    table = pa.concat_tables([pq.ParquetFile(path).read() for path in paths], promote_options="permissive")
+    intervals = {column.path for column in pq.ParquetFile(paths[0]).schema if str(column.logical_type) == "Interval"}
     frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
     for position, column in enumerate(table.columns):
         if pa.types.is_integer(column.type) and column.null_count:  # as floats, large ids would be rounded

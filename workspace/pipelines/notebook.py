@@ -9,19 +9,20 @@ import subprocess
 import threading
 import time
 import uuid
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, NamedTuple
 
 import psutil
 from django.conf import settings
 
+from workspace.actions import additions, children, versions
 from workspace.actions.catalog import ANY_VERSION
 from workspace.actions.loads import CONVERT
 from workspace.errors import Canceled, Invalid, Limit
-from workspace.lakehouse.readers import process as reader
-from workspace.lakehouse.readers.orders import Order
+from workspace.lakehouse import parquet, space
+from workspace.lakehouse.readers.orders import Order, ReadTable, Result
 from workspace.models import Table, lake
 
 from . import sandbox
@@ -40,13 +41,20 @@ class Written(NamedTuple):
     replacing: uuid.UUID | None = ANY_VERSION
 
 
+class Output(NamedTuple):
+    """The output table's next version."""
+
+    contents: versions.Contents
+    rows: int  # that the run wrote
+
+
 def _too_much_memory() -> Limit:
     return Limit(f"The notebook needed more than {settings.NEKT_RUN_MEMORY_MB} MB (NEKT_RUN_MEMORY_MB).")
 
 
 class _Watch:
-    def __init__(self, cancel: threading.Event) -> None:
-        self.cancel = cancel
+    def __init__(self, cancel: threading.Event, folder: Path) -> None:
+        self.cancel, self.folder = cancel, folder
         self.deadline = time.monotonic() + settings.NEKT_RUN_SECONDS
 
     def clock(self) -> None:
@@ -54,6 +62,7 @@ class _Watch:
             raise Canceled("The run was canceled.")
         if time.monotonic() > self.deadline:
             raise Limit(f"The notebook ran longer than {settings.NEKT_RUN_SECONDS} s (NEKT_RUN_SECONDS).")
+        space.require_room(self.folder)
 
     def usage(self, inside: list[psutil.Process]) -> None:
         for process in inside:
@@ -90,16 +99,20 @@ class _Watch:
                     self.usage(inside * (len(inside) > 1))  # until then, init may have the host's root
 
 
-def run(code: str, inputs: list[Table], output: Table, folder: Path, log: Log, cancel: threading.Event) -> Written:
-    """The notebook can write to nothing of the server's but two pipes, so it leaves no file or link behind."""
-    bwrap, watch = sandbox.program(), _Watch(cancel)
-    paths = {table: f"/inputs/{number}.parquet" for number, table in enumerate(inputs)}
-    files = {inside: lake().root / str(table.path) for table, inside in paths.items()}
+def _execute(
+    code: str, inputs: list[Table], output: Table, folder: Path, log: Log, watch: _Watch
+) -> tuple[Order, bool]:
+    """What the notebook saved, as an order for the readers, and whether it is to be appended.
+
+    The notebook can write to nothing of the server's but two pipes, so it leaves no file or link behind.
+    """
+    bwrap = sandbox.program()
+    files = {f"/inputs/{Path(path).name}": lake().root / path for table in inputs for path in table.paths}
     files |= {"/notebook/nekt.py": Path(__file__).with_name("guest.py"), "/notebook/job.json": folder / "job"}
     ours, theirs = os.pipe()
     job = {
         "code": code,
-        "inputs": {str(table): inside for table, inside in paths.items()},
+        "inputs": {str(table): [f"/inputs/{Path(path).name}" for path in table.paths] for table in inputs},
         "output": str(output),
         "result": theirs,
         "out_of_memory": _OUT_OF_MEMORY,
@@ -125,10 +138,10 @@ def run(code: str, inputs: list[Table], output: Table, folder: Path, log: Log, c
             how = "an error" if process.returncode == 1 else f"exit status {process.returncode}"
             raise Invalid(f"The notebook stopped with {how}.")
         raw.seek(0)
-        return _receive(raw, output, folder, log, watch)
+        return _receive(raw, output, folder)
 
 
-def _receive(raw: IO[bytes], output: Table, folder: Path, log: Log, watch: _Watch) -> Written:
+def _receive(raw: IO[bytes], output: Table, folder: Path) -> tuple[Order, bool]:
     """Treated as an upload: read and written afresh in a child process, never stored as it came."""
     if not (mode := raw.readline(20)):
         raise Invalid(f"The notebook saved nothing. Call nekt.save_table for {output}.")
@@ -139,14 +152,40 @@ def _receive(raw: IO[bytes], output: Table, folder: Path, log: Log, watch: _Watc
         file.write(start)
         shutil.copyfileobj(raw, file)
     raw.truncate(0)
-    appending = mode == b"append\n"
-    if appending:
-        output = Table.objects.filter(pk=output.pk).first() or output  # as it is by now
-    order = Order(source, label, folder)
-    order.append_to = lake().root / output.path if appending and output.path else None
-    allowance = reader.Allowance(settings.NEKT_RUN_SECONDS, settings.NEKT_RUN_MEMORY_MB, "NEKT_RUN")
-    result = reader.call(CONVERT, order, label, allowance, lambda *_: watch.clock())
+    return Order(source, label, folder), mode == b"append\n"
+
+
+def _convert(order: Order, log: Log, watch: _Watch) -> ReadTable:
+    result: Result = children.call(CONVERT, order, order.label, order.folder, lambda *_: watch.clock())
     for warning in result.warnings:
         log.say(warning)
-    [table] = result.tables
-    return Written(table.path, table.rows, output.version if appending else ANY_VERSION)
+    return result.tables[0]
+
+
+@contextmanager
+def produce(
+    code: str, inputs: list[Table], output: Table, folder: Path, log: Log, cancel: threading.Event
+) -> Iterator[Output]:
+    """Publish the result inside the block: an append holds the table's turn until that ends."""
+    watch = _Watch(cancel, folder)
+    order, appending = _execute(code, inputs, output, folder, log, watch)
+    if not appending:
+        order.in_parts = True
+        read = _convert(order, log, watch)
+        parts = [versions.stage(path) for path in read.paths]
+        yield Output(versions.Contents(parts, parts[0].columns), read.rows)
+        return
+    with additions.turn(output) as table:
+        prepared = additions.prepare(table, order, [], lambda *_: watch.clock())
+        for warning in prepared.added.warnings:
+            log.say(warning)
+        yield Output(prepared.contents, prepared.added.rows)
+
+
+def run(code: str, inputs: list[Table], output: Table, folder: Path, log: Log, cancel: threading.Event) -> Written:
+    """As `produce`, with the whole next version in one file."""
+    with produce(code, inputs, output, folder, log, cancel) as (contents, rows):
+        paths = [lake().root / part.path for part in contents.parts]
+        parquet.join(paths, folder / "whole.parquet")
+        base = Table.objects.filter(pk=output.pk).values_list("version", flat=True).first()
+        return Written(folder / "whole.parquet", rows, ANY_VERSION if contents.built_on is None else base)

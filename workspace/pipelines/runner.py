@@ -9,9 +9,9 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from workspace import access, queries
 from workspace.access import pipelines as rules
-from workspace.actions import runs
+from workspace.actions import runs, versions
 from workspace.errors import Canceled, Invalid, Refusal
-from workspace.lakehouse import parquet
+from workspace.lakehouse import space
 from workspace.models import lake
 from workspace.models.pipelines import Run, Version
 
@@ -73,15 +73,22 @@ class Work:
         call = queries.Call(str(self.run.pipeline), version.sql, cancel=self.cancel)
         call.touch(version.inputs)
         with queries.audited(actor, "pipeline.run", call), lake().staging() as folder:
-            author, inputs, output = rules.as_author(version.pk)
+            author, inputs, _ = rules.as_author(version.pk)
             self.log.say(f"Running as {author.user}, on {', '.join(map(str, inputs)) or 'no inputs'}.")
-            if empty := [str(table) for table in inputs if table.path is None]:
+            if empty := [str(table) for table in inputs if table.version is None]:
                 raise Invalid(f"The input {empty[0]} has never been written. Run its pipeline first.")
             if version.kind == Version.Kind.QUERY:
                 target = folder / "table"
                 queries.materialize(rules.reading_only(author, inputs), version.sql, "duckdb", target, self.cancel)
-                written = notebook.Written(target, parquet.shape(target).row_count)
+                contents = versions.of_file(target)
+                self._publish(notebook.Output(contents, contents.rows))
             else:
-                written = notebook.run(version.code, inputs, output, folder, self.log, self.cancel)
-            self.store_log()
-            runs.succeed(self.run, *written)
+                written = rules.as_written(version.output)
+                with notebook.produce(version.code, inputs, written, folder, self.log, self.cancel) as output:
+                    self._publish(output)
+
+    def _publish(self, output: notebook.Output) -> None:
+        new = [part.path for part in output.contents.parts if isinstance(part, versions.Staged)]
+        space.require_output_fits(sum(path.stat().st_size for path in new), settings.NEKT_OUTPUT_MB)
+        self.store_log()
+        runs.succeed_with(self.run, *output)

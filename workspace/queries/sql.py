@@ -3,25 +3,28 @@
 import re
 import threading
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from django.conf import settings
 
 from workspace import access
 from workspace.access import Principal
-from workspace.errors import Invalid, Limit
-from workspace.lakehouse import dialects, names
-from workspace.lakehouse.engine.jobs import Checked, Query, View
+from workspace.errors import Invalid, Limit, Unavailable
+from workspace.lakehouse import damage, dialects, names, space
+from workspace.lakehouse.engine.jobs import Checked, EngineFault, Query
 from workspace.lakehouse.engine.pages import Page
 from workspace.lakehouse.engine.pool import Lease
 from workspace.models import Table, lake
 
-from . import cache, information, paging, workers
+from . import cache, information, paging, views, workers
 from .calls import current_call
 
 _AFTER_FROM = re.compile(r"""\b(?:from|join)\s+([\w."`]+)""", re.I)
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -64,12 +67,12 @@ def _plan(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> 
 
 
 def _query(lease: Lease, principal: Principal, plan: Plan) -> Query:
-    if empty := [str(table) for table in plan.tables if table.path is None]:
+    if empty := [str(table) for table in plan.tables if table.version is None]:
         raise Invalid(f"{', '.join(empty)} has never been written: its pipeline has not run successfully yet.")
     cache.note(plan.tables)
     return {
         "sql": plan.sql,
-        "views": [View(table.layer.name, table.name, table.path or "") for table in plan.tables],
+        "views": [views.of(table) for table in plan.tables],
         "listings": {name: information.listing(principal, name) for name in plan.listings},
         "large": any(table.row_count >= cache.LARGE_ROWS for table in plan.tables),
         "memory_mb": lease.budget.memory_mb,
@@ -77,9 +80,33 @@ def _query(lease: Lease, principal: Principal, plan: Plan) -> Query:
     }
 
 
+def _call(lease: Lease, plan: Plan, operation: str, reach: frozenset[str] | None, **arguments: Any) -> Any:
+    """If the engine fails as it does on a damaged file, name the damaged table, or else drop the caches."""
+    try:
+        return lease.call(operation, reach, **arguments)
+    except EngineFault:
+        for table in plan.tables:
+            parts = table.parts.filter(retired_at=None)
+            if any(damage.on_reading(lake().root / part.path, part.size, "", part.rows) for part in parts):
+                raise Unavailable(f"{table} is damaged. An Editor can roll it back, or load it again.") from None
+        cache.drop(plan.tables)
+        raise
+
+
+def _despite_caches(attempt: Callable[[], _T]) -> _T:
+    """A cache may have been at fault in a first attempt, but not in a second."""
+    with suppress(EngineFault):
+        return attempt()
+    try:
+        return attempt()
+    except EngineFault as fault:
+        raise fault.shown from None
+
+
 def _run(lease: Lease, principal: Principal, plan: Plan, operation: str = "run", **more: Any) -> Page | None:
     query, limits = _query(lease, principal, plan), paging.limits(principal, plan.tables, bool(plan.listings))
-    return lease.call(operation, access.readable_folders(principal), query=query, paging=limits, **more)
+    allowed = views.allowed_files(principal, query["views"])
+    return _call(lease, plan, operation, allowed, query=query, paging=limits, **more)
 
 
 def _run_on_known_tables(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> Page | None:
@@ -90,7 +117,7 @@ def _run_on_known_tables(lease: Lease, principal: Principal, sql: str, dialect: 
     """
     text, call = _text(principal, sql, dialect), current_call()
     guessed = map(names.split_table, _AFTER_FROM.findall(sql))
-    tables = {name: table for name in guessed if (table := access.known_table(principal, name)) and table.path}
+    tables = {name: table for name in guessed if (table := access.known_table(principal, name)) and table.version}
     if not tables:
         return None
     earlier, plan = call.tables, Plan("", list(dict.fromkeys(tables.values())), [])
@@ -109,9 +136,13 @@ def execute(
     call.sql = call.sql or sql
     if page_token:
         return paging.reply(paging.later_page(principal, page_token), started)
-    with workers.for_query(principal, call.cancel) as lease:
-        page = _run_on_known_tables(lease, principal, sql, dialect)
-        page = page or _run(lease, principal, _plan(lease, principal, sql, dialect))
+
+    def attempt() -> Page | None:
+        with workers.for_query(principal, call.cancel) as lease:
+            page = _run_on_known_tables(lease, principal, sql, dialect)
+            return page or _run(lease, principal, _plan(lease, principal, sql, dialect))
+
+    page = _despite_caches(attempt)
     assert page
     return paging.reply(page, started)
 
@@ -131,17 +162,31 @@ def tables_in(principal: Principal, sql: str, dialect: str | None = None) -> Pla
 
 def bind(principal: Principal, sql: str, dialect: str | None = None) -> tuple[Plan, list[tuple[str, str]]]:
     """Both walls, with no rows fetched: the plan, and the result's column names and types."""
-    with workers.for_query(principal, current_call().cancel) as lease:
-        plan = _plan(lease, principal, sql, dialect)
-        columns = lease.call("bind", access.readable_folders(principal), query=_query(lease, principal, plan))
-    return plan, [(name, kind) for name, kind in columns]
+
+    def attempt() -> tuple[Plan, list[tuple[str, str]]]:
+        with workers.for_query(principal, current_call().cancel) as lease:
+            plan = _plan(lease, principal, sql, dialect)
+            query = _query(lease, principal, plan)
+            columns = _call(lease, plan, "bind", views.allowed_files(principal, query["views"]), query=query)
+        return plan, [(name, kind) for name, kind in columns]
+
+    return _despite_caches(attempt)
 
 
 def materialize(principal: Principal, sql: str, dialect: str | None, target: Path, cancel: threading.Event) -> Plan:
     """Write a query's rows as Parquet to `target`, in a staging folder, within a pipeline run's limits."""
-    with workers.for_run(cancel) as lease:
-        plan = _plan(lease, principal, sql, dialect)
-        query = _query(lease, principal, plan)
-        folders = [str(Path(view.path).parent) for view in query["views"]]
-        lease.call("write", query=query, target=str(target.relative_to(lake().root)), folders=folders)
-    return plan
+
+    def require_fits() -> None:
+        space.require_output_fits(space.used_by(target.parent), settings.NEKT_OUTPUT_MB)
+        space.require_room(target.parent)
+
+    def attempt() -> Plan:
+        with workers.for_run(cancel) as lease:
+            lease.watch_output = require_fits
+            plan = _plan(lease, principal, sql, dialect)
+            query, place = _query(lease, principal, plan), str(target.relative_to(lake().root))
+            _call(lease, plan, "write", None, query=query, target=place, folders=list(views.files(query["views"])))
+        require_fits()
+        return plan
+
+    return _despite_caches(attempt)

@@ -1,6 +1,6 @@
 """Small pieces that pages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 from urllib.parse import urlencode
@@ -122,3 +122,10 @@ def grid_cell(resource: Resource, cell: Cell) -> str:
         f"{cell.holder} on {resource}: {'; '.join(words for _, words in parts) or 'none'}",
         format_html_join(" ", "{}", ((html,) for html, _ in parts)) or "–",
     )
+
+
+@register.filter
+def some(items: Sequence[Any], attribute: str = "") -> str:
+    """The first twenty, and how many more there are."""
+    listed = ", ".join(str(getattr(item, attribute) if attribute else item) for item in items[:20])
+    return f"{listed} and {len(items) - 20:,} more" if len(items) > 20 else listed

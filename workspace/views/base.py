@@ -5,6 +5,7 @@ from functools import wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from django import forms
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.core.paginator import Page, Paginator
@@ -20,6 +21,7 @@ from django_htmx.http import HttpResponseClientRedirect
 from workspace import access
 from workspace.access import Principal
 from workspace.errors import Forbidden, NotFound, Refusal
+from workspace.queries.calls import note_refusal
 from workspace.queries.search import containing
 
 PAGE_SIZE = 50
@@ -38,6 +40,7 @@ def in_dialog(request: HttpRequest) -> bool:
 
 
 def refused(request: HttpRequest, refusal: Refusal) -> HttpResponse:
+    note_refusal(refusal)
     layout = "parts/bare.html" if in_dialog(request) else "base.html" if hasattr(request, "principal") else "alone.html"
     context = {
         "layout": layout,
@@ -90,6 +93,10 @@ def done(request: HttpRequest, message: str, to: str | None = None) -> HttpRespo
     return HttpResponseClientRedirect(to) if in_dialog(request) else redirect(to)
 
 
+def in_the_trash(who: str) -> str:
+    return f"It stays in the trash for {settings.NEKT_TRASH_DAYS} days, where {who} can bring it back."
+
+
 def bound(request: HttpRequest) -> tuple[Any, Any]:
     """A form's data and files: `NameForm(*bound(request))`."""
     return (request.POST, request.FILES) if request.method == "POST" else (None, None)
@@ -113,6 +120,7 @@ def form_page(
             if form.is_valid():
                 return act(**form.cleaned_data)
         except Refusal as refusal:
+            note_refusal(refusal)
             form.add_error(None, str(refusal))
             status = refusal.http_status if isinstance(refusal, Forbidden | NotFound) else status
     return render(request, template, {"form": form, **context}, status=status)

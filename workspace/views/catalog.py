@@ -3,13 +3,14 @@
 from collections import Counter
 from typing import Any
 
+from django.conf import settings
 from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path
 
 from workspace import access, queries
-from workspace.access import Principal
+from workspace.access import Principal, history
 from workspace.errors import Refusal
 from workspace.models import Layer, Level, Table, Volume
 from workspace.queries.search import matching
@@ -75,7 +76,10 @@ def _preview(principal: Principal, table: Table) -> dict[str, Any]:
 @page("GET")
 def resource(request: HttpRequest, principal: Principal, name: str) -> HttpResponse:
     found = access.get_resource(principal, name)
-    tabs, level = _TABS[found.kind] | {"permissions": "Permissions"}, principal.level(found)
+    tabs, level = dict(_TABS[found.kind]), principal.level(found)
+    if isinstance(found, Table) and level >= Level.EDITOR:
+        tabs["history"] = "History"
+    tabs["permissions"] = "Permissions"
     tab = current_tab(request, tabs)
     if tab == "permissions":
         content = permissions_tab(request, principal, found)
@@ -83,6 +87,9 @@ def resource(request: HttpRequest, principal: Principal, name: str) -> HttpRespo
         content = _contents(request, principal, tab, found)
     elif isinstance(found, Volume):
         content = {"page": paginate(request, searched(request, access.files(principal).filter(volume=found), "key"))}
+    elif tab == "history":
+        versions = history.versions(principal, found).defer("columns", "description")
+        content = {"page": paginate(request, versions), "days": settings.NEKT_HISTORY_DAYS}
     else:
         content = _preview(principal, found) if tab == "preview" else _columns(request, principal, found)
     context = {"resource": found, "description": access.describe(principal, found), "tabs": tabs, "tab": tab}

@@ -3,17 +3,19 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.http import FileResponse, HttpRequest, HttpResponse
 from django.urls import path, reverse
 
 from workspace import access, queries
-from workspace.access import Principal
+from workspace.access import Principal, dependents
 from workspace.actions import catalog, volumes
 from workspace.errors import Invalid, NotFound
+from workspace.lakehouse import space
 from workspace.models import Layer, Level, Resource, Table
 from workspace.queries.downloads import attachment
 
-from .base import bound, done, form_page, page
+from .base import bound, done, form_page, in_the_trash, page
 
 
 class DescriptionForm(forms.Form):
@@ -25,16 +27,17 @@ class DescriptionForm(forms.Form):
 
 
 class NewForm(DescriptionForm):
-    name = forms.CharField(max_length=128, help_text="Letters, digits and underscores. It cannot be changed later.")
+    name = forms.CharField(max_length=128, help_text="Letters, digits and underscores.")
     field_order = ["name", "description"]
 
 
 class DeleteForm(forms.Form):
     name = forms.CharField(label="Type its name to confirm", widget=forms.TextInput({"autocomplete": "off"}))
+    for_good = forms.BooleanField(label="Delete it for good, past the trash", required=False)
 
 
 class UploadForm(forms.Form):
-    file = forms.FileField(allow_empty_file=True, help_text="A file of the same name is replaced.")
+    file = forms.FileField(allow_empty_file=True, help_text="A file of the same name goes to the trash.")
 
 
 def _page_of(resource: Resource) -> str:
@@ -83,6 +86,15 @@ def describe(request: HttpRequest, principal: Principal) -> HttpResponse:
     return form_page(request, form, act, title=f"Describe {column or resource}", submit="Save")
 
 
+def _contents(principal: Principal, resource: Resource, tables: list[Table]) -> dict[str, int]:
+    if isinstance(resource, Table):
+        return {"Rows": resource.row_count, "Columns": len(resource.columns)}
+    if isinstance(resource, Layer):
+        files = access.files(principal).filter(volume__layer=resource).count()
+        return {"Tables": len(tables), "Rows": sum(table.row_count for table in tables), "Files": files}
+    return {"Files": resource.files.count()}
+
+
 @page("GET", "POST")
 def delete(request: HttpRequest, principal: Principal) -> HttpResponse:
     resource = _named(request, principal, Level.MANAGER)
@@ -92,15 +104,27 @@ def delete(request: HttpRequest, principal: Principal) -> HttpResponse:
         else _page_of(resource.layer)
     )
 
-    def act(name: str) -> HttpResponse:
+    def act(name: str, for_good: bool) -> HttpResponse:
         if name.casefold() not in (resource.name.casefold(), resource.full_name.casefold()):
             raise Invalid(f"Type {resource} to delete it.")
-        catalog.delete(principal, resource)
-        return done(request, f"The {resource.kind} {resource} is deleted.", parent)
+        catalog.delete(principal, resource, for_good)
+        return done(request, f"The {resource.kind} {resource} is deleted{' for good' if for_good else ''}.", parent)
 
-    text = "Everything in it goes, with its grants and its place in scoped tokens. This cannot be undone."
-    form = DeleteForm(*bound(request))
-    return form_page(request, form, act, title=f"Delete {resource}?", text=text, submit="Delete", danger=True)
+    tables, disk = dependents.tables_of(principal, resource), space.disk(settings.NEKT_DATA_DIR)
+    return form_page(
+        request,
+        DeleteForm(*bound(request)),
+        act,
+        "changes/delete.html",
+        title=f"Delete {resource}?",
+        text=f"Nobody reaches it from now on. {in_the_trash('a Manager')}",
+        resource=resource,
+        contents=_contents(principal, resource, tables),
+        dependents=dependents.of(principal, tables),
+        disk_is_low=disk.spare < disk.floor,
+        submit="Delete",
+        danger=True,
+    )
 
 
 @page("GET", "POST")
@@ -129,7 +153,7 @@ def delete_file(request: HttpRequest, principal: Principal) -> HttpResponse:
         volumes.delete_file(principal, file.full_name)
         return done(request, f"{file.name} is deleted.")
 
-    text = "This cannot be undone."
+    text = in_the_trash("a Manager of the volume")
     return form_page(request, None, act, title=f"Delete {file.name}?", text=text, submit="Delete", danger=True)
 
 

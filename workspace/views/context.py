@@ -15,7 +15,7 @@ from workspace.actions import context as actions
 from workspace.discovery import mentions, rendering
 from workspace.models.context import NAME_LENGTH, ContextDocument
 
-from .base import bound, current_tab, done, form_page, page, paginate, searched
+from .base import bound, current_tab, done, form_page, in_the_trash, page, paginate, searched
 
 
 class DocumentForm(forms.Form):
@@ -118,7 +118,7 @@ def delete(request: HttpRequest, principal: Principal, pk: UUID) -> HttpResponse
         actions.delete_document(principal, pk)
         return done(request, f"Deleted {document}.", reverse("context"))
 
-    text = "Agents stop getting it at once. Its earlier versions go too, and cannot be restored."
+    text = f"Agents stop getting it at once. {in_the_trash('an admin')}"
     return form_page(request, None, confirmed, title=f"Delete {document}?", text=text, submit="Delete", danger=True)
 
 

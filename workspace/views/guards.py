@@ -1,15 +1,20 @@
 """Checks on every request, the Content-Security-Policy, and Django's error pages."""
 
+import sys
 from typing import Any
 
 from django.conf import settings
+from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.views import defaults
 
-from workspace.errors import Forbidden, Invalid, Limit, NotFound, RateLimited, Refusal, failure
+from workspace.errors import Forbidden, Invalid, Limit, NotFound, RateLimited, Refusal, Unavailable, failure
+from workspace.lakehouse import space
 from workspace.queries import calls
 
 from . import refusal_log
-from .base import refused
+from .base import in_dialog, refused
 from .health import Handler
 
 POLICY = "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; frame-ancestors 'none'"
@@ -44,11 +49,15 @@ def _objection(request: HttpRequest) -> Refusal | None:
     # The CSRF check reads a whole upload to disk before any view could turn a stranger away.
     if size > _FORM_BYTES and not request.path.startswith("/api/") and not request.user.is_authenticated:
         return Limit("The request is too large. Sign in to upload files.")
+    if size > _FORM_BYTES and space.disk(settings.NEKT_DATA_DIR).spare < size:
+        return Unavailable(space.FULL)
     return None
 
 
 def guard_middleware(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponse:
+        if request.method != "GET":  # its session, its count and its audit row need room too
+            space.make_room(settings.NEKT_DATA_DIR)
         with calls.trailing() as trail:
             refusal = _objection(request)
             response = _refuse(request, refusal) if refusal else get_response(request)
@@ -68,6 +77,24 @@ def bad_request(request: HttpRequest, exception: Any = None) -> HttpResponse:
         request,
         Invalid(f"The request is malformed, too large, or not addressed to {settings.NEKT_BASE_URL}."),
     )
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    """It reads nothing from the database, which may be what failed."""
+    error, is_rest = sys.exception(), request.path.startswith("/api/")
+    if isinstance(error, OperationalError | OSError) and space.is_full(settings.NEKT_DATA_DIR):
+        text, status = space.FULL, Unavailable.http_status
+    elif isinstance(error, OperationalError | InterfaceError):
+        text, status = "The workspace's database is not available. Try again shortly.", Unavailable.http_status
+    elif is_rest:
+        text, status = "The server failed on this request. Its log has the details.", 500
+    else:
+        return defaults.server_error(request)
+    if is_rest:
+        return JsonResponse(failure(Unavailable.code, text), status=status)
+    layout = "parts/bare.html" if in_dialog(request) else "alone.html"
+    context = {"layout": layout, "title": "Not available", "text": text, "status": status}
+    return render(request, "refusal.html", context, status=status)
 
 
 def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:

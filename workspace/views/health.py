@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 
+from django.conf import settings
 from django.db import DatabaseError, InterfaceError
 from django.http import HttpRequest, HttpResponse
 
+from workspace.lakehouse import space
 from workspace.models import Workspace
 
 Handler = Callable[[HttpRequest], HttpResponse]
@@ -14,6 +16,8 @@ def health_middleware(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponse:
         if request.path not in ("/healthz", "/healthz/"):
             return get_response(request)
+        if space.is_full(settings.NEKT_DATA_DIR):
+            return HttpResponse("The data folder's disk is full.\n", "text/plain", status=503)
         try:
             Workspace.get()
         except (DatabaseError, InterfaceError):

@@ -1,5 +1,6 @@
 """The pipeline pages: list, lineage, code, schedule and runs."""
 
+import difflib
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
@@ -14,7 +15,7 @@ from workspace.models import Level
 from workspace.models.pipelines import Pipeline, Version
 from workspace.pipelines import definitions, lineage, overview, service
 
-from .base import bound, current_tab, done, form_page, page, paginate, searched
+from .base import bound, current_tab, done, form_page, in_the_trash, page, paginate, searched
 from .pipeline_forms import NotebookForm, QueryForm, ScheduleForm
 
 _LIST_TABS = {"list": "Pipelines", "lineage": "Lineage"}
@@ -45,23 +46,28 @@ def index(request: HttpRequest, principal: Principal) -> HttpResponse:
 
 @page("GET")
 def detail(request: HttpRequest, principal: Principal, slug: str) -> HttpResponse:
-    pipeline, tab = rules.get_pipeline(principal, slug), current_tab(request, _TABS)
+    pipeline = rules.get_pipeline(principal, slug)
+    may_edit = access.allows(rules.require_edit, principal, pipeline)
+    tabs = _TABS | {"history": "History"} if may_edit else _TABS
+    tab = current_tab(request, tabs)
     [summary] = overview.summaries(principal, [pipeline])
     context = {
         "title": pipeline.name,
         "pipeline": pipeline,
         "summary": summary,
-        "tabs": _TABS,
+        "tabs": tabs,
         "tab": tab,
         "live": summary.last_run and summary.last_run.is_active,
         "may_run": access.allows(rules.require_run, principal, pipeline),
-        "may_edit": access.allows(rules.require_edit, principal, pipeline),
+        "may_edit": may_edit,
         "may_delete": access.allows(rules.require_delete, principal, pipeline),
     }
     if tab == "runs":
         context["page"] = paginate(request, rules.runs(principal).filter(pipeline=pipeline).defer("printed"), 20)
     elif tab == "lineage":
         context["picture"] = _picture(principal, pipeline.slug)
+    elif tab == "history":
+        context["page"] = paginate(request, rules.history(principal, pipeline))
     return render(request, "pipelines/detail.html", context)
 
 
@@ -94,7 +100,7 @@ def edit(request: HttpRequest, principal: Principal, slug: str) -> HttpResponse:
     pipeline = rules.get_pipeline(principal, slug)
     rules.require_edit(principal, pipeline)
     version = pipeline.version
-    layer, _, table = version.output.name.partition(".")
+    layer, _, table = str(version.output).partition(".")
     initial = {
         "name": pipeline.name,
         "code": version.code,
@@ -106,6 +112,20 @@ def edit(request: HttpRequest, principal: Principal, slug: str) -> HttpResponse:
         "timezone": pipeline.timezone,
     }
     return _edit_page(request, principal, version.kind, initial, pipeline)
+
+
+@page("GET", "POST")
+def show_version(request: HttpRequest, principal: Principal, slug: str, number: int) -> HttpResponse:
+    pipeline = rules.get_pipeline(principal, slug)
+    earlier = rules.get_version(principal, pipeline, number)
+
+    def restore() -> HttpResponse:
+        pipelines.restore_version(principal, pipeline.slug, number)
+        return done(request, f"Restored version {number}. It runs with your access.", _url(pipeline))
+
+    changes = difflib.unified_diff(pipeline.version.code.splitlines(), earlier.code.splitlines(), lineterm="")
+    context = {"title": f"Version {number}", "pipeline": pipeline, "version": earlier, "changes": list(changes)[2:]}
+    return form_page(request, None, restore, "pipelines/version.html", **context)
 
 
 @page("GET", "POST")
@@ -130,7 +150,7 @@ def delete(request: HttpRequest, principal: Principal, slug: str) -> HttpRespons
         pipelines.delete(principal, pipeline.slug)
         return done(request, f"Deleted {pipeline.name}.", reverse("pipelines"))
 
-    text = "Its code, schedule and runs go for good. Its output table stays as it is."
+    text = f"Its runs stop, and its output table stays as it is. {in_the_trash('you')}"
     return form_page(request, None, confirm, title=f"Delete {pipeline.name}?", text=text, submit="Delete", danger=True)
 
 
@@ -161,6 +181,7 @@ urlpatterns = [
     path("pipelines/new/notebook/", create, {"kind": "notebook"}, name="new_notebook"),
     path("pipelines/<slug:slug>/", detail, name="pipeline"),
     path("pipelines/<slug:slug>/edit/", edit, name="pipeline_edit"),
+    path("pipelines/<slug:slug>/versions/<int:number>/", show_version, name="pipeline_version"),
     path("pipelines/<slug:slug>/schedule/", set_schedule, name="pipeline_schedule"),
     path("pipelines/<slug:slug>/delete/", delete, name="pipeline_delete"),
     path("pipelines/<slug:slug>/runs/", start, name="pipeline_start"),

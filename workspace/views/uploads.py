@@ -3,7 +3,6 @@
 import re
 import uuid
 from collections.abc import Callable
-from dataclasses import fields
 from pathlib import PurePath
 from typing import Any
 from urllib.parse import urlencode
@@ -18,11 +17,13 @@ from django.views.decorators.csrf import csrf_exempt, csrf_protect
 
 from workspace import access
 from workspace.access import Principal
-from workspace.actions import loads, uploads
+from workspace.actions import loads, replacements, uploads
+from workspace.actions.replacements import Replacement
 from workspace.errors import Invalid, Refusal
 from workspace.lakehouse import names
 from workspace.lakehouse.readers.orders import DATE_ORDERS, DECIMAL_MARKS, QUOTES, Options, Result
 from workspace.models import Level
+from workspace.queries.calls import note_refusal
 
 from .base import done, page
 
@@ -85,15 +86,26 @@ class TargetForm(forms.Form):
             ("new", "Stop"),
             ("replace", "Replace it"),
             ("append", "Append"),
+            ("merge", "Merge by key"),
         ],
     )
+    merge_on = forms.CharField(label="Key columns", required=False, help_text="Separated by commas.")
+    seen = forms.CharField(required=False)  # the fingerprint of the changes that were on the screen
+    deliberate = forms.BooleanField(required=False)
     every_table = forms.BooleanField(required=False)
+
+    def confirms(self, changes: list[Replacement]) -> bool:
+        """A replace has to have been seen. Other columns, or a pipeline's table, take a tick as well."""
+        given, risky = self.cleaned_data, any(change.is_risky for change in changes)
+        if not changes or not (risky or given["mode"] == "replace"):
+            return True
+        return given["seen"] == replacements.fingerprint(changes) and (given["deliberate"] or not risky)
 
 
 def _for_the_page(message: str) -> str:
     """The readers' messages name options as the commands spell them."""
-    labels = {"text": "Keep as text"} | {field.name: field.label for field in ReadingForm()}
-    flags = "|".join(field.name.replace("_", "-") for field in fields(Options))
+    labels = {"text": "Keep as text", "merge_on": "Key columns"} | {field.name: field.label for field in ReadingForm()}
+    flags = "|".join(name.replace("_", "-") for name in labels)
     return re.sub(rf"(?<= )--({flags})\b", lambda flag: f"“{labels[flag[1].replace('-', '_')]}”", message)
 
 
@@ -130,6 +142,8 @@ def review(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> 
         "table": table or loads.table_name(PurePath(upload.name.removesuffix(".gz")).stem).replace(" ", "_"),
         "mode": "replace" if table else "new",
     }
+    if layer and (existing := access.find_table(principal, (layer, table))):
+        initial["merge_on"] = ", ".join(existing.primary_key)
     context = {"upload": upload, "size": upload.path.stat().st_size, "layers": layers}
     return render(request, "uploads/review.html", context | {"target": TargetForm(initial=initial)})
 
@@ -159,7 +173,10 @@ def load(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> Ht
     upload = uploads.get(principal, upload_id)
     try:
         loaded = _load(principal, upload, ReadingForm(request.POST).options(), TargetForm(request.POST))
+    except replacements.Unconfirmed as unmade:
+        return _ask_to_confirm(request, unmade.replacements)
     except Refusal as refusal:
+        note_refusal(refusal)
         context = {"problem": _for_the_page(str(refusal))}
         return render(request, "uploads/outcome.html", context, status=refusal.http_status)
     upload.discard()
@@ -174,15 +191,28 @@ def load(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> Ht
     return response
 
 
+def _ask_to_confirm(request: HttpRequest, changes: list[Replacement]) -> HttpResponse:
+    context = {
+        "changes": sorted(changes, key=lambda change: not change.is_risky),
+        "seen": replacements.fingerprint(changes),
+        "risky": any(change.is_risky for change in changes),
+        "mode": request.POST["mode"],
+    }
+    return render(request, "uploads/confirm.html", context)
+
+
 def _load(principal: Principal, upload: uploads.Upload, options: Options, form: TargetForm) -> loads.Loaded:
     if not form.is_valid():
         raise Invalid("Name a layer, and say what to do if the table exists.")
     target, request = form.cleaned_data, upload.request(options)
-    request.only_new = target["mode"] == "new"
+    request.only_new, request.confirm = target["mode"] == "new", form.confirms
+    keys = [key.strip() for key in target["merge_on"].split(",") if key.strip()] if target["mode"] == "merge" else []
+    if target["mode"] == "merge" and not keys:
+        raise Invalid("Name the key columns: a row of the file replaces the row that has the same values in them.")
     if not target["every_table"]:
         name = f"{target['layer']}.{target['table']}"
-        return loads.load_table(principal, name, request, append=target["mode"] == "append")
-    if target["mode"] == "append":
+        return loads.load_table(principal, name, request, append=target["mode"] == "append", merge_on=keys)
+    if target["mode"] in ("append", "merge"):
         raise Invalid("Rows can be added to one table at a time.")
     options.pick = ""
     return loads.load_layer(principal, target["layer"], request)

@@ -1,21 +1,26 @@
-"""The second wall: a DuckDB instance that can open the folders of one set of tables, and nothing else."""
+"""The second wall: a DuckDB instance that can open the current files of one set of tables, and nothing else."""
 
 import json
 import uuid
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
 
+from workspace.errors import Unavailable
+
 from ..names import literal, quote
-from ..parquet import scan
-from . import guard, native
-from .jobs import CORES, Listing, Query, View
+from ..parquet import scan_all
+from . import guard
+from .jobs import CORES, EngineFault, Listing, Query, View
 
 
 class Instance:
-    def __init__(self, folders: list[str], scratch: Path, memory_mb: int) -> None:
+    def __init__(self, folders: list[str], scratch: Path, memory_mb: int, files: Sequence[str] = ()) -> None:
         """Paths are relative to the lake, the worker's working folder, so query plans show no server path."""
-        self._sources: dict[tuple[str, str], tuple[str, bool]] = {}
+        self._views: dict[tuple[str, str], tuple[View, bool]] = {}  # and whether each reads its native copy
+        self._attached: set[str] = set()
         self._listings: list[str] = []
         self._threaded = False
         self.connection = duckdb.connect(
@@ -40,34 +45,61 @@ class Instance:
             SET enable_progress_bar = false;
             SET parquet_metadata_cache = true;
             SET allowed_directories = [{allowed}];
+            SET allowed_paths = [{", ".join(map(literal, files))}];
             SET allowed_configs = ['threads'];
             SET enable_external_access = false;
             SET lock_configuration = true;
             """
         )
 
-    def _attach(self, path: str) -> str | None:
-        """The name of a version's native copy, if it has one that opens."""
-        name = quote(Path(path).stem)
+    @property
+    def holds_a_deleted_copy(self) -> bool:
+        """The disk gets a deleted file's room back only once it is closed."""
+        return not all(Path(copy).exists() for copy in self._attached)
+
+    def _detach(self, copy: str) -> None:
+        self.connection.execute(f"DETACH DATABASE IF EXISTS {quote(Path(copy).stem)}")
+        self._attached.discard(copy)
+
+    def close(self) -> None:
+        """After some 250 instances were closed with a file still attached, DuckDB hangs on attaching it."""
+        with suppress(duckdb.Error):
+            self.connection.abort()
+            for copy in list(self._attached):
+                self._detach(copy)
+        self.connection.close()
+
+    def _attach(self, copy: str) -> str:
+        """SQL for the rows of a native copy."""
+        name = quote(Path(copy).stem)
         try:
-            self.connection.execute(f"ATTACH IF NOT EXISTS {literal(native.copy_of(path))} AS {name} (READ_ONLY)")
+            self.connection.execute(f"ATTACH IF NOT EXISTS {literal(copy)} AS {name} (READ_ONLY)")
+            self._attached.add(copy)
+            self.connection.execute(f"FROM {name}.main.rows LIMIT 0")
         except duckdb.Error:
-            return None
-        return name
+            self._detach(copy)
+            raise EngineFault(Unavailable("A table's data could not be read.")) from None
+        return f"FROM {name}.main.rows"
 
     def _add_view(self, view: View) -> None:
-        layer, name, path = view
-        source, before = (path, Path(native.copy_of(path)).exists()), self._sources.get((layer, name))
-        if source == before:
+        copied = bool(view.copy) and Path(view.copy).exists()
+        if self._views.get((view.layer, view.name)) == (view, copied):
             return
-        if before:
-            self.connection.execute(f"DETACH DATABASE IF EXISTS {quote(Path(before[0]).stem)}")
-        copy = source[1] and self._attach(path)
+        self._views.pop((view.layer, view.name), None)
+        if view.copy in self._attached and not copied:
+            self._detach(view.copy)
+        sources = [self._attach(view.copy)] if copied else []
+        if rest := view.paths[view.copied :] if copied else view.paths:
+            sources.append(f"FROM {scan_all(rest)}")
+        rows = " UNION ALL ".join(sources)
+        if view.casts:
+            casts = ", ".join(f"{quote(name)}::{kind} AS {quote(name)}" for name, kind in view.casts)
+            rows = f"SELECT * REPLACE ({casts}) FROM ({rows})"
         self.connection.execute(
-            f"CREATE SCHEMA IF NOT EXISTS {quote(layer)};"
-            f"CREATE OR REPLACE VIEW {quote(layer, name)} AS FROM {f'{copy}.main.rows' if copy else scan(path)}"
+            f"CREATE SCHEMA IF NOT EXISTS {quote(view.layer)};"
+            f"CREATE OR REPLACE VIEW {quote(view.layer, view.name)} AS {rows}"
         )
-        self._sources[layer, name] = source
+        self._views[view.layer, view.name] = view, copied
 
     def _add_listing(self, name: str, listing: Listing) -> None:
         columns = [
@@ -85,7 +117,7 @@ class Instance:
             self.connection.execute(f"SET threads = {CORES if query['large'] else 1}")
             self._threaded = query["large"]
         for view in query["views"]:
-            self._add_view(view)
+            self._add_view(View(*view))
         while self._listings:  # callers with the same tables share this instance, but not their listings
             self.connection.execute(f"DROP TABLE IF EXISTS {quote('temp', self._listings.pop())}")
         for name, listing in query["listings"].items():

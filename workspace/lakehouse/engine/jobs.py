@@ -3,6 +3,8 @@
 import os
 from typing import Any, NamedTuple, TypedDict
 
+from workspace.errors import Refusal, Unavailable
+
 from ..names import TableName
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -20,9 +22,32 @@ class Checked(NamedTuple):
 
 
 class View(NamedTuple):
+    """One version of a table. Paths are below the lake's root."""
+
     layer: str
     name: str
-    path: str  # a Parquet file, below the lake's root
+    path: str  # its first Parquet file
+    later_paths: tuple[str, ...] = ()
+    copy: str = ""  # where its native copy may lie
+    copied: int = 0  # how many of the files, from the first, that copy holds
+    casts: tuple[tuple[str, str], ...] = ()  # name and type of the columns that Parquet stores as something else
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.path, *self.later_paths]
+
+    @property
+    def openable(self) -> list[str]:
+        """All that an engine needs to be allowed for this view."""
+        return [*self.paths, self.copy, f"{self.copy}.wal"] if self.copy else self.paths
+
+
+class EngineFault(Unavailable):
+    """The engine failed in a way that a damaged file can cause. `shown` is the refusal if none did."""
+
+    def __init__(self, shown: Refusal) -> None:
+        super().__init__(str(shown))
+        self.shown = shown
 
 
 class Listing(TypedDict):

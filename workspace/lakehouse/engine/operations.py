@@ -1,5 +1,7 @@
 """What a worker can do. Parsing is here too, so that SQL built to stall or crash a parser costs one worker."""
 
+import json
+import re
 from collections import OrderedDict
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -9,18 +11,20 @@ import duckdb
 
 from workspace.errors import Invalid, Refusal, Unavailable
 
-from .. import check
-from ..names import quote, require_distinct
-from ..parquet import scan, without_hugeint
+from .. import check, space
+from ..names import literal, quote, require_distinct
+from ..parquet import TYPES_KEY, is_stored_as_another, scan, without_hugeint
 from . import pages, spark, values
 from .instance import Instance
-from .jobs import Checked, Paging, Query
+from .jobs import Checked, EngineFault, Paging, Query
 
 WARM_INSTANCES = 32
+# How the Parquet reader's complaints begin. They have no class of their own.
+_DAMAGE = re.compile(r"""Invalid (Input )?Error: (TProtocolException|Snappy|[^\n]*['"]tables/\w{32}/\w{32}\.parquet)""")
 
 
 class UnknownFolders(Exception):
-    """The server sends a set of folders only when asked: it may have ten thousand entries."""
+    """The server sends the paths that an instance may open only when asked: there may be thousands."""
 
 
 class Operations:
@@ -32,14 +36,16 @@ class Operations:
         if (key, memory_mb) not in self._warm:
             if folders is None:
                 raise UnknownFolders
+            for outdated in [one for one, instance in self._warm.items() if instance.holds_a_deleted_copy]:
+                self._warm.pop(outdated).close()
             self.keep_only(WARM_INSTANCES - 1)
-            self._warm[key, memory_mb] = Instance(folders, self._scratch, memory_mb)
+            self._warm[key, memory_mb] = Instance([], self._scratch, memory_mb, folders)
         self._warm.move_to_end((key, memory_mb))
         return self._warm[key, memory_mb]
 
     def keep_only(self, count: int) -> None:
         while len(self._warm) > count:
-            self._warm.popitem(last=False)[1].connection.close()
+            self._warm.popitem(last=False)[1].close()
 
     def check(self, sql: str, dialect: str, max_depth: int) -> Checked:
         return check.check(sql, dialect, max_depth)
@@ -76,14 +82,22 @@ class Operations:
         return list(zip(relation.columns, map(str, relation.types), strict=True))
 
     def write(self, query: Query, target: str, folders: list[str]) -> None:
-        instance = Instance([*folders, str(Path(target).parent)], self._scratch, query["memory_mb"])
-        with instance.connection:
+        staging = Path(target).parent
+        with closing(Instance([str(staging)], self._scratch, query["memory_mb"], folders)) as instance:
             rows = instance.bind(query)
             if query["spark"] and (translated := spark.translate(query)):
                 with spark.frame(query["spark"], translated, query["views"]) as frame:
                     frame.write.parquet(spark.location(f"{target}.parts"))
                 rows = _like(rows, instance.connection.sql(f"FROM {scan(f'{target}.parts/*.parquet')}"))
-            _storable(rows).write_parquet(target)
+            kinds = zip(rows.columns, rows.types, strict=True)
+            declared = {
+                name: str(kind) for name, kind in kinds if kind.id != "union" and is_stored_as_another(str(kind))
+            }
+            _storable(rows).create_view("output")
+            instance.connection.execute(
+                f"COPY output TO {literal(target)} "
+                f"(FORMAT parquet, KV_METADATA {{'{TYPES_KEY}': {literal(json.dumps(declared))}}})"
+            )
 
 
 def _cast(relation: duckdb.DuckDBPyRelation, names: list[str], types: list[str]) -> duckdb.DuckDBPyRelation:
@@ -110,8 +124,9 @@ def refusal(error: duckdb.Error) -> Refusal:
         return Invalid("SQL cannot open files here. Read tables as layer.table.")
     if "negative intervals" in str(error):
         return Invalid("A table cannot store a negative interval. Store it as a number, such as epoch(x).")
-    if isinstance(error, duckdb.IOException):
-        full = "No space left" in str(error)
-        return Unavailable("The data folder's disk is full." if full else "A table's data could not be read.")
+    if isinstance(error, duckdb.IOException) and "No space left" in str(error):
+        return Unavailable(space.FULL)
+    if isinstance(error, duckdb.IOException | duckdb.SerializationException) or _DAMAGE.match(str(error)):
+        return EngineFault(Unavailable("A table's data could not be read."))
     text = str(error).split("\n\nStack Trace")[0].replace(str(Path.cwd().parent), "")
     return Invalid(text if len(text) <= 2000 else f"{text[:2000]}…")

@@ -9,6 +9,7 @@ from typing import Any
 
 from workspace.errors import Limit, NotFound
 
+from .. import space
 from .jobs import Paging
 
 _ENVELOPE_BYTES = 700  # room for a reply's other keys, its page token and its notice
@@ -83,6 +84,7 @@ def write(columns: list[str], types: list[str], rows: Iterator[list[Any]], pagin
     try:
         with path.open("wb") as file:
             for line in itertools.chain([{"head": head, "label": paging["label"]}], pages):
+                space.require_room(path.parent)
                 file.write(dumps(line).encode() + b"\n")
     except BaseException:
         path.unlink(missing_ok=True)
@@ -101,5 +103,5 @@ def read(folder: Path, name: str, offset: int) -> tuple[dict[str, Any], Page]:
             if page.pop("more"):
                 page["next"] = (name, file.tell())
             return start["label"], page
-    except FileNotFoundError:
+    except (FileNotFoundError, ValueError, KeyError):  # a damaged file is as good as none
         raise NotFound("These results have expired. Run the query again.") from None

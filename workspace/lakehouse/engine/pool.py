@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -23,8 +23,9 @@ import psutil
 
 from workspace.errors import BY_CODE, Canceled, Invalid, Limit, Unavailable
 
+from .. import space
 from ..storage import Lake
-from .jobs import CORES, Budget
+from .jobs import CORES, Budget, EngineFault
 
 _TICK = 0.05  # seconds between looks at a running query
 _BASE_MB = 128  # what a worker weighs before it runs anything
@@ -35,7 +36,7 @@ _IDLE = 10  # seconds after which a worker beyond one per core is stopped
 class Worker:
     def __init__(self, lake: Lake, engine: str) -> None:
         self._stack = ExitStack()
-        scratch = self._stack.enter_context(lake.staging())
+        scratch = self.scratch = self._stack.enter_context(lake.staging())
         lake.folder("results")
         ours, theirs = socket.socketpair()
         # None of the server's environment: it holds the database password and API keys.
@@ -98,6 +99,7 @@ class Lease:
     budget: Budget
     deadline: float
     cancel: threading.Event
+    watch_output: Callable[[], None] | None = None  # raises once what the query writes has grown too large
 
     def _watch(self) -> None:
         if self.cancel.is_set():
@@ -106,6 +108,10 @@ class Lease:
             raise Limit(self.budget.out_of_time)
         if self.worker.megabytes() > self.budget.memory_mb + _BASE_MB:
             raise Limit(self.budget.out_of_memory)
+        if space.disk(self.worker.scratch).spare < 0 and space.used_by(self.worker.scratch):  # it is spilling
+            raise Unavailable(space.FULL)
+        if self.watch_output:
+            self.watch_output()
 
     def _exchange(self, operation: str, arguments: dict[str, Any]) -> dict[str, Any]:
         try:
@@ -117,18 +123,22 @@ class Lease:
             except (EOFError, OSError):
                 if operation == "check" and -self.worker.process.wait() in (signal.SIGSEGV, signal.SIGBUS):
                     raise Invalid("The SQL could not be parsed. It may be nested too deeply.") from None
-                raise Unavailable("The query's worker process stopped. Try again.") from None
+                stopped = Unavailable("The query's worker process stopped. Try again.")
+                crashed = -self.worker.process.wait() in (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT)
+                raise (EngineFault(stopped) if crashed else stopped) from None
             if reply.get("failure") == "memory":
                 raise Limit(self.budget.out_of_memory)
+            if reply.get("fault"):  # the worker goes, and with it whatever it holds of a damaged file
+                raise EngineFault(Unavailable(reply["error"]))
             if reply.get("failure") == "broken":
-                raise Invalid("The engine failed on this query. Try writing it another way.")
+                raise EngineFault(Invalid("The engine failed on this query. Try writing it another way."))
             return reply
         except BaseException:
             self.worker.kill()
             raise
 
     def call(self, operation: str, reach: frozenset[str] | None = None, **arguments: Any) -> Any:
-        """Run one of `Operations`' methods, on the warm instance for the folders in `reach` if given."""
+        """Run one of `Operations`' methods, on the warm instance for the files in `reach` if given."""
         if reach is not None:
             arguments["key"] = _fingerprint(reach)
         reply = self._exchange(operation, arguments)

@@ -50,7 +50,7 @@ def translate(query: Query) -> str | None:
         or any(pivot.this for pivot in tree.find_all(exp.Pivot))
     ):
         return None
-    views = {(layer, name): _view_name(index) for index, (layer, name, _) in enumerate(query["views"])}
+    views = {(layer, name): _view_name(index) for index, (layer, name, *_) in enumerate(query["views"])}
     for table in tree.find_all(exp.Table):
         if view := views.get((table.db, table.name)):
             table.set("alias", table.args.get("alias") or exp.TableAlias(this=table.this))
@@ -110,8 +110,8 @@ def frame(address: str, sql: str, views: list[View]) -> Iterator[Any]:
     try:
         for name, value in _SETTINGS.items():
             session.conf.set(name, value)
-        for index, (_, _, path) in enumerate(views):
-            session.read.parquet(location(path)).createOrReplaceTempView(_view_name(index))
+        for index, view in enumerate(views):
+            session.read.parquet(*map(location, View(*view).paths)).createOrReplaceTempView(_view_name(index))
         _guard(session, sql, views)
         rows = session.sql(sql)
         yield rows.toDF(*(f"c{index}" for index in range(len(rows.columns))))

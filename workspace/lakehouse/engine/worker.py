@@ -28,6 +28,7 @@ def serve(channel: Connection, scratch: Path) -> None:
 
     from workspace.errors import Refusal
 
+    from .jobs import EngineFault
     from .operations import Operations, UnknownFolders, refusal
 
     operations, me = Operations(scratch), psutil.Process()
@@ -44,7 +45,7 @@ def serve(channel: Connection, scratch: Path) -> None:
             reply = {"failure": "broken"}
         except (Refusal, duckdb.Error) as error:
             shown = refusal(error) if isinstance(error, duckdb.Error) else error
-            reply = {"code": shown.code, "error": str(shown)}
+            reply = {"code": shown.code, "error": str(shown), "fault": isinstance(shown, EngineFault)}
         except OSError as error:
             reply = {"code": "unavailable", "error": f"The results could not be stored: {error.strerror}."}
         except Exception as error:

@@ -1,6 +1,7 @@
 """Puts new rows after a table's own. A column may widen to hold both, but no value may change."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import duckdb
 
@@ -11,8 +12,8 @@ from workspace.lakehouse.names import quote
 from .job import Job, file_literal, shown
 
 
-def relation(path: Path) -> str:
-    return f"read_parquet({file_literal(path)}, hive_partitioning = false)"
+def relation(*paths: Path) -> str:
+    return f"read_parquet([{', '.join(map(file_literal, paths))}], hive_partitioning = false)"
 
 
 def column_types(job: Job, table: Path) -> dict[str, str]:
@@ -30,23 +31,39 @@ def check_columns(job: Job, table: Path, incoming: list[str]) -> None:
         raise Invalid(f"Its columns differ from the table's: {', and '.join(differences)}. Nothing was added.")
 
 
-def query(job: Job, table: Path, addition: Path) -> str:
-    old, new = relation(table), relation(addition)
+class Match(NamedTuple):
+    """A column of the table, and the file's column of that name."""
+
+    name: str
+    new_name: str
+    type: str  # that holds the values of both
+    widened: bool
+
+
+def match_columns(job: Job, old: str, new: str) -> list[Match]:
+    """Of two relations. The table's own values are read only where a column has to widen."""
     incoming = {names.key(name): (name, kind) for name, kind in job.types(f"FROM {new}").items()}
-    first, second = [], []
+    matches = []
     for name, kind in job.types(f"FROM {old}").items():
         new_name, new_kind = incoming[names.key(name)]
-        if kind != new_kind and (misfit := _misfit(job, new, new_name, new_kind, kind)):
-            if _misfit(job, old, name, kind, new_kind) or new_kind == "VARCHAR":
+        misfit = _misfit(job, new, new_name, new_kind, kind) if kind != new_kind else None
+        if misfit:
+            if new_kind == "VARCHAR" or _misfit(job, old, name, kind, new_kind):
                 raise Invalid(
                     f"Column {shown(name)} is {kind} in the table but {new_kind} in the file, where "
                     f"{shown(misfit)} does not fit. Nothing was added."
                 )
             job.warn(f"Column {shown(name)} was widened from {kind} to {new_kind}, to hold {shown(misfit)}.")
-            kind = new_kind
-        first.append(f"{quote(name)}::{kind} AS {quote(name)}")
-        second.append(f"{quote(new_name)}::{kind}")
-    return f"SELECT {', '.join(first)} FROM {old} UNION ALL SELECT {', '.join(second)} FROM {new}"
+        matches.append(Match(name, new_name, new_kind if misfit else kind, bool(misfit)))
+    return matches
+
+
+def query(job: Job, table: Path, addition: Path) -> str:
+    old, new = relation(table), relation(addition)
+    matches = match_columns(job, old, new)
+    first = ", ".join(f"{quote(one.name)}::{one.type} AS {quote(one.name)}" for one in matches)
+    second = ", ".join(f"{quote(one.new_name)}::{one.type}" for one in matches)
+    return f"SELECT {first} FROM {old} UNION ALL SELECT {second} FROM {new}"
 
 
 def _family(kind: str) -> str:

@@ -2,29 +2,38 @@
 
 import errno
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import duckdb
 
 from workspace.errors import Invalid, Limit, Refusal, Unavailable
-from workspace.lakehouse import names
+from workspace.lakehouse import layout, names, space
 from workspace.lakehouse.names import literal, quote
 
-from . import appending, inference, sources, spool, wide
+from . import appending, inference, sources, spool, wide, writing
 from .job import Found, Job, Source, printable, shown
 from .orders import PREVIEW_ROWS, Order, Progress, ReadTable, Result
 
 ROW_GROUP_BYTES = 32 * 2**20
 ROW_GROUP_CELLS = 3_000_000
-DISK_FULL = "The data folder's disk is full. Nothing was changed."
+DISK_FULL = space.FULL
 
 
 def convert(order: Order, progress: Progress = lambda stage, share: None) -> Result:
     job = Job(order, progress)
+    with refusing(job):
+        return _convert(job)
+
+
+@contextmanager
+def refusing(job: Job) -> Iterator[None]:
+    """Whatever goes wrong in the block becomes a refusal that names the file. The job ends with the block."""
     try:
-        with sources.about(job, order.label):
-            return _convert(job)
+        with sources.about(job, job.order.label):
+            yield
     except (duckdb.Error, OSError, MemoryError) as error:
         refusal = _refusal(job, error)
         raise type(refusal)(printable(str(refusal))) from error
@@ -103,7 +112,12 @@ def _table(job: Job, source: Source) -> ReadTable:
         table.first_rows = [list(row) for row in first]
     else:
         group = _row_group(job, source)
-        table.path, table.rows = _write(job, "Writing the table", query, group)
+        if job.order.in_parts and not existing:
+            size = layout.part_bytes(job.order.source.stat().st_size)
+            paths, counts = zip(*writing.write_parts(job, "Writing the table", query, group, size), strict=True)
+            table.path, table.later_paths, table.rows = paths[0], list(paths[1:]), sum(counts)
+        else:
+            table.path, table.rows = _write(job, "Writing the table", query, group)
         if existing and not job.order.new_rows_only:
             table.path, _ = _write(job, "Adding the rows", appending.query(job, existing, table.path), group)
     table.columns = [

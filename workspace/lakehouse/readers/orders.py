@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from workspace.errors import Invalid
+from workspace.lakehouse.layout import Piece
 
 DATE_ORDERS = ("day-first", "month-first")
 DECIMAL_MARKS = ("comma", "point")
@@ -80,6 +81,7 @@ class Order:
     append_to: Path | None = None  # a Parquet file whose rows come first in the result
     unpacked_mb: int = 2048
     new_rows_only: bool = False  # read the file as rows for `append_to`, but leave that file's own rows out
+    in_parts: bool = False  # write a large table as several files
 
 
 @dataclass
@@ -92,7 +94,7 @@ class ForeignKey:
 @dataclass
 class ReadTable:
     name: str
-    path: Path | None = None
+    path: Path | None = None  # the first of `paths`
     rows: int = 0  # read from the file, so without the rows that it was appended to
     columns: list[dict[str, str]] = field(default_factory=list)  # name, type, read_as, description
     inferred: list[str] = field(default_factory=list)  # the columns that the file holds as text
@@ -102,6 +104,11 @@ class ReadTable:
     settings: dict[str, Any] = field(default_factory=dict)  # the format, and the options as detected
     questions: list[str] = field(default_factory=list)  # ambiguities; only a preview returns with any
     first_rows: list[list[str | None]] = field(default_factory=list)  # only in a preview
+    later_paths: list[Path] = field(default_factory=list)  # only with `in_parts`
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.path, *self.later_paths] if self.path else []
 
 
 @dataclass
@@ -109,3 +116,27 @@ class Result:
     tables: list[ReadTable]
     choices: list[str]  # the names of all the tables in the file
     warnings: list[str]
+
+
+@dataclass
+class Addition:
+    """Rows for a table: after its own, or in place of those that have the same key."""
+
+    order: Order
+    pieces: list[Piece]  # the table's files; none if it is new
+    keys: list[str]
+
+
+@dataclass
+class Added:
+    pieces: list[Piece]  # all the files of the next version. Those that were not touched are as they were given
+    rows: int  # read from the file
+    replaced: int  # how many of those took the place of the table's own
+    warnings: list[str]
+
+
+@dataclass
+class Compaction:
+    pieces: list[Piece]  # neighbours in one table
+    table_bytes: int
+    folder: Path

@@ -12,7 +12,7 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from multiprocessing.connection import Connection
@@ -44,8 +44,18 @@ def stopped_by(flag: threading.Event) -> Iterator[None]:
         _stop.reset(reset)
 
 
-def call(function: str, argument: Any, label: str, allowance: Allowance, progress: Progress) -> Any:
-    """The result of `function(argument, progress)`. It is given by name so that only the child imports it."""
+def call(
+    function: str,
+    argument: Any,
+    label: str,
+    allowance: Allowance,
+    progress: Progress,
+    watch: Callable[[], None] = lambda: None,
+) -> Any:
+    """The result of `function(argument, progress)`. It is given by name so that only the child imports it.
+
+    `watch` is called ten times a second, and ends the child by raising.
+    """
     ours, theirs = socket.socketpair()
     command = [sys.executable, "-P", "-c", _START, str(Path(__file__).resolve().parents[3])]
     environment = {name: value for name, value in os.environ.items() if name.startswith(_INHERITED)}
@@ -61,7 +71,7 @@ def call(function: str, argument: Any, label: str, allowance: Allowance, progres
     try:
         with Connection(ours.detach()) as line:
             line.send((function, argument))
-            return _await(line, child.pid, label, allowance, progress)
+            return _await(line, child.pid, label, allowance, progress, watch)
     except (EOFError, ConnectionError):
         raise Invalid(f"{label}: Its reader stopped short. It is damaged, or too large for memory.") from None
     finally:
@@ -69,7 +79,9 @@ def call(function: str, argument: Any, label: str, allowance: Allowance, progres
         child.wait()
 
 
-def _await(line: Connection, pid: int, label: str, allowance: Allowance, progress: Progress) -> Any:
+def _await(
+    line: Connection, pid: int, label: str, allowance: Allowance, progress: Progress, watch: Callable[[], None]
+) -> Any:
     import psutil
 
     seconds, memory_mb, settings = allowance
@@ -83,6 +95,7 @@ def _await(line: Connection, pid: int, label: str, allowance: Allowance, progres
             raise Limit(f"{label}: Reading it took more than {seconds:,} seconds ({settings}_SECONDS).")
         if child.memory_info().rss > memory_mb * 2**20:
             raise Limit(f"{label}: Reading it took more than {memory_mb:,} MB ({settings}_MEMORY_MB).")
+        watch()
         if line.poll(0.1):
             kind, content = line.recv()
             if kind == "result":

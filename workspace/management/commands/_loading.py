@@ -61,12 +61,18 @@ class LoadCommand(WorkspaceCommand):
         self.stderr.write(text, style_func=str, ending=ending)
         self.stderr.flush()
 
-    def report(self, loaded: Loaded, appended: bool = False) -> None:
+    def report(self, loaded: Loaded, appended: bool = False, merged: bool = False) -> None:
         for warning in loaded.warnings:
             self.say(f"Warning: {warning}")
+        for change in loaded.changes:
+            if change.is_risky:
+                self.say(f"If that was a mistake, the command rollback brings back {change.name} as it was.")
         for table in loaded.tables:
             size = f"{_count(table.row_count, 'row')}, {_count(len(table.columns), 'column')}"
-            if appended:
+            if merged:
+                counts = f"Replaced {_count(loaded.replaced, 'row')} and added {loaded.rows - loaded.replaced:,}"
+                self.stdout.write(f"{counts} in {table} (now {size}).")
+            elif appended:
                 self.stdout.write(f"Added {_count(loaded.rows, 'row')} to {table} (now {size}).")
             else:
                 self.stdout.write(f"Loaded {table} ({size}).")

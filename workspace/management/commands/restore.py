@@ -4,6 +4,7 @@ from typing import Any
 
 from workspace import backup
 from workspace.access import Principal
+from workspace.errors import Unavailable
 from workspace.management.base import WorkspaceCommand
 
 
@@ -15,5 +16,7 @@ class Command(WorkspaceCommand):
         parser.add_argument("--replace", action="store_true", help="overwrite a workspace that is not empty")
 
     def run(self, actor: Principal, **options: Any) -> None:
-        backup.restore(actor, Path(options["file"]), options["replace"])
+        damaged = backup.restore(actor, Path(options["file"]), options["replace"])
         self.stdout.write(f"Restored {options['file']}.")
+        if damaged:
+            raise Unavailable(f"All was restored but what is damaged: {'; '.join(map(str, damaged))}.")

@@ -1,0 +1,55 @@
+"""What must hold among the pipelines that are not in the trash: one writer for each table, and no cycle."""
+
+from collections import defaultdict
+
+from django.utils import timezone
+
+from workspace.errors import Invalid
+from workspace.models import Table
+from workspace.models.pipelines import End, Pipeline
+
+from .cron import next_time
+
+
+def other_writer(pipeline: Pipeline, table: Table) -> bool:
+    writers = Pipeline.objects.filter(current__ends__table=table, current__ends__is_output=True)
+    return writers.exclude(pk=pipeline.pk).exists()
+
+
+def refuse_cycle(pipeline: Pipeline, inputs: list[Table], output: Table) -> None:
+    """The way round may lead through hidden pipelines, so only its two ends are named."""
+    ends = End.objects.filter(version__current_of__isnull=False, version__pipeline__deletion=None, table__isnull=False)
+    readers, written = defaultdict(list), {}
+    for version, table, is_output in ends.exclude(version__pipeline=pipeline).values_list(
+        "version", "table", "is_output"
+    ):
+        if is_output:
+            written[version] = table
+        else:
+            readers[table].append(version)
+    downstream, frontier = set(), {output.pk}
+    while frontier:
+        downstream |= frontier
+        frontier = {written[v] for table in frontier for v in readers[table] if v in written} - downstream
+    for one in inputs:
+        if one.pk in downstream:
+            how = "is its own output" if one == output else f"is made from its output {output}"
+            raise Invalid(f"This would be a cycle: the pipeline's input {one} {how}.")
+
+
+def require_fits(pipeline: Pipeline, ends: list[End]) -> None:
+    """For code that was saved earlier: other pipelines may have come since."""
+    output = next(end.table for end in ends if end.is_output)
+    if output is None:
+        return
+    if other_writer(pipeline, output):
+        raise Invalid(f"{output} has become the output of another pipeline.")
+    refuse_cycle(pipeline, [end.table for end in ends if end.table and not end.is_output], output)
+
+
+def resume(pipeline: Pipeline) -> None:
+    """For one that comes back from the trash. The times that it missed there give no run."""
+    require_fits(pipeline, list(pipeline.version.ends.all()))
+    if pipeline.schedule:
+        pipeline.next_run_at = next_time(pipeline.schedule, pipeline.timezone, timezone.now())
+        pipeline.save(update_fields=["next_run_at"])
