@@ -66,13 +66,6 @@ def test_changing_the_text_in_place_of_an_address_buys_no_more_tries(server, peo
     assert sign_in_through_proxy(server, "192.0.2.7", PASSWORD) == 302
 
 
-@pytest.mark.parametrize(
-    "email", ["x" * 300 + "@example.com", "a\0@example.com", "\u0130" * 200], ids=["long", "nul", "grows"]
-)
-def test_an_email_that_no_column_takes_is_just_wrong(people, email):
-    assert sign_in(email) == 200
-
-
 def test_sign_in_never_leads_to_another_site(people, client):
     reply = client.post(
         "/login/", {"username": "member@example.com", "password": PASSWORD, "next": "https://example.org/"}

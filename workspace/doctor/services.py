@@ -17,7 +17,7 @@ from workspace.errors import Refusal
 
 from .findings import Finding, fault, first_line, note, ok
 
-_SECONDS = 10
+_SECONDS = 30
 _PROXY = "Have the proxy pass every path and the Host header unchanged, and give the server this NEKT_BASE_URL."
 
 
@@ -31,7 +31,7 @@ def base_url() -> Iterator[Finding]:
         )
         return
     try:
-        with httpx2.Client(timeout=_SECONDS, trust_env=not is_local) as client:
+        with httpx2.Client(timeout=_SECONDS, trust_env=url.scheme == "https") as client:
             yield _discovery(client)
     except httpx2.TransportError as error:
         if url.scheme == "http" and isinstance(error, httpx2.ConnectError):

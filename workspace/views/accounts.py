@@ -59,8 +59,7 @@ class EmailForm(forms.Form):
 
 def attempted_email(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
     """For django-axes: a change of letter case must not buy more tries."""
-    email = User.normalize_username((credentials or request.POST).get("username") or "")
-    return email.replace("\0", "")[:255]  # what its column takes on PostgreSQL
+    return User.normalize_username((credentials or request.POST).get("username") or "")
 
 
 def client_address(request: HttpRequest) -> str:
