@@ -1,7 +1,5 @@
 """Signing in and out, passwords, and the pages behind single-use links."""
 
-import logging
-import threading
 from ipaddress import ip_address
 from typing import Any
 
@@ -11,7 +9,6 @@ from django.contrib.auth import login, update_session_auth_hash
 from django.contrib.auth.forms import AuthenticationForm
 from django.contrib.auth.password_validation import validate_password
 from django.contrib.auth.views import LoginView, LogoutView
-from django.core.mail import send_mail
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path
@@ -20,12 +17,11 @@ from django.views.decorators.http import require_http_methods
 
 from workspace.access import Principal
 from workspace.actions import links, members
+from workspace.actions.mail import email_link
 from workspace.errors import RateLimited, Refusal
 from workspace.models import Link, User
 
 from .base import bound, done, form_page, page, refused
-
-logger = logging.getLogger(__name__)
 
 
 def _password(label: str, autocomplete: str, **options: Any) -> forms.CharField:
@@ -78,26 +74,6 @@ def locked_out(request: HttpRequest, *arguments: Any) -> HttpResponse:
     )
     response["Retry-After"] = seconds
     return response
-
-
-def email_link(address: str, subject: str, link: str) -> None:
-    """Sends in the background, so that the time of the reply does not tell whether an address is known."""
-
-    def send() -> None:
-        try:
-            send_mail(
-                subject,
-                f"Open this link to choose your password. It works once.\n\n{link}\n",
-                None,
-                [address],
-            )
-        except OSError as error:
-            logger.error("An email could not be sent: %s", error)
-        except UnicodeError:  # its text quotes from the password
-            logger.error("An email could not be sent: the host, user and password in NEKT_EMAIL_URL must be ASCII.")
-
-    if settings.NEKT_EMAIL_URL:
-        threading.Thread(target=send, daemon=True).start()
 
 
 @never_cache
