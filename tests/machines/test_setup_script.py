@@ -58,6 +58,14 @@ def test_the_long_list_covers_running(setup):
     assert setup("--run", NEKT_ENGINE="sc://127.0.0.1") == []
 
 
+def test_going_back_to_earlier_pins_installs_them_again(setup, tmp_path):
+    setup()
+    (tmp_path / "requirements-dev.txt").write_text("django\n")
+    setup("--run")
+    shutil.copy(ROOT / "requirements-dev.txt", tmp_path)
+    assert setup() == [("uv", "requirements-dev.txt")]
+
+
 def test_pip_takes_over_for_a_mirror(setup):
     assert setup("--run", PIP_SETTINGS="global.index-url='file:///mirror'") == [("python", "requirements.txt")]
 
