@@ -21,13 +21,14 @@ from starlette.types import Message, Receive, Scope, Send
 
 from workspace import access, queries
 from workspace.errors import Invalid, Limit, RateLimited, Refusal, Unauthenticated, failure
+from workspace.queries import calls
 
 from . import batches, cancel, images, server, threads
 from .oauth import audience
 from .tools import TOOLS
 
 _MAX_SEEN = 10_000
-_BODY_BYTES = 4 * 2**20
+_BODY_BYTES = 8 * 2**20  # the longest context document takes 6 MB as JSON escapes
 _ACCEPT = b"application/json, text/event-stream"
 _JSON = "application/json; charset=utf-8"
 _EVENTS = "text/event-stream; charset=utf-8"
@@ -105,6 +106,11 @@ def _refuse(refusal: Refusal, host: str, had_token: bool) -> Response:
     if isinstance(refusal, RateLimited):
         headers["Retry-After"] = str(refusal.retry_after)
     return _failure(refusal.code, str(refusal), refusal.http_status, headers)
+
+
+def _record_unread(secret: str, refusal: Refusal) -> None:
+    if caller := calls.holder_of(secret, "mcp"):
+        calls.turned_away(caller, "POST /mcp", refusal)
 
 
 async def _read_body(receive: Receive) -> bytes:
@@ -209,7 +215,11 @@ class Endpoint:
         self._seen: dict[str, tuple[object, str]] = {}
         self.security = TransportSecurityMiddleware(_security())
         self.manager = StreamableHTTPSessionManager(
-            server.build(_identify), json_response=True, stateless=True, security_settings=_security()
+            server.build(_identify),
+            json_response=True,
+            stateless=True,
+            security_settings=_security(),
+            max_request_body_size=_BODY_BYTES,
         )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -229,7 +239,11 @@ class Endpoint:
             await _refuse(refusal, headers["host"], bool(secret))(scope, receive, send)
 
     async def _answer(self, scope: Scope, headers: Headers, secret: str, receive: Receive, send: Send) -> None:
-        body = await _read_body(receive)
+        try:
+            body = await _read_body(receive)
+        except Limit as refusal:
+            await threads.run(threads.GATE, _record_unread, secret, refusal)
+            raise
         content, post = _parse(body), _Post.of(scope, headers, secret, receive)
         media_type = headers.get("content-type", "").partition(";")[0].strip()
         try:

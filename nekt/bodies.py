@@ -2,7 +2,6 @@
 
 import asyncio
 import errno
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from tempfile import SpooledTemporaryFile
@@ -13,6 +12,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Message, Receive
 
 from workspace.errors import Invalid, Unavailable
+from workspace.lakehouse import space
 
 IN_MEMORY = 2**16
 STALL_SECONDS = 120
@@ -28,7 +28,7 @@ class Body:
     async def take(self, receive: Receive, length: int) -> None:
         """Raises a refusal, or `ClientDisconnect`."""
         # It is on the disk twice, until the view has made its own copy.
-        if length > IN_MEMORY and 2 * length > shutil.disk_usage(settings.FILE_UPLOAD_TEMP_DIR).free:
+        if length > IN_MEMORY and 2 * length > space.disk(settings.FILE_UPLOAD_TEMP_DIR).spare:
             raise Unavailable(_NO_ROOM)
         more = length > 0
         while more:

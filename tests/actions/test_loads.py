@@ -194,7 +194,7 @@ def large(transactional_db, tmp_path):
 def test_a_kill_leaves_the_old_table_and_the_next_start_leaves_no_debris(transactional_db, data, large):
     before = stored()
     with psutil.Popen(large, env=support.environment()) as command:
-        eventually(lambda: list(lake().root.glob("staging/*/*.parquet")))
+        eventually(lambda: list(lake().root.glob("staging/*/**/*.parquet")))
         command.suspend()
         [reader] = command.children()
         command.kill()

@@ -108,3 +108,16 @@ def test_only_the_first_request_over_the_rate_limit_leaves_a_row(people, setting
     script = script_of(people.member)
     assert [script.get("/api/v1/layers/").status_code for _ in range(4)] == [200, 429, 429, 429]
     assert [outcome for *_, outcome in calls()] == ["ok", "limit"]
+
+
+def test_a_refused_preview_says_what_it_was_and_why(people, data):
+    upload = f"/catalog/-/load/{cast.held_upload(people.admin)}"
+    admin = browser_of(people.admin)
+    admin.post(f"{upload}/check/", {"pick": "missing"})
+    admin.post(f"{upload}/discard/")
+    browser_of(people.member).get("/catalog/raw.salaries/?tab=preview")
+    browser_of(people.member).get("/workspace/members/")
+    of_load, of_table, of_page = Event.objects.filter(kind="call").order_by("pk")
+    assert (of_load.action, of_load.target, of_load.outcome) == ("load_preview", "new.csv", "invalid")
+    assert (of_table.action, of_table.target, of_table.outcome) == ("get_table_preview", "raw.salaries", "not_found")
+    assert "Only owners and admins" in of_page.detail["error"]

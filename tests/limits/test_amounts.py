@@ -118,3 +118,14 @@ def test_a_table_of_5000_columns_can_be_used(agent, people, client):
     assert "Select fewer" in owner.call("get_table_preview", table_name="raw.wide")["error"]
     client.force_login(people.owner, "django.contrib.auth.backends.ModelBackend")
     assert client.get("/catalog/raw.wide/?tab=preview").status_code == 200
+
+
+@pytest.mark.parametrize(
+    "address", ["/api/v1/volumes/raw/contracts/files/", "/catalog/-/add-file/?resource=raw/contracts"]
+)
+def test_a_file_for_a_volume(people, data, settings, address):
+    settings.NEKT_UPLOAD_MB = 1
+    client = Client(headers={"Authorization": f"Bearer {new_token(people.admin, api_access=True)}"})
+    client.force_login(people.admin, "django.contrib.auth.backends.ModelBackend")
+    assert "NEKT_UPLOAD_MB" in client.post(address, {"file": io.BytesIO(bytes(2**20 + 1))}).text
+    assert client.post(address, {"file": io.BytesIO(bytes(2**20))}).status_code in (201, 302)

@@ -1,5 +1,8 @@
 """The stated limits of texts and names, at the limit and just over it."""
 
+import json
+
+import httpx2
 import pytest
 from django.test import Client
 from django.utils.http import urlencode
@@ -8,7 +11,7 @@ from tests.support import load, new_token
 from workspace import access
 from workspace.actions import catalog, settings, tokens
 from workspace.errors import Invalid
-from workspace.models import Layer
+from workspace.models import Event, Layer
 from workspace.models.context import ContextDocument
 
 LETTERS = ["x", "語", "😀"]
@@ -112,3 +115,21 @@ def test_a_body_of_rest(people):
     over = client.post("/api/v1/groups/", body + " ", content_type="application/json")
     assert (over.status_code, over.json()["code"]) == (413, "limit") and "8 MB" in over.text
     assert client.post("/api/v1/groups/", body, content_type="application/json").status_code == 201
+
+
+def test_a_line_end_counts_once_on_the_page(people):
+    content = "line\n" * 99_999 + "lines"
+    assert submit(people.admin, "/context/new/", name="Long", content=content).status_code == 302
+    assert ContextDocument.objects.get().content == content
+
+
+def test_a_context_document_in_json_escapes_and_the_body_of_a_call(server, people):
+    headers = {"Authorization": f"Bearer {new_token(people.admin)}", "Content-Type": "application/json"}
+    params = {"name": "create_context_document", "arguments": {"name": "Long", "content": "😀" * 500_000}}
+    body = json.dumps({"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": params}).ljust(8 * 2**20)
+
+    def status(content):
+        return httpx2.post(f"{server}/mcp", content=content, headers=headers, timeout=120, trust_env=False).status_code
+
+    assert status(body + " ") == 413 and Event.objects.get(kind="call").outcome == "limit"
+    assert status(body) == 200 and ContextDocument.objects.get().content == "😀" * 500_000

@@ -90,6 +90,15 @@ def test_a_fault_in_the_database_is_reported_and_not_repaired(folder, damage, sa
     assert status == 1 and said in report, report
 
 
+def test_a_damaged_table_is_named(folder):
+    (folder.parent / "t.csv").write_text("id\n918273\n")
+    manage("loadtable", "raw.t", folder.parent / "t.csv", env=own_workspace(folder))
+    [stored] = folder.glob("lake/tables/*/*.parquet")
+    stored.write_bytes(stored.read_bytes().replace((918273).to_bytes(4, "little"), bytes(4)))
+    status, report = diagnose(folder)
+    assert status == 1 and "Damaged: raw.t" in report and "checksum" in report, report
+
+
 def test_a_damaged_database_file(folder):
     with (folder / "workspace.sqlite3").open("r+b") as stored:
         stored.seek(4096)

@@ -131,13 +131,14 @@ def test_a_malformed_message_fails_alone_and_a_batch_does_not_nest(post):
         ([write(1)], {"Mcp_Protocol_Version": "2026-07-28"}, 400, "2025-03-26"),
         ([write(1)], {"Content_Type": "text/plain"}, 400, "Content-Type"),
         ([write(1)], {"Origin": "https://other.example"}, 403, "NEKT_ALLOWED_ORIGINS"),
-        ([call(at, "list_tables", search="x" * 2**20) for at in range(5)], {}, 413, "4 MB"),
+        ([call(at, "list_tables", search="x" * 2**20) for at in range(9)], {}, 413, "8 MB"),
     ],
 )
 def test_a_batch_that_is_refused_whole_runs_nothing(post, batch, headers, status, cause):
     """The changelog of 2025-06-18 removes batches, and 2025-03-26's Lifecycle keeps initialize out of them."""
     reply = post(batch, **headers)
-    assert (reply.status_code, cause in reply.text, audited()) == (status, True, [])
+    rows = [("POST /mcp", "limit")] if cause == "8 MB" else []
+    assert (reply.status_code, cause in reply.text, audited()) == (status, True, rows)
 
 
 def test_every_request_counts_towards_the_rate_limit(post, settings, monkeypatch):

@@ -157,7 +157,7 @@ def test_a_malformed_message_is_refused(web, secret, revision):
         b'{"method": "ping", "params": [1]}',
     ):
         assert web.post("/mcp", content=body, headers=flow.given(headers)).status_code == 400, body[:40]
-    assert web.post("/mcp", content=b" " * (4 * 2**20 + 1), headers=flow.given(headers)).status_code == 413
+    assert web.post("/mcp", content=b" " * (8 * 2**20 + 1), headers=flow.given(headers)).status_code == 413
 
 
 def test_another_host_or_origin_is_refused_before_the_token_is_read(send):

@@ -51,7 +51,7 @@ def test_a_run_fails_once_its_author_has_lost_access_whoever_starts_it(people, e
     by_schedule = wait_for(support.eventually(Run.objects.filter(started_by="schedule").first))
     for failed in (by_owner, by_schedule):
         assert failed.status == "failed" and cause in failed.log
-    assert rows("trusted.totals") == [[1, "200"], [2, "45"]]
+    assert rows("trusted.totals") == [[1, 200], [2, 45]]
     owner = access.for_user(people.owner)
     assert overview.summaries(owner, rules.pipelines(owner))[0].health == "blocked"
     assert wait_for(start(people.owner, query(people.owner, replace=True))).status == "success"
@@ -96,7 +96,7 @@ def test_deleting_a_pipeline_stops_its_run(editor, worker, boxed):
     under_way(start(editor, notebook(editor, SLOW)))
     pipelines.delete(access.for_user(editor), "Book")
     support.eventually(lambda: not sandboxes())
-    assert not Run.objects.exists()
+    assert Run.objects.get().status == "canceled"
 
 
 def test_stopping_a_worker_ends_its_runs(transactional_db, editor, boxed):
@@ -105,12 +105,12 @@ def test_stopping_a_worker_ends_its_runs(transactional_db, editor, boxed):
     assert "cut off" in wait_for(running).log and not sandboxes()
 
 
-def test_old_runs_and_their_code_are_forgotten(editor, settings):
+def test_old_runs_are_forgotten_and_their_code_is_kept(editor, settings):
     settings.NEKT_RUN_HISTORY = 2
     for number in range(4):
         run(editor, query(editor, f"select {number} as n", replace=True))
     assert Run.objects.count() == 2
-    assert sorted(Version.objects.values_list("code", flat=True)) == ["select 2 as n", "select 3 as n"]
+    assert Version.objects.count() == 4
 
 
 @pytest.mark.parametrize(

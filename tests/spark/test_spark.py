@@ -107,7 +107,7 @@ def test_a_query_pipelines_table_is_written_by_spark(viewer):
         queries.materialize(viewer, sql, "duckdb", folder / "table", threading.Event())
         table = catalog.publish_table(access.operator(), "trusted.spent", folder / "table")
     rows = queries.preview(access.operator(), table)["data"]
-    assert [(row[0], row[1], row[2][:2]) for row in rows] == [(1, "200", "4."), (2, "45", "4.")]
+    assert [(row[0], row[1], row[2][:2]) for row in rows] == [(1, 200, "4."), (2, 45, "4.")]
 
 
 def test_an_unreachable_cluster_is_unavailable(db, settings):

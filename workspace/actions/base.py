@@ -78,8 +78,9 @@ def clean_line(text: str, what: str, max_length: int, required: bool = True) -> 
 
 
 def clean_text(text: str, what: str, max_length: int = 10_000) -> str:
+    text = text.replace("\r\n", "\n")  # first, since a browser sends each line end as two characters
     if len(text) > max_length:
         raise Invalid(f"{what} is longer than {max_length:,} characters.")
     if not is_text(text):
         raise Invalid(f"{what} holds characters that are not text.")
-    return text.replace("\r\n", "\n").strip()
+    return text.strip()

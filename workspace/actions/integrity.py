@@ -51,8 +51,10 @@ def stored(alias: str = "default") -> Iterator[Stored]:
 
 
 def damaged() -> list[Damage]:
-    with lake().pinned():
-        return [Damage(one, fault) for one in stored() if (fault := one.fault())]
+    """It only looks. A file that was deleted in the ordinary way meanwhile does not count."""
+    found = [Damage(one, fault) for one in stored() if (fault := one.fault())]
+    still = {one.path for one in stored()} if found else set()
+    return [one for one in found if one.stored.path in still]
 
 
 def fill_checksums(stop: threading.Event) -> None:

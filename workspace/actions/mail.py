@@ -22,6 +22,8 @@ def email_link(address: str, subject: str, link: str) -> None:
             )
         except OSError as error:
             logger.error("An email could not be sent: %s", error)
+        except UnicodeError:  # its text quotes from the password
+            logger.error("An email could not be sent: the host, user and password in NEKT_EMAIL_URL must be ASCII.")
 
     if settings.NEKT_EMAIL_URL:
         threading.Thread(target=send, daemon=True).start()

@@ -32,6 +32,11 @@ HELD_PER_PERSON = 5
 _NO_FILE = "No whole file arrived. Send it as multipart/form-data, in the field named file."
 
 
+def require_size(size: int) -> None:
+    if size > settings.NEKT_UPLOAD_MB * 2**20:
+        raise Limit(f"The upload is larger than {settings.NEKT_UPLOAD_MB:,} MB (NEKT_UPLOAD_MB).")
+
+
 class _Receiver(FileUploadHandler):
     """Writes a form's one file straight to its place. Django's own handlers leave litter after a crash."""
 
@@ -48,8 +53,7 @@ class _Receiver(FileUploadHandler):
         self.target = self.files.enter_context(self.path.open("wb"))
 
     def receive_data_chunk(self, raw_data: bytes, start: int) -> None:
-        if start + len(raw_data) > settings.NEKT_UPLOAD_MB * 2**20:
-            raise Limit(f"The upload is larger than {settings.NEKT_UPLOAD_MB:,} MB (NEKT_UPLOAD_MB).")
+        require_size(start + len(raw_data))
         self.target.write(raw_data)
 
     def file_complete(self, file_size: int) -> UploadedFile:

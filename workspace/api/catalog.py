@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from workspace import access
-from workspace.actions import catalog, volumes
+from workspace.actions import catalog, uploads, volumes
 from workspace.models import File, Level, Resource
 from workspace.queries.downloads import attachment
 from workspace.queries.search import matching
@@ -163,6 +163,7 @@ class Files(Endpoint):
         access.require_writable(self.principal)  # both checks come before the upload is read
         volume = access.get_volume(self.principal, f"{layer}/{name}", Level.EDITOR)
         file = self.given(NewFile)["file"]
+        uploads.require_size(file.size)
         return self.show(volumes.add_file(self.principal, volume.full_name, file.name, file), 201)
 
 

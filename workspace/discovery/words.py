@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-import Stemmer
+import snowballstemmer
 
 # Grammar, and the words that ask for an operation. In English and Portuguese.
 _STOP = """
@@ -67,4 +67,4 @@ def singular(word: str) -> str:
 
 @lru_cache(maxsize=100_000)
 def stem(word: str) -> str:
-    return Stemmer.Stemmer("english", 0).stemWord(singular(word))  # a stemmer is not safe to share
+    return snowballstemmer.stemmer("english").stemWord(singular(word))  # a stemmer is not safe to share

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from . import database, machine, services, versions
+from . import database, machine, services, storage, versions
 from .findings import Check, Finding, fault, first_line, note
 
 INSTALLATION: dict[str, Check] = {
@@ -20,6 +20,7 @@ INSTALLATION: dict[str, Check] = {
 # These read the workspace's tables, so they run only once the database has passed.
 STORED_DATA: dict[str, Check] = {
     "Triggers": database.triggers,
+    "Stored files": storage.files,
 }
 
 

@@ -107,12 +107,14 @@ def _execute(
     The notebook can write to nothing of the server's but two pipes, so it leaves no file or link behind.
     """
     bwrap = sandbox.program()
-    files = {f"/inputs/{Path(path).name}": lake().root / path for table in inputs for path in table.paths}
+    stored = [path for table in inputs for path in table.paths]
+    inside = {path: f"/inputs/{number}.parquet" for number, path in enumerate(stored)}
+    files = {inside[path]: lake().root / path for path in stored}
     files |= {"/notebook/nekt.py": Path(__file__).with_name("guest.py"), "/notebook/job.json": folder / "job"}
     ours, theirs = os.pipe()
     job = {
         "code": code,
-        "inputs": {str(table): [f"/inputs/{Path(path).name}" for path in table.paths] for table in inputs},
+        "inputs": {str(table): [inside[path] for path in table.paths] for table in inputs},
         "output": str(output),
         "result": theirs,
         "out_of_memory": _OUT_OF_MEMORY,

@@ -13,6 +13,7 @@ from workspace import access, queries
 from workspace.access import Principal, history
 from workspace.errors import Refusal
 from workspace.models import Layer, Level, Table, Volume
+from workspace.queries.calls import turned_away
 from workspace.queries.search import matching
 
 from .base import current_tab, page, paginate, searched
@@ -75,7 +76,12 @@ def _preview(principal: Principal, table: Table) -> dict[str, Any]:
 
 @page("GET")
 def resource(request: HttpRequest, principal: Principal, name: str) -> HttpResponse:
-    found = access.get_resource(principal, name)
+    try:
+        found = access.get_resource(principal, name)
+    except Refusal as refusal:
+        if request.GET.get("tab") == "preview":
+            turned_away(principal, "get_table_preview", refusal, name)
+        raise
     tabs, level = dict(_TABS[found.kind]), principal.level(found)
     if isinstance(found, Table) and level >= Level.EDITOR:
         tabs["history"] = "History"

@@ -9,7 +9,7 @@ from django.urls import path, reverse
 
 from workspace import access, queries
 from workspace.access import Principal, dependents
-from workspace.actions import catalog, volumes
+from workspace.actions import catalog, uploads, volumes
 from workspace.errors import Invalid, NotFound
 from workspace.lakehouse import space
 from workspace.models import Layer, Level, Resource, Table
@@ -132,6 +132,7 @@ def add_file(request: HttpRequest, principal: Principal) -> HttpResponse:
     volume = access.get_volume(principal, request.GET.get("resource", ""), Level.EDITOR)
 
     def act(file: Any) -> HttpResponse:
+        uploads.require_size(file.size)
         return done(request, f"{volumes.add_file(principal, volume.full_name, file.name, file).name} is stored.")
 
     return form_page(request, UploadForm(*bound(request)), act, title=f"Upload to {volume}", submit="Upload")

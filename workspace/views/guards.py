@@ -24,9 +24,9 @@ _FIELD_BYTES = 2**14  # room for the other fields of an upload
 
 
 def _refuse(request: HttpRequest, refusal: Refusal) -> HttpResponse:
-    calls.note_refusal(refusal)
     response: HttpResponse
     if request.path.startswith("/api/"):
+        calls.note_refusal(refusal)
         response = JsonResponse(failure(refusal.code, str(refusal)), status=refusal.http_status)
     else:
         response = refused(request, refusal)

@@ -15,7 +15,7 @@ from django.shortcuts import redirect, render
 from django.urls import path, reverse
 from django.views.decorators.csrf import csrf_exempt, csrf_protect
 
-from workspace import access
+from workspace import access, queries
 from workspace.access import Principal
 from workspace.actions import loads, replacements, uploads
 from workspace.actions.replacements import Replacement
@@ -153,7 +153,8 @@ def check(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> H
     upload, form = uploads.get(principal, upload_id), ReadingForm(request.POST)
     context: dict[str, Any] = {"form": form, "as_text": form.kept_as_text()}
     try:
-        result = loads.preview(principal, upload.request(form.options(), yielding=True))
+        with queries.audited(principal, "load_preview", queries.Call(target=upload.name)):
+            result = loads.preview(principal, upload.request(form.options(), yielding=True))
     except Refusal as refusal:
         context["problems"] = [_for_the_page(str(refusal))]
     else:

@@ -42,7 +42,7 @@ def test_an_editor_builds_tables_with_a_query_and_a_notebook(agent, editor, work
     status = finish(client, "big SPENDERS")
     assert status["status"] == "success" and "read 2" in status["log"]
     assert client.ok("get_pipeline_status", pipeline=second["pipeline"]) == status
-    assert client.rows("from trusted.big") == [[1, "200"]]
+    assert client.rows("from trusted.big") == [[1, 200]]
     listed = client.ok("list_pipelines")["pipelines"]
     assert [(one["health"], one["last_run"]["rows_written"]) for one in listed] == [
         ("healthy", 1),

@@ -19,8 +19,11 @@ from .instance import Instance
 from .jobs import Checked, EngineFault, Paging, Query
 
 WARM_INSTANCES = 32
-# How the Parquet reader's complaints begin. They have no class of their own.
-_DAMAGE = re.compile(r"""Invalid (Input )?Error: (TProtocolException|Snappy|[^\n]*['"]tables/\w{32}/\w{32}\.parquet)""")
+# How complaints about a damaged file begin. They have no class of their own.
+_DAMAGE = re.compile(
+    r"Corrupt database file|Invalid Error: (TProtocolException|Snappy)"
+    r"""|Invalid (Input )?Error: [^\n]*['"]tables/\w{32}/\w{32}\.parquet"""
+)
 
 
 class UnknownFolders(Exception):

@@ -1,8 +1,9 @@
 from argparse import ArgumentParser
-from typing import Any
+from typing import Any, cast
 
 from workspace import access
 from workspace.access import Principal
+from workspace.access.people import StaleEntry
 from workspace.actions import previews
 from workspace.management.base import WorkspaceCommand, add_holder_arguments
 from workspace.models import Level
@@ -23,5 +24,6 @@ class Command(WorkspaceCommand):
             for reason in effect.remains:
                 self.stdout.write(f"{effect.user} still has {reason}.")
         for entry in impact.stale:
-            state = "no longer reads" if actor.workspace.strict_scopes else "still reads"
+            state = "no longer" if actor.workspace.strict_scopes else "still"
+            state += f" {cast(StaleEntry, entry).excess}"
             self.stdout.write(f"Scoped token {entry.token} of {entry.token.user} is stale, and {state} {entry.table}.")
