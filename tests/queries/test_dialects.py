@@ -62,6 +62,11 @@ BIGQUERY = {
     "timestamp_diff('2001-02-01 01:00:00', '2001-02-01 00:00:01', hour)": [0],
     "format_timestamp('%H', timestamp '2026-01-01 12:00:00', 'America/Sao_Paulo')": ["09"],
     "extract(hour from parse_timestamp('%Y-%m-%d', '2026-01-02', 'America/Sao_Paulo'))": [3],
+    "(select array_agg(v order by v desc limit 2)[offset(1)] from unnest([3, 8, 5]) v)": [5],
+    "(select array_agg(distinct v ignore nulls order by v limit 2) from unnest([8, null, 3, 3, 9]) v)": [[3, 8]],
+    "(select array_agg(v respect nulls order by v limit 2) from unnest([8, null, 3]) v), array_agg(i respect nulls)": [[None, 3], [7]],
+    "(select string_agg(v, '/' order by v limit 2) from unnest(['c', null, 'a', 'b']) v), string_agg(z limit 1)": ["a/b", None],
+    "(select array_concat_agg([v, 0] order by v desc limit 2) from unnest([1, 2, 3]) v)": [[3, 0, 2, 0]],
     "safe.parse_date('%Y', 'x'), safe.log(-1), safe.log(1)": [None, None, 0],
 }  # fmt: skip
 
@@ -108,6 +113,8 @@ def test_what_fails_at_the_source_fails_here(answer, dialect, columns):
         ("trino", "regexp_replace(s, 'l', '${name}')"),
         ("trino", "format_datetime(ts, 'zzz')"),
         ("bigquery", "format('%t', d)"),
+        ("bigquery", "array_agg(i limit 1) over ()"),
+        ("bigquery", "array_agg(i having max b)"),
     ],
 )
 def test_what_cannot_be_kept_is_refused(answer, dialect, columns):

@@ -18,6 +18,8 @@ _FIELDS = {
     **{day: f"(dayofyear(:a) + 6 - (dayofweek(:a) + {7 - i}) % 7) // 7" for i, day in enumerate(_DAYS)},
 }
 _FIELDS["WEEK"] = _FIELDS["SUNDAY"]
+_COLLECTORS = (exp.ArrayAgg, exp.ArrayConcatAgg, exp.GroupConcat)
+_NULL_RULES = (exp.IgnoreNulls, exp.RespectNulls)
 
 
 def _typed(node: exp.Expr, kind: str) -> exp.Expr:
@@ -73,9 +75,28 @@ def _listing(node: exp.Table) -> exp.Expr:
     """`raw.INFORMATION_SCHEMA.COLUMNS` lists one layer. With a region, or nothing, before it, it lists all."""
     name = node.name.partition(".")[2].lower()
     rows = exp.select("*").from_(exp.table_(name, "information_schema", quoted=True))
-    if node.db and not node.db.lower().startswith("region-") and name != "schemata":
-        rows = rows.where(fill("lower(table_schema) = lower(:a)", node.db))
+    if node.db and not node.db.lower().startswith("region-") and name not in ("schemata", "character_sets"):
+        layer = "constraint_schema" if name in ("referential_constraints", "check_constraints") else "table_schema"
+        rows = rows.where(fill("lower(:a) = lower(:b)", exp.column(layer), node.db))
     return rows.subquery(node.args.get("alias") and node.args["alias"].this)
+
+
+def _collect(node: exp.Expr) -> exp.Expr | None:
+    """DuckDB's aggregates take no LIMIT and no RESPECT NULLS. So the values are put in a list, which is then cut."""
+    call = node.this if isinstance(node, _NULL_RULES) else node
+    if not isinstance(limit := call.this, exp.Limit):
+        return call if isinstance(node, exp.RespectNulls) else None
+    if isinstance(node.parent, exp.Window):
+        refuse("An aggregate with both LIMIT and OVER")
+    value = limit.this.this if isinstance(limit.this, exp.Order) else limit.this
+    value = value.expressions[0] if isinstance(value, exp.Distinct) else value
+    values: exp.Expr = exp.ArrayAgg(this=limit.this.copy())
+    if isinstance(node, exp.IgnoreNulls) or not isinstance(call, exp.ArrayAgg):
+        values = exp.Filter(this=values, expression=exp.Where(this=fill(":a IS NOT NULL", value)))
+    first = fill("list_slice(:a, 1, :b)", values, limit.expression)
+    if isinstance(call, exp.GroupConcat):
+        return fill("list_aggregate(:a, 'string_agg', :b)", first, call.args.get("separator") or ",")
+    return fill("flatten(:a)", first) if isinstance(call, exp.ArrayConcatAgg) else first
 
 
 def rewrite(node: exp.Expr) -> exp.Expr | None:
@@ -99,6 +120,12 @@ def rewrite(node: exp.Expr) -> exp.Expr | None:
             return fill("timezone(:b, :a)", node, node.args["zone"].pop())
         case exp.CountIf():
             return common.count_if(node)
+        case exp.IgnoreNulls() | exp.RespectNulls() if isinstance(node.this, _COLLECTORS):
+            return _collect(node)
+        case exp.ArrayAgg() | exp.ArrayConcatAgg() | exp.GroupConcat() if not isinstance(node.parent, _NULL_RULES):
+            return _collect(node)
+        case exp.HavingMax() if not isinstance(node.parent, exp.AnyValue):
+            refuse("HAVING MAX or HAVING MIN outside ANY_VALUE")
         case exp.SafeFunc():
             return common.attempt(node.this)
         case exp.Unnest() if node.args.get("offset"):
