@@ -5,11 +5,14 @@ import random
 import re
 
 import pytest
+from sqlglot.errors import SqlglotError
 
 from mcpserver.tools import TOOLS
 from tests.support import ROOT, grant
 from workspace import access, queries
 from workspace.errors import Refusal
+from workspace.lakehouse import check, fallback
+from workspace.lakehouse.fallback.words import with_plain_spaces
 from workspace.models import Table, lake
 
 HIDDEN = ("918273", "564738", "grade", "Pay within")
@@ -53,6 +56,15 @@ SHAPES = [
     "pivot {t} on id using count(*) order by 1",
     "from (summarize {q})",
     "from (describe {t})",
+    "select 1 as id from {t} window unused as (order by {e})",
+    "pivot {t} on id in ({q}) using count(*)",
+    # Only DuckDB's parser reads these.
+    "from (values (2), (1) order by 1 limit 1) v(n), {t}",
+    "select 'a' like 'a' escape chr(33), {e} from {t}",
+    "pivot {t} join (select 1 as id, 'k' as k) using (id) on k using count(*)",
+    "unpivot (select {e} as a from {t}) on a into name n values v",
+    "from (table {t})",
+    "from (show {t})",
 ]
 VALUES = [
     "1",
@@ -140,6 +152,13 @@ def expand(chance, text, depth=0):
     return re.sub(r"\{([teq])\}", pick, text)
 
 
+def add_noise(chance, sql):
+    for _ in range(chance.choice([0, 0, 1, 2])):
+        at = chance.choice([0, *(space.start() for space in re.finditer(" ", sql))])
+        sql = sql[:at] + chance.choice(NOISE) + sql[at:]
+    return sql
+
+
 def leaks(text):
     return [word for word in (*HIDDEN, lake().root.parent.name, str(ROOT)) if word in text]
 
@@ -149,11 +168,9 @@ def test_generated_sql(people, data, seed):
     for table in ("raw.orders", "raw.customers"):
         grant(people.member, "viewer", table)
     chance, member, outcomes = random.Random(seed), access.for_user(people.member), []
-    for _ in range(500):
+    for _ in range(650):
         sql = expand(chance, "{q}").replace("{path}", Table.objects.get(name="salaries").path)
-        for _ in range(chance.choice([0, 0, 1, 2])):
-            at = chance.choice([0, *(space.start() for space in re.finditer(" ", sql))])
-            sql = sql[:at] + chance.choice(NOISE) + sql[at:]
+        sql = add_noise(chance, sql)
         try:
             text = json.dumps(
                 queries.execute(member, sql, chance.choice(["duckdb"] * 6 + ["trino", "bigquery", "postgres"]))
@@ -164,6 +181,26 @@ def test_generated_sql(people, data, seed):
             outcomes.append(refusal.code)
         assert not leaks(text) and "engine failed" not in text, sql
     assert set(outcomes) == {"ok", "invalid", "not_found"} and outcomes.count("ok") > 100
+
+
+def tables_by(parser, sql):
+    try:
+        return parser(sql, 100).tables
+    except (Refusal, SqlglotError):
+        return None
+
+
+def test_both_parsers_name_the_same_tables():
+    chance, both, only_duckdb = random.Random(0), 0, 0
+    for _ in range(1000):
+        sql = with_plain_spaces(add_noise(chance, expand(chance, "{q}").replace("{path}", "tables/a/1.parquet")))
+        first, second = tables_by(check.with_sqlglot, sql), tables_by(fallback.check, sql)
+        if first is not None and second is not None:
+            assert first == second, sql
+            both += 1
+        elif second is not None:
+            only_duckdb += 1
+    assert both > 200 and only_duckdb > 50
 
 
 @pytest.mark.parametrize("role", ["member", "admin"])

@@ -68,6 +68,22 @@ ANSWERS = {
     "select install + grant, insert, drop from (values (1, 2, 3, 4)) t(install, grant, insert, drop)": [[3, 3, 4]],
     "select column_name from (show raw.customers)": [["id"], ["name"]],
     "select udt_name, numeric_precision, numeric_scale, character_maximum_length from information_schema.columns where table_name = 'customers'": [["int4", 32, 0, None], ["varchar", None, None, None]],
+    "\ufeffselect count(*)\u00a0from\u200braw.orders where '\u00a0' <> ' '": [[3]],
+    "\ufeffshow schemas": [["raw"]],
+    "with pg_orders as (from orders) select count(*) from pg_orders": [[3]],
+    "select 'ç', map, if from (select max(id) as map, 0 as if from `raw`.`orders`);;": [["ç", 3, 0]],
+    "select status like 'p_id' escape chr(35) from o: raw.orders where o.id = 1": [[True]],
+    "select X'6869'::varchar": [["hi"]],
+    "from (values (1), (5), (2) order by 1 desc limit 2)": [[5], [2]],
+    "from (values (2)) v(id) join customers using (id) select name": [["Zoë"]],
+    "from (values ('a', 1), ('a', 6)) pivot (max(col1) for col0 in ('a'))": [[6]],
+    "unpivot (select total from orders where id = 3) on total into name what values amount": [["total", 45]],
+    "pivot orders o join customers c on c.id = o.customer_id on status using sum(total) group by name order by 1": [["Conceição", 80, 120], ["Zoë", None, 45]],
+    "pivot_wider orders natural join customers on status in ('paid' as p), name in (select max(name) from customers), using count(*) group by day order by 1": [["2026-01-31", 0], ["2026-02-01", 0]],
+    "with recursive low(k, v) using key (k, min(v)) as (select 1, max(id) from orders union all select k, v - 1 from low where v > 1) from low": [[1, 1]],
+    "select count(*) from (table orders union all table raw.orders)": [[6]],
+    "select name from (show tables)": [["customers"], ["orders"]],
+    "with temp_directory as (select 1 as one) select column_name from (show temp_directory)": [["one"]],
     "show tables": [["raw", "customers"], ["raw", "orders"]],
     "SHOW TABLES FROM trusted;": [],
 }  # fmt: skip
@@ -86,6 +102,7 @@ def test_describing_and_explaining_show_no_server_path(viewer):
         "explain from",
         "explain analyze from",
         "explain (format json) from",
+        "explain /* all of it */ analyze (format json) from",
     ):
         answer = str(rows(viewer, f"{start} raw.orders"))
         assert "total" in answer
@@ -131,7 +148,22 @@ PLACES = [
     "explain analyze from {}",
     "with recursive salaries as (from {} union all from salaries) select 1",
     "with recursive salaries as (select 1 union all by name from {}) select 1",
+    "select 1 window unused as (order by (from {}))",
+    "select exists (table {})",
+    "select 1 where exists (desc {})",
+    "pivot raw.orders join {} using (id) on status",
+    "pivot raw.orders join raw.customers using (id) on status in (from {}) using max((from raw.orders))",
+    "with a as (from {}), salaries as (select 1), nothings as (select 1) pivot a cross join a b on a.id",
+    "select 1\u200bfrom\u200b{}",
 ]
+
+
+def past_sqlglot(sql):
+    """The same query, in a form that only DuckDB's parser reads."""
+    return f"select 'é' like 'é' escape chr(33) from ({sql})"
+
+
+PLACES += [past_sqlglot(place) for place in PLACES if not place.startswith("explain")]
 
 
 def test_a_hidden_table_looks_missing_wherever_it_is_named(viewer):
@@ -198,7 +230,7 @@ REFUSED = [
 
 
 def test_anything_but_one_read_is_refused(viewer):
-    for sql in REFUSED:
+    for sql in [*REFUSED, *map(past_sqlglot, REFUSED)]:
         with pytest.raises(Refusal) as refused:
             rows(viewer, sql)
         assert refused.value.code in ("invalid", "not_found"), sql
@@ -210,6 +242,8 @@ def test_long_or_deep_sql_is_refused_by_the_name_of_its_limit(viewer):
     assert rows(viewer, "select " + "(" * 100 + "1" + ")" * 100) == [[1]]
     with pytest.raises(Limit, match="NEKT_SQL_DEPTH"):
         rows(viewer, "select " + "(" * 101 + "1" + ")" * 101)
+    with pytest.raises(Limit, match="NEKT_SQL_DEPTH"):
+        rows(viewer, past_sqlglot("table orders order by " + "(" * 100 + "1" + ")" * 100))
     with pytest.raises(Limit, match="NEKT_SQL_BYTES"):
         rows(viewer, "select 1 -- " + "x" * 2**18)
     for chain in ("not " * 60_000 + "true", "- " * 100_000 + "1", "1 + " * 60_000 + "1"):

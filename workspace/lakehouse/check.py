@@ -1,12 +1,14 @@
-"""The first wall: sqlglot accepts one read-only statement, and finds every table that it names.
+"""The first wall: accepts one read-only statement, and finds every table that it names.
 
-The engine gets the caller's own text, with only table names rewritten. Regenerating it would
+sqlglot reads the statement first. What it does not accept goes to DuckDB's own parser, in `fallback`, whose
+verdict is final. The engine gets the caller's own text, with table names rewritten. Regenerating it would
 change what some DuckDB syntax means.
 """
 
 import re
 import sys
 from collections.abc import Iterator
+from itertools import pairwise
 
 import sqlglot
 from sqlglot import exp
@@ -15,15 +17,17 @@ from sqlglot.tokens import Token, TokenType
 
 from workspace.errors import Invalid, Limit
 
-from . import translate
-from .dialects import CATALOG
+from . import fallback, reads, translate
 from .engine.jobs import Checked
-from .functions import REFUSED_FUNCTIONS, TABLE_FUNCTIONS
-from .names import TableName, literal, quote
+from .fallback.parser import finds_unaided
+from .fallback.words import with_plain_spaces
+from .names import TableName, quote
+from .reads import READ_ONLY
 from .syntax import tokenize
 
 _READS = (exp.Query, exp.Pivot, exp.Values, exp.Describe, exp.Summarize, exp.Table)
 _WRITES = (exp.DML, exp.DDL, exp.Command, exp.Into, exp.Lock, exp.Copy, exp.Show)
+_INSPECTED = (*_WRITES, exp.Anonymous, exp.Describe, exp.Summarize, exp.Table, exp.Lateral)
 _OPENERS = {TokenType.L_PAREN, TokenType.L_BRACKET, TokenType.L_BRACE}
 _CLOSERS = {TokenType.R_PAREN, TokenType.R_BRACKET, TokenType.R_BRACE}
 _COMMENTS = r"(?:\s|--[^\n]*\n|/\*(?:[^*]|\*(?!/))*\*/)*"
@@ -31,27 +35,45 @@ _EXPLAIN = re.compile(
     rf"{_COMMENTS}(explain\b(?:\s+analy[sz]e\b|\s*\((?:\s*(?:analy[sz]e|format\s+\w+)\s*,?)+\))?)", re.I
 )
 _SHOW = re.compile(rf"{_COMMENTS}(?:show\b|desc(?:ribe)?(?=[\s;]*$))(.*)", re.I | re.S)
-READ_ONLY = "Only one read-only statement runs here: SELECT, PIVOT, DESCRIBE, SUMMARIZE, EXPLAIN or SHOW TABLES."
+# Within a statement, sqlglot may take a query that starts with one of these for a column and its alias.
+_MISREAD = {"table", "show", "describe", "summarize", "pivot_longer", "pivot_wider"}
 
 
 def check(sql: str, dialect: str, max_depth: int) -> Checked:
-    explain = _EXPLAIN.match(sql)
-    sql = sql[explain.end() :] if explain else sql
+    sql = with_plain_spaces(sql) if dialect == "duckdb" else sql.removeprefix("\ufeff")
+    explain = ""
+    if found := _EXPLAIN.match(sql):
+        explain, sql = f"{found[1]} ", sql[found.end() :]
     try:
         if show := _SHOW.match(sql):
             sql = _show(show[1].strip().rstrip(";").strip())
         elif dialect != "duckdb":
-            dialect = translate.grammar(dialect)
-            sql = translate.to_duckdb(_parse(sql, translate.tokenize(sql, dialect), dialect, max_depth), dialect)
-        checked = _check_duckdb(sql, max_depth)
+            sql = with_plain_spaces(_translate(sql, translate.grammar(dialect), max_depth))
+        return _check_duckdb(explain, sql, max_depth)
+    except RecursionError:
+        raise reads.too_deep(max_depth) from None
+
+
+def _translate(sql: str, dialect: str, max_depth: int) -> str:
+    try:
+        tree = _parse(sql, translate.tokenize(sql, dialect), dialect, max_depth)
+        if tree.find(*_WRITES):
+            raise Invalid(READ_ONLY)
+        return translate.to_duckdb(tree, dialect)
     except ParseError as error:
         raise Invalid(_syntax_error(error)) from None
     except SqlglotError as error:
         raise Invalid(f"The SQL was not understood: {str(error)[:500]}") from None
-    except RecursionError:
-        raise _too_deep(max_depth) from None
-    if explain:
-        checked.parts[0] = f"{explain[1]} {checked.parts[0]}"
+
+
+def _check_duckdb(explain: str, sql: str, max_depth: int) -> Checked:
+    try:
+        checked = with_sqlglot(sql, max_depth)
+    except (Limit, RecursionError, MemoryError):
+        raise
+    except Exception:  # on arguments that they do not expect, sqlglot's functions raise all kinds
+        return fallback.check(explain + sql, max_depth)
+    checked.parts[0] = explain + checked.parts[0]
     return checked
 
 
@@ -63,20 +85,8 @@ def _syntax_error(error: ParseError) -> str:
     return f"Syntax error at line {first['line']}, near {(first['highlight'] or '')[:80]!r}: {what[:300]}"
 
 
-def _too_deep(max_depth: int) -> Limit:
-    return Limit(f"The SQL is nested more than {max_depth} levels deep (NEKT_SQL_DEPTH).")
-
-
 def _show(what: str) -> str:
-    """The engine's own listings lack tables that were not queried yet, so SHOW reads `information_schema`."""
-    tables = "SELECT table_schema AS schema, table_name AS name FROM information_schema.tables"
-    if re.fullmatch(r"|(all\s+)?tables|all", what, re.I):
-        return tables
-    if layer := re.fullmatch(r"tables\s+(?:from|in)\s+[\"`]?([\w -]+)[\"`]?", what, re.I):
-        return f"{tables} WHERE lower(table_schema) = lower({literal(layer[1])})"
-    if what.lower() in ("schemas", "databases"):
-        return "SELECT schema_name FROM information_schema.schemata"
-    return "DESCRIBE " + re.sub(r"^columns\s+(from|in)\b", "", what, flags=re.I)
+    return reads.shown_listing(what) or "DESCRIBE " + re.sub(r"^columns\s+(from|in)\b", "", what, flags=re.I)
 
 
 def _parse(sql: str, tokens: list[Token], dialect: str, max_depth: int) -> exp.Expr:
@@ -84,23 +94,37 @@ def _parse(sql: str, tokens: list[Token], dialect: str, max_depth: int) -> exp.E
     for token in tokens:
         depth += (token.token_type in _OPENERS) - (token.token_type in _CLOSERS)
         if depth > max_depth:
-            raise _too_deep(max_depth)
+            raise reads.too_deep(max_depth)
     parsed = sqlglot.Dialect.get_or_raise(dialect).parser().parse(tokens, sql)
     statements = [one for one in parsed if one and not isinstance(one, exp.Semicolon)]
     if not statements:
-        raise Invalid("The SQL is empty.")
-    if len(statements) > 1 or not isinstance(statements[0], _READS) or statements[0].find(*_WRITES):
+        raise Invalid(reads.EMPTY)
+    if len(statements) > 1 or not isinstance(statements[0], _READS):
         raise Invalid(READ_ONLY)
     return statements[0]
 
 
 def parse_duckdb(sql: str) -> exp.Expr:
-    """The tree of a statement that has passed `check`."""
-    return _parse(sql, tokenize(sql), "duckdb", sys.maxsize)
+    """The tree of a statement that has passed `check`. One that only DuckDB can parse is an opaque `Command`."""
+    try:
+        return _parse(sql, _trusted_tokens(sql), "duckdb", sys.maxsize)
+    except Exception:
+        return exp.Command(this=sql)
 
 
-def _check_duckdb(sql: str, max_depth: int) -> Checked:
+def _trusted_tokens(sql: str) -> list[Token]:
     tokens = tokenize(sql)
+    for before, token in pairwise(tokens):
+        word = token.text.lower()
+        starts_query = word in _MISREAD or (word == "desc" and before.token_type == TokenType.L_PAREN)
+        if starts_query and token.token_type not in (TokenType.STRING, TokenType.IDENTIFIER):
+            raise SqlglotError(f"{token.text} is left to DuckDB's parser")
+    return tokens
+
+
+def with_sqlglot(sql: str, max_depth: int) -> Checked:
+    """The first parser alone, on DuckDB's SQL."""
+    tokens = _trusted_tokens(sql)
     edits: dict[int, tuple[int, str | TableName]] = {
         token.start: (token.end + 1, quote(token.text))
         for token in tokens
@@ -110,12 +134,10 @@ def _check_duckdb(sql: str, max_depth: int) -> Checked:
     edits |= {token.start: (token.end + 1, "") for token in tokens if token.token_type == TokenType.SEMICOLON}
     for table in _tables(_parse(sql, tokens, "duckdb", max_depth)):
         parts = table.parts
-        layer, _, name = ".".join(part.name for part in parts).rpartition(".")
-        if layer.lower().startswith(f"{CATALOG}."):
-            layer = layer.partition(".")[2]
+        name = reads.table_name([part.name for part in parts])
         if any("start" not in part.meta for part in parts):
-            raise Invalid(f"The table name {name[:200]!r} was not understood. Write it as layer.table.")
-        edits[parts[0].meta["start"]] = (parts[-1].meta["end"] + 1, (layer or None, name))
+            raise reads.unclear_table(name[1])
+        edits[parts[0].meta["start"]] = (parts[-1].meta["end"] + 1, name)
     checked, position = Checked([""], []), 0
     for start, (end, replacement) in sorted(edits.items()):
         if start < position:
@@ -134,8 +156,12 @@ def _check_duckdb(sql: str, max_depth: int) -> Checked:
 def _tables(tree: exp.Expr) -> Iterator[exp.Table]:
     """Every node is visited, whatever it hangs under: scope analysis misses PIVOT, SUMMARIZE and DESCRIBE."""
     for node in tree.walk():
-        if isinstance(node, exp.Anonymous) and node.name.lower() in REFUSED_FUNCTIONS:
-            raise Invalid(f"The function {node.name}() is not available.")
+        if not isinstance(node, _INSPECTED):
+            continue
+        if isinstance(node, _WRITES):
+            raise Invalid(READ_ONLY)
+        if isinstance(node, exp.Anonymous):
+            reads.require_function(node.name)
         if isinstance(node, exp.Describe | exp.Summarize) and not isinstance(node.this, _READS):
             raise Invalid("DESCRIBE and SUMMARIZE take a table or a query.")
         if isinstance(node, exp.Table | exp.Lateral):
@@ -147,19 +173,14 @@ def _tables(tree: exp.Expr) -> Iterator[exp.Table]:
 
 
 def _check_table_function(node: exp.Expr | None) -> None:
-    name = node.sql("duckdb").partition("(")[0].lower() if isinstance(node, exp.Func) else ""
-    if name not in TABLE_FUNCTIONS:
-        what = f"The table function {name[:100]}()" if name else "This source of rows"
-        raise Invalid(f"{what} is not available. Read tables as layer.table, or use range() or unnest().")
+    reads.require_table_function(node.sql("duckdb").partition("(")[0] if isinstance(node, exp.Func) else "")
 
 
 def _is_cte(table: exp.Table) -> bool:
     """A CTE is in scope in its query and in later CTEs; in itself, only in the recursive half of a union."""
     if table.db and (table.catalog or table.db.lower() != "recurring"):
         return False
-    name = table.name.encode().lower()  # DuckDB folds ASCII letters only
-    if name.startswith((b"duckdb_", b"pg_", b"pragma_", b"sqlite_")):
-        return False  # were this function ever wrong about such a name, DuckDB would find a view of its own
+    name = reads.folded(table.name)
     path: list[exp.Expr] = [table]
     while (parent := path[-1].parent) is not None:
         visible = []
@@ -167,10 +188,12 @@ def _is_cte(table: exp.Table) -> bool:
             body = own.this.unnest()
             is_union = isinstance(body, exp.Union) and not body.args.get("by_name")
             recurs = parent.recursive and is_union and any(n is body.expression for n in path)
-            visible = parent.expressions[: (own.index or 0) + bool(recurs)]
+            if recurs and reads.folded(own.alias) == name:
+                return not finds_unaided(table.name)
+            visible = parent.expressions[: own.index or 0]
         elif (ctes := parent.args.get("with_")) and ctes is not path[-1]:
             visible = ctes.expressions
-        if any(cte.alias.encode().lower() == name for cte in visible):
-            return True
+        if not table.db and any(reads.folded(cte.alias) == name for cte in visible):
+            return not finds_unaided(table.name)
         path.append(parent)
     return False
