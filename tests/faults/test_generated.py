@@ -63,6 +63,7 @@ SHAPES = [
     "select 'a' like 'a' escape chr(33), {e} from {t}",
     "pivot {t} join (select 1 as id, 'k' as k) using (id) on k using count(*)",
     "unpivot (select {e} as a from {t}) on a into name n values v",
+    "from {t} values, {t}",
     "from (table {t})",
     "from (show {t})",
 ]

@@ -20,6 +20,8 @@ TABLES = {
     "select case (from a) when 1 then 1 when 2 then 2 end": "a",
     "from 'a.csv', \"x/y.parquet\", memory . /* é */ x . y": "a.csv x/y.parquet x.y",
     'with "x/y.parquet" as (select 1), pg_settings as (select 1) from "x/y.parquet", pg_settings': "x/y.parquet pg_settings",
+    "from a values, b": "a b",
+    "from values, b": "values b",
     "select t.table, 1 as show, {'describe': 1} from t order by name desc": "t",
 }
 

@@ -35,8 +35,7 @@ _EXPLAIN = re.compile(
     rf"{_COMMENTS}(explain\b(?:\s+analy[sz]e\b|\s*\((?:\s*(?:analy[sz]e|format\s+\w+)\s*,?)+\))?)", re.I
 )
 _SHOW = re.compile(rf"{_COMMENTS}(?:show\b|desc(?:ribe)?(?=[\s;]*$))(.*)", re.I | re.S)
-# Within a statement, sqlglot may take a query that starts with one of these for a column and its alias.
-_MISREAD = {"table", "show", "describe", "summarize", "pivot_longer", "pivot_wider"}
+_QUERY_STARTS = {"table", "show", "describe", "summarize", "pivot_longer", "pivot_wider"}
 
 
 def check(sql: str, dialect: str, max_depth: int) -> Checked:
@@ -114,12 +113,21 @@ def parse_duckdb(sql: str) -> exp.Expr:
 
 def _trusted_tokens(sql: str) -> list[Token]:
     tokens = tokenize(sql)
-    for before, token in pairwise(tokens):
-        word = token.text.lower()
-        starts_query = word in _MISREAD or (word == "desc" and before.token_type == TokenType.L_PAREN)
-        if starts_query and token.token_type not in (TokenType.STRING, TokenType.IDENTIFIER):
-            raise SqlglotError(f"{token.text} is left to DuckDB's parser")
+    if any(_may_be_misread(before, token) for before, token in pairwise(tokens)):
+        raise SqlglotError("This is left to DuckDB's parser.")
     return tokens
+
+
+def _may_be_misread(before: Token, token: Token) -> bool:
+    """Within a statement, sqlglot may take the start of a query for a name, or the reverse, and so miss a table."""
+    if before.token_type is TokenType.VALUES:
+        return token.token_type is not TokenType.L_PAREN
+    word = token.text.lower()
+    if word in _QUERY_STARTS:
+        return token.token_type not in (TokenType.STRING, TokenType.IDENTIFIER)
+    if word == "values":
+        return token.token_type is TokenType.VALUES and before.token_type is not TokenType.L_PAREN
+    return word == "desc" and before.token_type is TokenType.L_PAREN
 
 
 def with_sqlglot(sql: str, max_depth: int) -> Checked:
