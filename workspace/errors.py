@@ -36,6 +36,14 @@ class Canceled(Unavailable):
     """The caller asked to stop, or went away."""
 
 
+class EngineFault(Unavailable):
+    """The engine failed in a way that a damaged file can cause. `shown` is the refusal if none did."""
+
+    def __init__(self, shown: Refusal) -> None:
+        super().__init__(str(shown))
+        self.shown = shown
+
+
 class Unauthenticated(Forbidden):
     """The token is unknown, revoked or expired, or its user is gone."""
 

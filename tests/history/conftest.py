@@ -10,7 +10,7 @@ from workspace.actions import loads
 @pytest.fixture
 def put(db, tmp_path, monkeypatch):
     """`put("raw.t", "id\\n1\\n", append=True)` loads that text, or with `sql=` a query's rows."""
-    monkeypatch.setattr("workspace.lakehouse.readers.process.call", steps.in_process)
+    monkeypatch.setattr("workspace.lakehouse.readers.process.ask", steps.in_process)
 
     def load(name, text="", sql=None, actor=None, **how):
         path = tmp_path / "rows"

@@ -1,6 +1,5 @@
 """The steps of the property test. Run as a program, it takes one step and is killed at a chosen write."""
 
-import importlib
 import json
 import os
 import signal
@@ -9,15 +8,14 @@ import tempfile
 from pathlib import Path
 
 
-def in_process(function, argument, label, allowance, progress, *more):
-    module, _, name = function.rpartition(".")
-    return getattr(importlib.import_module(module), name)(argument, progress)
+def in_process(request, label, allowance, progress, watch):
+    return request.answer(progress)
 
 
 def small_and_quick(patch):
     """Every append adds a file, and readers skip the half second that a process of their own costs."""
     patch("workspace.lakehouse.layout.TINY_BYTES", 0)
-    patch("workspace.lakehouse.readers.process.call", in_process)
+    patch("workspace.lakehouse.readers.process.ask", in_process)
 
 
 def take(kind, name, argument):

@@ -171,7 +171,6 @@ def test_with_the_first_wall_off_no_engine_opens_what_only_history_holds(people,
             patch.setattr(
                 "workspace.queries.sql._plan", lambda _, who, *rest: queries.Plan(sql, list(access.tables(who)), [])
             )
-            patch.setattr("workspace.queries.sql._run_on_known_tables", lambda *arguments: None)
             try:
                 return str(queries.execute(access.for_user(people.member), sql)["data"])
             except Refusal as refusal:

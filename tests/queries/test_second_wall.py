@@ -24,7 +24,6 @@ def unchecked(people, data, monkeypatch):
     grant(people.other, "viewer", str(volumes.create_volume(access.operator(), "old_salaries/scans")))
     queries.execute(access.for_user(people.other), "show schemas")  # on the instance that the member will get
     monkeypatch.setattr("workspace.queries.sql._plan", no_check)
-    monkeypatch.setattr("workspace.queries.sql._run_on_known_tables", lambda *arguments: None)
 
     def run(sql):
         try:

@@ -1,8 +1,12 @@
 """Turns a bearer secret into a principal. Personal and OAuth tokens go through this one verifier."""
 
+import copy
 import hashlib
 import json
+import threading
 import time
+from collections import OrderedDict
+from typing import NamedTuple
 
 from django.conf import settings
 from django.db import connection
@@ -16,8 +20,9 @@ from .principal import BAD_TOKEN, Principal, for_token
 
 # These run on every call, where building them through the ORM would cost more than running them.
 _LOOK_UP = """
-    SELECT link.token_id, access.resource, (SELECT revision FROM workspace_workspace WHERE id = 1), ({stamp})
+    SELECT link.token_id, access.resource, workspace.revision, workspace.access_revision, ({stamp})
     FROM oauth2_provider_accesstoken access
+    JOIN workspace_workspace workspace ON workspace.id = 1
     JOIN workspace_secret link ON link.access_token_id = access.id
     JOIN workspace_token token ON token.id = link.token_id AND token.user_id = access.user_id
     WHERE access.token_checksum = %s AND access.expires > %s
@@ -29,8 +34,19 @@ _COUNT = """
         minute = excluded.minute, last_used_at = excluded.last_used_at
     RETURNING calls
 """
-_MAX_KNOWN = 256
-_known: dict[tuple[int, str], tuple[tuple[str, revision.Stamp], Principal]] = {}
+_MAX_KNOWN = 5000
+
+
+class _State(NamedTuple):
+    """The workspace, as a call finds it."""
+
+    everything: str  # its revision
+    access: str  # its access revision
+    triggers: revision.Stamp
+
+
+_lock = threading.Lock()
+_known: OrderedDict[tuple[int, str], Principal] = OrderedDict()  # by token and surface; the newest last
 
 
 def checksum(secret: str) -> str:
@@ -42,6 +58,29 @@ def mcp_url() -> str:
     return f"{settings.NEKT_BASE_URL}/mcp"
 
 
+def _principal(token_id: int, via: str, state: _State) -> Principal:
+    """The last one for this token, as far as it still holds."""
+    last = _known.get((token_id, via))
+    if not (last and last.token and last.token.is_live and isinstance(last.revision, _State)):
+        principal = for_token(token_id, via)
+    elif last.revision == state:
+        principal = last
+    elif last.revision._replace(everything=state.everything) == state and not last.is_scoped:
+        # Only the catalog has changed. Levels are kept by id, so they stand; a scope's also depend on the catalog.
+        principal = Principal(last.user, last.token, via, copy.copy(last.workspace))
+        principal.workspace.revision, principal.reach = state.everything, last.reach
+    else:
+        principal = for_token(token_id, via)
+    if principal is last or revision.is_trusted(state.triggers):
+        principal.revision = state
+        with _lock:
+            _known[token_id, via] = principal
+            _known.move_to_end((token_id, via))
+            if len(_known) > _MAX_KNOWN:
+                _known.popitem(last=False)
+    return principal
+
+
 def authenticate(secret: str, via: str = "mcp") -> Principal:
     """A principal is reused only while the revision and its triggers, read afresh here, are as they were."""
     look_up = _LOOK_UP.format(stamp=revision.STAMP[connection.vendor])
@@ -50,14 +89,8 @@ def authenticate(secret: str, via: str = "mcp") -> Principal:
         row = cursor.fetchone()
     if row is None:
         raise Unauthenticated(BAD_TOKEN)
-    token_id, audiences, current, stamp = row
-    built_at, principal = _known.get((token_id, via), (None, None))
-    if principal is None or built_at != (current, stamp) or not (principal.token and principal.token.is_live):
-        principal = for_token(token_id, via)
-        if len(_known) >= _MAX_KNOWN:
-            _known.clear()
-        if revision.is_trusted(stamp):
-            _known[token_id, via] = (current, stamp), principal
+    token_id, audiences, *state = row
+    principal = _principal(token_id, via, _State(*state))
     audiences = json.loads(audiences) if isinstance(audiences, str) else audiences
     is_oauth = principal.token and principal.token.application_id
     if (audiences or is_oauth) and mcp_url() not in audiences:

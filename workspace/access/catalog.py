@@ -65,10 +65,10 @@ def describe(principal: Principal, resource: Resource) -> str:
 
 def readable_folders(principal: Principal) -> frozenset[str]:
     """The folders of all the tables that this principal reaches."""
-    if "folders" not in principal.memo:
+    if principal.known.folders is None:
         folders = tables(principal).order_by().values_list("folder", flat=True)
-        principal.memo["folders"] = frozenset(map(storage.table_folder, folders))
-    return principal.memo["folders"]
+        principal.known.folders = frozenset(map(storage.table_folder, folders))
+    return principal.known.folders
 
 
 def require_somewhere_to_load(principal: Principal) -> None:
@@ -93,40 +93,39 @@ def get_layer(principal: Principal, name: str, level: Level = Level.NONE) -> Lay
     return layer
 
 
-def _filter(name: TableName) -> dict[str, str]:
-    return {"key": search_key(name[1])} | ({} if name[0] is None else {"layer__key": search_key(name[0])})
+def _keys(name: TableName) -> TableName:
+    layer, table = name
+    return None if layer is None else search_key(layer), search_key(table)
 
 
 def known_table(principal: Principal, name: TableName) -> Table | None:
     """The table, if `get_tables` has already given it to this principal under this name."""
-    found = principal.memo.get(("table", *_filter(name).values()), [])
+    found = principal.known.tables.get(_keys(name), [])
     return found[0] if len(found) == 1 else None
 
 
 def _candidates(principal: Principal, name: TableName) -> list[Table]:
-    wanted = _filter(name)
-    memo_key = ("table", *wanted.values())
-    if memo_key not in principal.memo:
-        # The check is in Python: with thousands of grants that is quicker than a long IN list.
-        named = Table.objects.filter(**wanted).select_related("layer")
-        if not (found := [table for table in named if principal.level(table)]):
-            return []
-        principal.memo[memo_key] = found
-    return principal.memo[memo_key]
+    layer, key = _keys(name)
+    if known := principal.known.tables.get((layer, key)):
+        return known
+    named = Table.objects.filter(key=key).select_related("layer")
+    if layer is not None:
+        named = named.filter(layer__key=layer)
+    # The check is in Python: with thousands of grants that is quicker than a long IN list.
+    if found := [table for table in named if principal.level(table)]:
+        principal.known.tables[layer, key] = found
+    return found
 
 
 def find_table(principal: Principal, name: tuple[str, str]) -> Table | None:
-    """For names that the server itself has kept. Unlike a caller's, they are few, so a miss is remembered too."""
-    if ("miss", name) not in principal.memo and (found := _candidates(principal, name)):
-        return found[0]
-    principal.memo["miss", name] = True
-    return None
+    """By its layer's name and its own."""
+    return next(iter(_candidates(principal, name)), None)
 
 
 def call_by(principal: Principal, table: Table) -> None:
     """Let the principal find the table by the name that this object has, whatever the catalog calls it."""
     require_level(principal, table, Level.VIEWER)
-    principal.memo["table", *_filter((table.layer.name, table.name)).values()] = [table]
+    principal.known.tables[_keys((table.layer.name, table.name))] = [table]
 
 
 def _not_found(principal: Principal, missing: list[str]) -> NotFound:

@@ -52,14 +52,13 @@ def get_version(principal: Principal, document: ContextDocument, number: int) ->
 
 def hidden_names(principal: Principal) -> set[str]:
     """The keys, full and bare, that mean only hidden tables. For keeping text from a model: never show them."""
-    if "hidden names" not in principal.memo:
-        every, reached = (
-            {
-                name
-                for layer, key in found.order_by().values_list("layer__key", "key")
-                for name in (f"{layer}.{key}", key)
-            }
-            for found in (Table.objects.all(), tables(principal))
-        )
-        principal.memo["hidden names"] = every - reached
-    return principal.memo["hidden names"]
+    if principal.known.hidden_names is None:
+        principal.known.hidden_names = _keys(Table.objects.all()) - _keys(tables(principal))
+    return principal.known.hidden_names
+
+
+def _keys(found: QuerySet[Table]) -> set[str]:
+    keys = set()
+    for layer, key in found.order_by().values_list("layer__key", "key"):
+        keys |= {f"{layer}.{key}", key}
+    return keys

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from workspace.errors import Unauthenticated
-from workspace.models import Layer, Level, Resource, Role, Token, User, Workspace
+from workspace.lakehouse.names import TableName
+from workspace.models import Layer, Level, Resource, Role, Table, Token, User, Workspace
 
 from . import grants
 
@@ -50,6 +51,15 @@ class Reach:
         return [pk for pk, level in self.by_kind[kind].items() if level >= at_least]
 
 
+@dataclass
+class Known:
+    """What has been looked up for a principal, and holds for as long as it does."""
+
+    tables: dict[TableName, list[Table]] = field(default_factory=dict)  # by the keys of a name; none is empty
+    folders: frozenset[str] | None = None
+    hidden_names: set[str] | None = None
+
+
 @dataclass(eq=False)
 class Principal:
     """A signed-in user, a token's user, or the operator. It is valid for one workspace revision."""
@@ -58,7 +68,10 @@ class Principal:
     token: Token | None
     via: str
     workspace: Workspace
-    memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # look-ups made at this revision
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # free for a caller's own look-ups
+    known: Known = field(default_factory=Known, repr=False)
+    # Principals with equal values saw the same catalog, and may share what they know of it. By default none is equal.
+    revision: object = field(default_factory=object, repr=False)
 
     @cached_property
     def reach(self) -> Reach:

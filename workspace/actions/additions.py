@@ -17,7 +17,6 @@ from . import children, versions
 from .base import locked
 
 logger = logging.getLogger(__name__)
-_EXTENDING = "workspace.lakehouse.readers.extending"
 _MOST_LOOSE = 64  # with no server to compact a table, the append that passes this does it
 _failed: set[tuple[Piece, ...]] = set()
 
@@ -46,7 +45,7 @@ def prepare(table: Table, order: Order, keys: list[str], progress: Progress) -> 
     if versions.is_damaged(own):
         raise Unavailable(f"{table} is damaged. Roll it back, or replace it.")
     addition = Addition(order, versions.pieces(own), keys)
-    added: Added = children.call(f"{_EXTENDING}.extend", addition, order.label, order.folder, progress)
+    added = children.ask(addition, order.label, order.folder, progress)
     # A sum of integers stays one, though Parquet holds it as a decimal.
     declared = {(one["name"], parquet.without_hugeint(one["type"])): one["type"] for one in table.columns}
     columns = []
@@ -67,8 +66,7 @@ def _compact_once(table_id: int) -> bool:
         return False
     with lake().staging() as folder:
         try:
-            work = Compaction(list(small), table.size, folder)
-            pieces = children.call(f"{_EXTENDING}.compact", work, str(table), folder, lambda stage, share: None)
+            pieces = children.ask(Compaction(list(small), table.size, folder), str(table), folder)
             merged = _as_parts(pieces, [])
             if sum(part.rows for part in merged) != sum(part.rows for part in own[run]):
                 raise Unavailable("Its files do not have the rows that were written.")

@@ -20,7 +20,7 @@ from .base import change
 from .replacements import Replacement
 from .versions import Contents, How
 
-CONVERT = "workspace.lakehouse.readers.convert.convert"
+CONVERT = "workspace.lakehouse.readers.convert.convert"  # for `process.call`
 
 
 @dataclass
@@ -98,7 +98,7 @@ def _order(request: Request, folder: Path) -> Order:
 
 
 def _read(request: Request, order: Order) -> Result:
-    return children.call(CONVERT, order, request.label, order.folder, request.progress)
+    return children.ask(order, request.label, order.folder, request.progress)
 
 
 def _target(actor: Principal, name: str, request: Request) -> Table:

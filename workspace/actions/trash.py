@@ -28,8 +28,8 @@ def _record(actor: Principal, item: Item, what: str, **detail: object) -> None:
 
 
 def _mark(item: Item, before: Deletion | None, after: Deletion | None) -> None:
-    type(item).with_trash.filter(pk=str(item.pk)).update(deletion=after, name=item.name, key=item.key)
     item.deletion = after
+    item.save(update_fields=["deletion", "name", "key"])
     if isinstance(item, Layer):
         for model in (Table, Volume):
             model.with_trash.filter(layer=item, deletion=before).update(deletion=after)

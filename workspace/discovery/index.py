@@ -4,6 +4,7 @@ Nothing here depends on which other tables exist. That lets one index serve ever
 the hidden tables from these figures before it computes any statistic.
 """
 
+import copy
 import re
 from bisect import bisect_left
 from collections import defaultdict
@@ -32,6 +33,7 @@ WORD_DIMENSIONS = 128  # the vectors are trained to bear cutting, and each word 
 # What a word of the question counts for when it looks like a value, or like a calculation.
 AS_VALUE, AS_MEASURE = 0.5, 0.4
 MAX_QUESTION_WORDS = 64
+_MOST_LATE = 100
 
 _OPERATION = re.compile(
     r"\b((order|sort|group)(ed)? by|(in|(a|de)scending|alphabetical|reverse) order|(number|count) of)\b", re.I
@@ -57,6 +59,15 @@ class Matches:
 
     def only(self, tables: Ints) -> "Matches":
         return Matches(self.weights, *(a[..., tables] for a in (self.words, self.name, self.column, self.meaning)))
+
+    def followed_by(self, others: "Matches") -> "Matches":
+        return Matches(
+            self.weights,
+            np.hstack([self.words, others.words]),
+            np.hstack([self.name, others.name]),
+            np.hstack([self.column, others.column]),
+            np.hstack([self.meaning, others.meaning]),
+        )
 
 
 @dataclass(frozen=True)
@@ -123,43 +134,18 @@ def _weighted_words(table: Schema) -> dict[str, float]:
     }
 
 
-class Index:
-    """Immutable. Given the index that it replaces, it reads only the tables that changed."""
+class _Words:
+    """The words of some tables, laid out for matching. Given one that it replaces, it reads only the new tables."""
 
-    def __init__(self, tables: Iterable[Schema], keys: Iterable[Key], previous: "Index | None" = None) -> None:
-        self.tables = sorted(tables, key=lambda table: table.full_name.casefold())
-        self.ids = np.array([table.id for table in self.tables], int)
-        self.position = {table.id: at for at, table in enumerate(self.tables)}
-        self.keys: dict[int, list[Key]] = defaultdict(list)
-        for key in keys:
-            if key.table in self.position and key.target in self.position:
-                self.keys[key.table].append(key)
-        self.layers = np.unique([table.layer for table in self.tables], return_inverse=True)[1]
-        self.described = np.array([bool(table.description) for table in self.tables], int)
-        self.links = self._links()
-        self.by_name: dict[str, list[int]] = defaultdict(list)
-        for at, table in enumerate(self.tables):
-            self.by_name[words.fold(table.name)].append(at)
-
+    def __init__(self, tables: list[Schema], previous: "_Words | None") -> None:
+        self.tables = tables
+        self.position = {table.id: at for at, table in enumerate(tables)}
         self._vocabulary: dict[str, int] = dict(previous._vocabulary) if previous else {}
         self._vectors: Floats = previous._vectors if previous else np.zeros((0, DIMENSIONS), np.float32)
         known = previous._entries if previous else {}
         fresh = self._read([table for table in self.tables if table not in known])
         self._entries: dict[Schema, _Entry] = {t: fresh.get(t) or known[t] for t in self.tables}
         self._lay_out(list(self._entries.values()))
-
-    def _links(self) -> Ints:
-        """Pairs of positions that join: by a declared key, or as `customer_id` does to `customers`."""
-        pairs = {(self.position[k.table], self.position[k.target]) for k in chain(*self.keys.values())}
-        targets = defaultdict(list)
-        for at, table in enumerate(self.tables):
-            targets[table.layer, _id_of(table.name + "_id")].append(at)
-        for at, table in enumerate(self.tables):
-            for column in table.columns:
-                if noun := _id_of(column.name):
-                    pairs.update((at, target) for target in targets.get((table.layer, noun), ()))
-        both_ways = {pair for a, b in pairs if a != b for pair in ((a, b), (b, a))}
-        return np.array(sorted(both_ways), int).reshape(-1, 2)
 
     def _read(self, tables: list[Schema]) -> dict[Schema, _Entry]:
         texts = [_weighted_words(table) for table in tables]
@@ -209,9 +195,7 @@ class Index:
         likeness[self._by_stem.get(words.stem(word), [])] = 1
         return likeness
 
-    def match(self, question: str) -> Matches:
-        asked = _asked(question)
-        vectors = embed(list(asked))
+    def match(self, asked: dict[str, float], vectors: Floats) -> Matches:
         found = np.zeros((len(asked), len(self.tables)))
         best = np.zeros(len(self._vocabulary))
         for row, word, vector in zip(found, asked, vectors, strict=True):
@@ -229,6 +213,86 @@ class Index:
             column=np.bincount(self._phrase_tables, spelt_out, len(self.tables)).astype(float),
             meaning=np.einsum("ij,j->i", self._table_vectors, unit(vectors.sum(axis=0))),
         )
+
+
+def _shape(table: Schema) -> tuple[object, ...]:
+    """What a table's place and links depend on."""
+    return table.layer, table.name, [column.name for column in table.columns]
+
+
+class Index:
+    """Immutable. Given the index that it replaces, it reads only the tables that changed.
+
+    Laying out the words of thousands of tables takes a quarter of a second. So those that changed lately have a
+    small layout of their own, and the large one is made again only once they are many.
+    """
+
+    def __init__(self, tables: Iterable[Schema], keys: Iterable[Key], previous: "Index | None" = None) -> None:
+        self.tables = sorted(tables, key=lambda table: table.full_name.casefold())
+        self.ids = np.array([table.id for table in self.tables], int)
+        self.position = {table.id: at for at, table in enumerate(self.tables)}
+        self.keys: dict[int, list[Key]] = defaultdict(list)
+        for key in keys:
+            if key.table in self.position and key.target in self.position:
+                self.keys[key.table].append(key)
+        self.layers = np.unique([table.layer for table in self.tables], return_inverse=True)[1]
+        self.described = np.array([bool(table.description) for table in self.tables], int)
+        self.links = self._links()
+        self.by_name: dict[str, list[int]] = defaultdict(list)
+        for at, table in enumerate(self.tables):
+            self.by_name[words.fold(table.name)].append(at)
+
+        self._settled: _Words = previous._settled if previous else _Words(self.tables, None)
+        self._lately: _Words | None = None
+        # Each table's place among the settled ones, or past their end among the late ones.
+        self._places = np.array([self._settled.position.get(table.id, -1) for table in self.tables], int)
+        settled = self._settled.tables
+        self._take_in(
+            [table for table, at in zip(self.tables, self._places, strict=True) if at < 0 or settled[at] is not table]
+        )
+
+    def _take_in(self, late: list[Schema]) -> None:
+        if len(late) > _MOST_LATE:
+            self._settled, self._lately = _Words(self.tables, self._settled), None
+            self._places = np.arange(len(self.tables))
+        elif late:
+            self._lately, self._places = _Words(late, self._lately), self._places.copy()
+            for at, table in enumerate(late, len(self._settled.tables)):
+                self._places[self.position[table.id]] = at
+
+    def edited(self, tables: list[Schema]) -> "Index | None":
+        """The index with these in place of their earlier selves. None if a table's name or columns have changed."""
+        places = [self.position.get(table.id) for table in tables]
+        index = copy.copy(self)
+        index.tables, index.described = self.tables.copy(), self.described.copy()
+        for table, at in zip(tables, places, strict=True):
+            if at is None or _shape(table) != _shape(self.tables[at]):
+                return None
+            index.tables[at], index.described[at] = table, bool(table.description)
+        late = {table.id: table for table in [*(self._lately.tables if self._lately else ()), *tables]}
+        index._take_in(list(late.values()))
+        return index
+
+    def _links(self) -> Ints:
+        """Pairs of positions that join: by a declared key, or as `customer_id` does to `customers`."""
+        pairs = {(self.position[k.table], self.position[k.target]) for k in chain(*self.keys.values())}
+        targets = defaultdict(list)
+        for at, table in enumerate(self.tables):
+            targets[table.layer, _id_of(table.name + "_id")].append(at)
+        for at, table in enumerate(self.tables):
+            for column in table.columns:
+                if noun := _id_of(column.name):
+                    pairs.update((at, target) for target in targets.get((table.layer, noun), ()))
+        both_ways = {pair for a, b in pairs if a != b for pair in ((a, b), (b, a))}
+        return np.array(sorted(both_ways), int).reshape(-1, 2)
+
+    def match(self, question: str) -> Matches:
+        asked = _asked(question)
+        vectors = embed(list(asked))
+        found = self._settled.match(asked, vectors)
+        if self._lately:
+            found = found.followed_by(self._lately.match(asked, vectors))
+        return found.only(self._places)
 
 
 @lru_cache(maxsize=50_000)

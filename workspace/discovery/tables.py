@@ -1,66 +1,23 @@
 """Table search for a principal, on an index that follows the catalog."""
 
-import json
-import threading
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
-from django.db.models import TextField
-from django.db.models.functions import Cast
 
 from workspace import access
-from workspace.access import Principal
+from workspace.access import Principal, arrays
 from workspace.errors import Invalid
 from workspace.lakehouse import names
-from workspace.models import Relation, Table
 
 from . import ddl, ranking
-from .index import Index
+from .following import Follower
 from .questions import clean_question
-from .schema import Column, Key, Schema
+from .schema import Key, Schema
 
 MAX_TABLES = 50
 
 
-class _Catalog:
-    """One index of all tables for the whole process. It leaves this module only through `Reachable`."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._revision = ""
-        self._schemas: dict[tuple[Any, ...], Schema] = {}  # by catalog row
-        self._keys: list[tuple[Any, ...]] = []
-        self._index: Index | None = None
-
-    def index(self, revision: str) -> Index:
-        """The index as of this revision, or a later one."""
-        with self._lock:
-            if self._index is None or revision != self._revision:
-                self._index, self._revision = self._refreshed(), revision
-            return self._index
-
-    def _refreshed(self) -> Index:
-        # Most revisions change no schema, so JSON is compared as text and parsed only if it is new.
-        as_text = [Cast(name, TextField()) for name in ("columns", "primary_key")]
-        rows = Table.objects.order_by().values_list("pk", "layer__name", "name", "description", *as_text)
-        schemas = {row: self._schemas.get(row) or _schema(*row) for row in rows}
-        as_text = [Cast(name, TextField()) for name in ("columns", "target_columns")]
-        keys = list(Relation.objects.order_by("pk").values_list("table", "target", *as_text))
-        if self._index and schemas == self._schemas and keys == self._keys:
-            return self._index
-        parsed = [Key(a, tuple(json.loads(own)), b, tuple(json.loads(other))) for a, b, own, other in keys]
-        index = Index(schemas.values(), parsed, self._index)
-        self._schemas, self._keys = schemas, keys
-        return index
-
-
-def _schema(pk: int, layer: str, name: str, description: str, columns: str, primary_key: str) -> Schema:
-    parsed = tuple(Column(one["name"], one["type"], one["description"]) for one in json.loads(columns))
-    return Schema(pk, layer, name, parsed, tuple(json.loads(primary_key)), description)
-
-
-_catalog = _Catalog()
+_catalog = Follower()  # it leaves this module only through `Reachable`
 
 
 class Reachable:
@@ -68,11 +25,9 @@ class Reachable:
 
     def __init__(self, principal: Principal) -> None:
         self._principal = principal
-        self._index = _catalog.index(str(principal.workspace.revision))
-        if "table ids" not in principal.memo:
-            ids = access.tables(principal).order_by().values_list("pk", flat=True)
-            principal.memo["table ids"] = np.fromiter(ids, int)
-        self._visible = np.isin(self._index.ids, principal.memo["table ids"])
+        snapshot = _catalog.snapshot(principal.revision)
+        self._index = snapshot.index
+        self._visible = arrays.visible(principal, snapshot.index.ids, snapshot.layer_ids)
 
     def _get(self, pk: int) -> Schema | None:
         at = self._index.position.get(pk)

@@ -10,6 +10,7 @@ from pathlib import Path
 from workspace.errors import Invalid
 
 from .engine.pages import json_size
+from .launcher import Request
 from .readers import encodings, process
 from .readers.orders import Progress
 
@@ -33,10 +34,13 @@ class Passage:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class Wanted(Request[Progress, Passage]):
     path: Path
     start: Position
     size: int  # of the text as JSON, in bytes
+
+    def answer(self, context: Progress) -> Passage:
+        return read_pdf(self, context)
 
 
 def _head(path: Path) -> bytes:
@@ -55,7 +59,7 @@ def read(wanted: Wanted, label: str, allowance: process.Allowance) -> Passage:
     if not head:
         return Passage(note="This file is empty.")
     if head.lstrip(codecs.BOM_UTF8 + b" \r\n").startswith(b"%PDF-"):
-        return process.call(f"{__name__}.read_pdf", wanted, label, allowance, lambda stage, share: None)
+        return process.ask(wanted, label, allowance)
     encoding = _encoding(wanted.path)
     if encodings.is_binary(wanted.path, encoding):
         return Passage(note="This file has no text that can be read: it is neither plain text nor a PDF.")

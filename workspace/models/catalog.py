@@ -1,5 +1,6 @@
 """Layers, and the tables and volumes in them."""
 
+import secrets
 import uuid
 from pathlib import Path
 from typing import Any, ClassVar
@@ -60,6 +61,10 @@ class Layer(Named):
         constraints = [models.UniqueConstraint(fields=["key"], condition=LIVE, name="one_layer_per_name")]
 
 
+def new_stamp() -> int:
+    return secrets.randbits(62)
+
+
 class Table(Named):
     kind = "table"
 
@@ -73,10 +78,18 @@ class Table(Named):
     row_count = models.BigIntegerField(default=0)
     size = models.BigIntegerField(default=0)
     updated_at = models.DateTimeField(default=timezone.now)  # when the data last changed
+    stamp = models.BigIntegerField(default=new_stamp, editable=False)  # search reads a table again when this changes
 
     class Meta(Named.Meta):
         ordering = ["layer__key", "key"]
         constraints = [models.UniqueConstraint(fields=["layer", "key"], condition=LIVE, name="one_table_per_name")]
+        indexes = [models.Index(fields=["deletion", "layer", "stamp"], name="table_stamps")]
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.stamp = new_stamp()
+        if kwargs.get("update_fields"):
+            kwargs["update_fields"] = [*kwargs["update_fields"], "stamp"]
+        super().save(*args, **kwargs)
 
     @property
     def full_name(self) -> str:

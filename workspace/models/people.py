@@ -33,6 +33,8 @@ class Workspace(models.Model):
     retention_days = models.PositiveIntegerField(default=90, help_text="0 keeps activity for ever.")
     # Database triggers give this a new random value with every change to access or to the catalog.
     revision = models.CharField(max_length=40, default=uuid.uuid4, editable=False)
+    # And this, with every change to people, grants, tokens or these settings.
+    access_revision = models.CharField(max_length=40, default=uuid.uuid4, editable=False)
 
     def __str__(self) -> str:
         return self.name

@@ -24,18 +24,24 @@ from .tokens import ScopeEntry, Token
 
 logger = logging.getLogger(__name__)
 
+_CATALOG: list[type[Model]] = [Layer, Table, Relation, Volume]  # these leave `access_revision` as it is
 WATCHED: list[type[Model]] = [
-    *(Workspace, User, Group, User.groups.through, Layer, Table, Relation, Volume, Token, ScopeEntry),
+    *(Workspace, User, Group, User.groups.through, Token, ScopeEntry),
     *(model for by_holder in GRANT_MODELS.values() for model in by_holder.values()),
+    *_CATALOG,
 ]
-_UNWATCHED_COLUMNS = {"revision", "last_login"}
+_UNWATCHED_COLUMNS = {"revision", "access_revision", "last_login"}
+_CATALOG_TABLES = [model._meta.db_table for model in _CATALOG]
 _WORKSPACE = Workspace._meta.db_table
-_SQLITE_BODY = f"BEGIN UPDATE {_WORKSPACE} SET revision = hex(randomblob(16)); END"
 # The schema is the changed table's own: whoever changes it may have another workspace on their search path.
-_POSTGRES_BODY = (
-    f"BEGIN EXECUTE format('UPDATE %I.{_WORKSPACE} SET revision = gen_random_uuid()', TG_TABLE_SCHEMA); "
-    "RETURN NULL; END"
-)
+_POSTGRES_BODY = f"""
+    BEGIN
+        EXECUTE format('UPDATE %I.{_WORKSPACE} SET revision = gen_random_uuid()', TG_TABLE_SCHEMA)
+            || CASE WHEN TG_TABLE_NAME IN ({", ".join(map(repr, _CATALOG_TABLES))})
+                THEN '' ELSE ', access_revision = gen_random_uuid()' END;
+        RETURN NULL;
+    END
+"""
 _POSTGRES_TRIGGERS = f"""
     FROM pg_trigger t JOIN pg_proc p ON p.oid = t.tgfoid
     WHERE NOT t.tgisinternal AND p.proname = 'renew_revision'
@@ -58,6 +64,12 @@ class Trigger(NamedTuple):
     @property
     def head(self) -> str:
         return f"CREATE TRIGGER {self.name} AFTER {self.event} ON {self.table}"
+
+    @property
+    def for_sqlite(self) -> str:
+        columns = ["revision"] if self.table in _CATALOG_TABLES else ["revision", "access_revision"]
+        renewals = ", ".join(f"{column} = hex(randomblob(16))" for column in columns)
+        return f"{self.head} BEGIN UPDATE {_WORKSPACE} SET {renewals}; END"
 
 
 def _triggers(connection: BaseDatabaseWrapper) -> list[Trigger]:
@@ -88,11 +100,11 @@ def drop_triggers(connection: BaseDatabaseWrapper) -> None:
 def create_triggers(connection: BaseDatabaseWrapper) -> None:
     with transaction.atomic(connection.alias), connection.cursor() as cursor:
         # First, as every action does. It also accounts for the changes that were made while triggers were missing.
-        cursor.execute(f"UPDATE {_WORKSPACE} SET revision = %s", [uuid.uuid4().hex])
+        cursor.execute(f"UPDATE {_WORKSPACE} SET revision = %s, access_revision = %s", [uuid.uuid4().hex] * 2)
         drop_triggers(connection)
         if connection.vendor == "sqlite":
             for trigger in _triggers(connection):
-                cursor.execute(f"{trigger.head} {_SQLITE_BODY}")
+                cursor.execute(trigger.for_sqlite)
             return
         cursor.execute(
             f"CREATE OR REPLACE FUNCTION renew_revision() RETURNS trigger LANGUAGE plpgsql AS $${_POSTGRES_BODY}$$"
@@ -111,7 +123,7 @@ def triggers_are_in_place(connection: BaseDatabaseWrapper) -> bool:
     with connection.cursor() as cursor:
         if connection.vendor == "sqlite":
             cursor.execute("SELECT sql FROM sqlite_master WHERE type = 'trigger'")
-            return {(f"{trigger.head} {_SQLITE_BODY}",) for trigger in wanted} <= set(cursor.fetchall())
+            return {(trigger.for_sqlite,) for trigger in wanted} <= set(cursor.fetchall())
         # A table that is not first on the search path is spelt with its schema, and so does not count.
         cursor.execute(
             f"SELECT t.tgname, t.tgrelid::regclass::text {_POSTGRES_TRIGGERS} AND t.tgenabled = 'A' AND p.prosrc = %s",

@@ -19,10 +19,9 @@ from django.conf import settings
 
 from workspace.actions import additions, children, versions
 from workspace.actions.catalog import ANY_VERSION
-from workspace.actions.loads import CONVERT
 from workspace.errors import Canceled, Invalid, Limit
 from workspace.lakehouse import parquet, space
-from workspace.lakehouse.readers.orders import Order, ReadTable, Result
+from workspace.lakehouse.readers.orders import Order, ReadTable
 from workspace.models import Table, lake
 
 from . import sandbox
@@ -158,7 +157,7 @@ def _receive(raw: IO[bytes], output: Table, folder: Path) -> tuple[Order, bool]:
 
 
 def _convert(order: Order, log: Log, watch: _Watch) -> ReadTable:
-    result: Result = children.call(CONVERT, order, order.label, order.folder, lambda *_: watch.clock())
+    result = children.ask(order, order.label, order.folder, lambda *_: watch.clock())
     for warning in result.warnings:
         log.say(warning)
     return result.tables[0]

@@ -16,6 +16,7 @@ from pathlib import Path
 from django.conf import settings
 
 from workspace.errors import Unavailable
+from workspace.lakehouse import launcher
 
 from . import seccomp
 
@@ -116,15 +117,8 @@ def python(
     with tempfile.TemporaryFile(buffering=0) as rules:
         rules.write(seccomp.program(platform.machine()))
         rules.seek(0)
-        process = subprocess.Popen(
-            [bwrap, "--seccomp", str(rules.fileno()), *_arguments(files or {}), code],
-            env={},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            pass_fds=[rules.fileno(), *pass_fds],
-            start_new_session=True,  # no terminal, and one process group to kill
-        )
+        command = [bwrap, "--seccomp", str(rules.fileno()), *_arguments(files or {}), code]
+        process = launcher.spawn(command, {}, keep=[rules.fileno(), *pass_fds], output=subprocess.PIPE)
     with process:
         try:
             yield process

@@ -63,12 +63,10 @@ def later_page(principal: Principal, page_token: str) -> pages.Page:
 
 
 def reply(page: pages.Page, started: float) -> dict[str, Any]:
-    if following := page.pop("next", None):
-        page["next_page_token"] = _signer().sign(f"{following[0]}.{following[1]}")
-    return {
-        "status": "succeeded",
-        **page,
-        "row_count": len(page["data"]),
-        "data_truncated": bool(following or "notice" in page),
-        "execution_time_ms": round((time.monotonic() - started) * 1000),
-    }
+    shown: dict[str, Any] = {"status": "succeeded", **page}
+    if following := shown.pop("next", None):
+        shown["next_page_token"] = _signer().sign(f"{following[0]}.{following[1]}")
+    shown["row_count"] = len(page["data"])
+    shown["data_truncated"] = bool(following or "notice" in page)
+    shown["execution_time_ms"] = round((time.monotonic() - started) * 1000)
+    return shown

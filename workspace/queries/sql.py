@@ -1,30 +1,27 @@
 """Takes a principal's SQL through both walls."""
 
-import re
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from django.conf import settings
 
 from workspace import access
 from workspace.access import Principal
-from workspace.errors import Invalid, Limit, Unavailable
+from workspace.errors import EngineFault, Invalid, Limit, Unavailable
 from workspace.lakehouse import damage, dialects, names, space
-from workspace.lakehouse.engine.jobs import Checked, EngineFault, Query
-from workspace.lakehouse.engine.pages import Page
+from workspace.lakehouse.engine.jobs import Page, Query
 from workspace.lakehouse.engine.pool import Lease
+from workspace.lakehouse.engine.requests import Bind, Check, Columns, Run, Write
+from workspace.lakehouse.launcher import Reply
 from workspace.models import Table, lake
 
 from . import cache, information, paging, views, workers
 from .calls import current_call
-
-_AFTER_FROM = re.compile(r"""\b(?:from|join)\s+([\w."`]+)""", re.I)
-_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -36,23 +33,18 @@ class Plan:
     listings: list[str]  # of information_schema
 
 
-def _text(principal: Principal, sql: str, dialect: str | None) -> dict[str, Any]:
-    """The arguments of the first wall."""
-    if len(sql.encode(errors="replace")) > settings.NEKT_SQL_BYTES:
-        raise Limit(f"The SQL is longer than {settings.NEKT_SQL_BYTES:,} bytes (NEKT_SQL_BYTES).")
-    if not names.is_text(sql):
-        raise Invalid("The SQL holds characters that are not text.")
-    dialect = dialects.clean(dialect or principal.workspace.default_dialect)
-    return {"sql": sql, "dialect": dialect, "max_depth": settings.NEKT_SQL_DEPTH}
-
-
 def _spelling(table: Table) -> str:
     return names.quote(table.layer.name, table.name)
 
 
 def _plan(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> Plan:
-    parts, found = lease.call("check", **_text(principal, sql, dialect))
-    checked = Checked(parts, [(layer, name) for layer, name in found])
+    """The first wall: the worker names the tables, and `access` resolves each or fails the query whole."""
+    if len(sql.encode(errors="replace")) > settings.NEKT_SQL_BYTES:
+        raise Limit(f"The SQL is longer than {settings.NEKT_SQL_BYTES:,} bytes (NEKT_SQL_BYTES).")
+    if not names.is_text(sql):
+        raise Invalid("The SQL holds characters that are not text.")
+    dialect = dialects.clean(dialect or principal.workspace.default_dialect)
+    checked = lease.ask(Check(sql, dialect, settings.NEKT_SQL_DEPTH))
     listings = {name: name[1].lower() for name in checked.tables if information.is_listing(*name)}
     wanted = [name for name in dict.fromkeys(checked.tables) if name not in listings]
     call = current_call()
@@ -80,52 +72,33 @@ def _query(lease: Lease, principal: Principal, plan: Plan) -> Query:
     }
 
 
-def _call(lease: Lease, plan: Plan, operation: str, reach: frozenset[str] | None, **arguments: Any) -> Any:
-    """If the engine fails as it does on a damaged file, name the damaged table, or else drop the caches."""
-    try:
-        return lease.call(operation, reach, **arguments)
-    except EngineFault:
-        for table in plan.tables:
-            parts = table.parts.filter(retired_at=None)
-            if any(damage.on_reading(lake().root / part.path, part.size, "", part.rows) for part in parts):
-                raise Unavailable(f"{table} is damaged. An Editor can roll it back, or load it again.") from None
-        cache.drop(plan.tables)
-        raise
+def _require_undamaged(tables: list[Table]) -> None:
+    for table in tables:
+        for part in table.parts.filter(retired_at=None):
+            if damage.on_reading(lake().root / part.path, part.size, "", part.rows):
+                raise Unavailable(f"{table} is damaged. An Editor can roll it back, or load it again.")
 
 
-def _despite_caches(attempt: Callable[[], _T]) -> _T:
-    """A cache may have been at fault in a first attempt, but not in a second."""
-    with suppress(EngineFault):
-        return attempt()
+def _through_both_walls(
+    worker: Callable[[], AbstractContextManager[Lease]],
+    principal: Principal,
+    sql: str,
+    dialect: str | None,
+    finish: Callable[[Lease, Plan, Query], Reply],
+    tries: int = 2,
+) -> tuple[Plan, Reply]:
+    """The one route of a principal's SQL. If the engine fails as on a damaged cache, it is taken again without."""
+    plan = Plan(sql, [], [])
     try:
-        return attempt()
+        with worker() as lease:
+            plan = _plan(lease, principal, sql, dialect)
+            return plan, finish(lease, plan, _query(lease, principal, plan))
     except EngineFault as fault:
-        raise fault.shown from None
-
-
-def _run(lease: Lease, principal: Principal, plan: Plan, operation: str = "run", **more: Any) -> Page | None:
-    query, limits = _query(lease, principal, plan), paging.limits(principal, plan.tables, bool(plan.listings))
-    allowed = views.allowed_files(principal, query["views"])
-    return _call(lease, plan, operation, allowed, query=query, paging=limits, **more)
-
-
-def _run_on_known_tables(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> Page | None:
-    """Saves an exchange with the worker when the tables can be guessed, and were authorised before.
-
-    The guess decides nothing: the worker puts the SQL through the first wall, and runs it only if that
-    finds exactly these tables.
-    """
-    text, call = _text(principal, sql, dialect), current_call()
-    guessed = map(names.split_table, _AFTER_FROM.findall(sql))
-    tables = {name: table for name in guessed if (table := access.known_table(principal, name)) and table.version}
-    if not tables:
-        return None
-    earlier, plan = call.tables, Plan("", list(dict.fromkeys(tables.values())), [])
-    call.touch(plan.tables)
-    expected = [(*name, _spelling(table)) for name, table in tables.items()]
-    page = _run(lease, principal, plan, "check_and_run", text=text, expected=expected)
-    call.tables = earlier if page is None else call.tables
-    return page
+        _require_undamaged(plan.tables)
+        if tries == 1 or not plan.tables:
+            raise fault.shown from None
+    cache.drop(plan.tables)
+    return _through_both_walls(worker, principal, sql, dialect, finish, tries - 1)
 
 
 def execute(
@@ -137,13 +110,11 @@ def execute(
     if page_token:
         return paging.reply(paging.later_page(principal, page_token), started)
 
-    def attempt() -> Page | None:
-        with workers.for_query(principal, call.cancel) as lease:
-            page = _run_on_known_tables(lease, principal, sql, dialect)
-            return page or _run(lease, principal, _plan(lease, principal, sql, dialect))
+    def run(lease: Lease, plan: Plan, query: Query) -> Page:
+        limits = paging.limits(principal, plan.tables, bool(plan.listings))
+        return lease.ask(Run(query, limits, views.allowed(principal, plan.tables)))
 
-    page = _despite_caches(attempt)
-    assert page
+    _, page = _through_both_walls(lambda: workers.for_query(principal, call.cancel), principal, sql, dialect, run)
     return paging.reply(page, started)
 
 
@@ -160,17 +131,14 @@ def tables_in(principal: Principal, sql: str, dialect: str | None = None) -> Pla
         return _plan(lease, principal, sql, dialect)
 
 
-def bind(principal: Principal, sql: str, dialect: str | None = None) -> tuple[Plan, list[tuple[str, str]]]:
+def bind(principal: Principal, sql: str, dialect: str | None = None) -> tuple[Plan, Columns]:
     """Both walls, with no rows fetched: the plan, and the result's column names and types."""
 
-    def attempt() -> tuple[Plan, list[tuple[str, str]]]:
-        with workers.for_query(principal, current_call().cancel) as lease:
-            plan = _plan(lease, principal, sql, dialect)
-            query = _query(lease, principal, plan)
-            columns = _call(lease, plan, "bind", views.allowed_files(principal, query["views"]), query=query)
-        return plan, [(name, kind) for name, kind in columns]
+    def columns(lease: Lease, plan: Plan, query: Query) -> Columns:
+        return lease.ask(Bind(query, views.allowed(principal, plan.tables)))
 
-    return _despite_caches(attempt)
+    cancel = current_call().cancel
+    return _through_both_walls(lambda: workers.for_query(principal, cancel), principal, sql, dialect, columns)
 
 
 def materialize(principal: Principal, sql: str, dialect: str | None, target: Path, cancel: threading.Event) -> Plan:
@@ -180,13 +148,9 @@ def materialize(principal: Principal, sql: str, dialect: str | None, target: Pat
         space.require_output_fits(space.used_by(target.parent), settings.NEKT_OUTPUT_MB)
         space.require_room(target.parent)
 
-    def attempt() -> Plan:
-        with workers.for_run(cancel) as lease:
-            lease.watch_output = require_fits
-            plan = _plan(lease, principal, sql, dialect)
-            query, place = _query(lease, principal, plan), str(target.relative_to(lake().root))
-            _call(lease, plan, "write", None, query=query, target=place, folders=list(views.files(query["views"])))
+    def write(lease: Lease, plan: Plan, query: Query) -> None:
+        lease.watch_output = require_fits
+        lease.ask(Write(query, str(target.relative_to(lake().root))))
         require_fits()
-        return plan
 
-    return _despite_caches(attempt)
+    return _through_both_walls(lambda: workers.for_run(cancel), principal, sql, dialect, write)[0]

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import duckdb
 
-from workspace.errors import Unavailable
+from workspace.errors import EngineFault, Unavailable
 
 from ..names import literal, quote
 from ..parquet import scan_all
 from . import guard
-from .jobs import CORES, EngineFault, Listing, Query, View
+from .jobs import CORES, Listing, Query, View
 
 
 class Instance:
@@ -111,16 +111,20 @@ class Instance:
             [json.dumps(listing["rows"])],
         )
 
-    def bind(self, query: Query) -> duckdb.DuckDBPyRelation:
+    def prepare(self, query: Query) -> None:
+        """Refuse all but a read, and set up what it reads."""
         guard.require_read_only(self.connection, query["sql"])
         if query["large"] != self._threaded:  # on a small table, waking other threads costs more than the query
             self.connection.execute(f"SET threads = {CORES if query['large'] else 1}")
             self._threaded = query["large"]
         for view in query["views"]:
-            self._add_view(View(*view))
+            self._add_view(view)
         while self._listings:  # callers with the same tables share this instance, but not their listings
             self.connection.execute(f"DROP TABLE IF EXISTS {quote('temp', self._listings.pop())}")
         for name, listing in query["listings"].items():
             self._listings.append(name)
             self._add_listing(name, listing)
+
+    def bind(self, query: Query) -> duckdb.DuckDBPyRelation:
+        self.prepare(query)
         return self.connection.sql(query["sql"])

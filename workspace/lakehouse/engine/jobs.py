@@ -1,13 +1,14 @@
-"""What the server asks of a worker. It travels as JSON: the server unpickles nothing from a worker."""
+"""The values that pass between the server and a worker."""
 
 import os
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, NotRequired
 
-from workspace.errors import Refusal, Unavailable
+from typing_extensions import TypedDict  # before Python 3.12, pydantic reads only this one
 
 from ..names import TableName
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+ENGINE_FAILED = "The engine failed on this query. Try writing it another way."
 
 
 class Checked(NamedTuple):
@@ -42,14 +43,6 @@ class View(NamedTuple):
         return [*self.paths, self.copy, f"{self.copy}.wal"] if self.copy else self.paths
 
 
-class EngineFault(Unavailable):
-    """The engine failed in a way that a damaged file can cause. `shown` is the refusal if none did."""
-
-    def __init__(self, shown: Refusal) -> None:
-        super().__init__(str(shown))
-        self.shown = shown
-
-
 class Listing(TypedDict):
     """A small table that comes with the query: one of `information_schema`'s."""
 
@@ -66,11 +59,28 @@ class Query(TypedDict):
     spark: str | None  # a Spark Connect address
 
 
+class Label(TypedDict):
+    """Kept with a query's later pages, for the server to check access against."""
+
+    caller: str
+    sql: str
+    tables: list[tuple[int, str]]  # id and full name
+    everything: str | None  # for a listing: a hash of all that the caller reached
+
+
+class Page(TypedDict):
+    columns: list[str]
+    column_types: list[str]
+    data: list[list[Any]]
+    notice: NotRequired[str]
+    next: NotRequired[tuple[str, int]]  # the file and the offset of the page after it
+
+
 class Paging(TypedDict):
     reply_rows: int
     reply_bytes: int
     total_rows: int
-    label: dict[str, Any]  # kept with the later pages, for the server to check access against
+    label: Label
 
 
 class Budget(NamedTuple):

@@ -4,56 +4,61 @@ A copy lies beside its Parquet files, which stay the record: any copy may be del
 """
 
 import os
-import subprocess
-import sys
 import threading
 from collections.abc import Sequence
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import dataclass
 
-from .. import space
+from workspace.errors import Canceled, Refusal
+
+from .. import launcher, space
+from ..launcher import Child, Failed, Progress, Request, Stopped
 from ..names import literal
 from ..parquet import scan_all
 from ..storage import Lake, native_copy, sync
+
+_MEMORY_MB = 512  # for DuckDB, which does not count all that it takes
 
 
 def copy_of(path: str) -> str:
     return native_copy([path])
 
 
+@dataclass
+class Build(Request[Progress, bool]):
+    paths: list[str]
+    draft: str
+
+    def answer(self, context: Progress) -> bool:
+        os.nice(10)
+        import duckdb
+
+        spill = f"{self.draft}.spill"
+        with duckdb.connect(config={"memory_limit": f"{_MEMORY_MB}MiB", "temp_directory": spill}) as connection:
+            connection.execute(f"ATTACH {literal(self.draft)} AS copy")
+            connection.execute(f"CREATE TABLE copy.rows AS FROM {scan_all(self.paths)}")
+        return True
+
+
 def build(lake: Lake, path: str, stop: threading.Event, later_paths: Sequence[str] = ()) -> None:
-    """In a process of low priority, so that queries come first and the memory goes back."""
-    with lake.staging() as folder:
+    """In a process of low priority, so that queries come first and the memory goes back. A failure leaves no copy."""
+
+    def watch() -> None:
+        if stop.is_set() or builder.megabytes() > 4 * _MEMORY_MB:
+            raise Canceled("The copy was given up.")
+        space.require_room(folder)
+
+    with (
+        suppress(Refusal, Failed, Stopped, MemoryError),
+        lake.staging() as folder,
+        Child(__name__, cwd=lake.root, scratch=folder) as builder,
+    ):
         draft, paths = folder / "copy.duckdb", [path, *later_paths]
-        command = [sys.executable, "-P", "-m", __name__, str(draft), *paths]
-        environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[3])}
-        with subprocess.Popen(
-            command,
-            cwd=lake.root,
-            env=environment,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        ) as builder:
-            while builder.poll() is None:
-                if stop.wait(0.1) or space.disk(folder).spare < 0:
-                    builder.kill()
-        if builder.returncode == 0 and (lake.root / path).exists():
+        builder.ask(Build(paths, str(draft)), watch)
+        if (lake.root / path).exists():
             sync(draft)
             draft.rename(lake.root / native_copy(paths))
 
 
-def _write(draft: str, *paths: str) -> None:
-    def die_with_parent() -> None:
-        os.read(0, 1)
-        os._exit(1)
-
-    os.nice(10)
-    threading.Thread(target=die_with_parent, daemon=True).start()
-    import duckdb
-
-    with duckdb.connect(config={"memory_limit": "512MiB", "temp_directory": f"{draft}.spill"}) as connection:
-        connection.execute(f"ATTACH {literal(draft)} AS copy; CREATE TABLE copy.rows AS FROM {scan_all(paths)}")
-
-
 if __name__ == "__main__":
-    _write(*sys.argv[1:])
+    launcher.serve(lambda request, progress: request.answer(progress))

@@ -3,20 +3,20 @@
 import json
 import re
 from collections import OrderedDict
-from contextlib import ExitStack, closing
+from collections.abc import Iterable
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
-from workspace.errors import Invalid, Refusal, Unavailable
+from workspace.errors import EngineFault, Invalid, Refusal, Unavailable
 
 from .. import check, space
 from ..names import literal, quote, require_distinct
 from ..parquet import TYPES_KEY, is_stored_as_another, scan, without_hugeint
 from . import pages, spark, values
 from .instance import Instance
-from .jobs import Checked, EngineFault, Paging, Query
+from .jobs import Checked, Page, Paging, Query, View
 
 WARM_INSTANCES = 32
 # How complaints about a damaged file begin. They have no class of their own.
@@ -27,24 +27,27 @@ _DAMAGE = re.compile(
 
 
 class UnknownFolders(Exception):
-    """The server sends the paths that an instance may open only when asked: there may be thousands."""
+    """Never raised: each request says what its instance may open."""
+
+
+def _openable(views: Iterable[View]) -> list[str]:
+    return [path for view in views for path in view.openable]
 
 
 class Operations:
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
-        self._warm: OrderedDict[tuple[str, int], Instance] = OrderedDict()
+        self._warm: OrderedDict[tuple[frozenset[View], int], Instance] = OrderedDict()
 
-    def _instance(self, key: str, folders: list[str] | None, memory_mb: int) -> Instance:
-        if (key, memory_mb) not in self._warm:
-            if folders is None:
-                raise UnknownFolders
+    def _instance(self, allowed: frozenset[View], memory_mb: int) -> Instance:
+        key = (allowed, memory_mb)
+        if key not in self._warm:
             for outdated in [one for one, instance in self._warm.items() if instance.holds_a_deleted_copy]:
                 self._warm.pop(outdated).close()
             self.keep_only(WARM_INSTANCES - 1)
-            self._warm[key, memory_mb] = Instance([], self._scratch, memory_mb, folders)
-        self._warm.move_to_end((key, memory_mb))
-        return self._warm[key, memory_mb]
+            self._warm[key] = Instance([], self._scratch, memory_mb, _openable(allowed))
+        self._warm.move_to_end(key)
+        return self._warm[key]
 
     def keep_only(self, count: int) -> None:
         while len(self._warm) > count:
@@ -53,40 +56,25 @@ class Operations:
     def check(self, sql: str, dialect: str, max_depth: int) -> Checked:
         return check.check(sql, dialect, max_depth)
 
-    def run(self, query: Query, paging: Paging, key: str, folders: list[str] | None = None) -> pages.Page:
-        instance = self._instance(key, folders, query["memory_mb"])
-        bound = instance.bind(query)
-        connection, sql, source = instance.connection, query["sql"], bound
-        with ExitStack() as stack:
-            if query["spark"] and (translated := spark.translate(query)):
-                with spark.frame(query["spark"], translated, query["views"]) as frame:
-                    fetched = frame.limit(paging["total_rows"] + 1).toArrow()
-                connection = stack.enter_context(duckdb.connect())  # in UTC, as the whole worker is
-                source = _like(bound, connection.from_arrow(fetched))
-                sql = source.sql_query()
-            rows = stack.enter_context(closing(values.rows(connection, sql, source)))
-            return pages.write(bound.columns, list(map(str, bound.types)), rows, paging)
+    def run(self, query: Query, paging: Paging, allowed: frozenset[View]) -> Page:
+        instance = self._instance(allowed, query["memory_mb"])
+        instance.prepare(query)
+        if query["spark"] and (translated := spark.translate(query)):
+            return _run_on_spark(instance.connection.sql(query["sql"]), query["spark"], translated, query, paging)
+        # Binding ahead costs half as much again as a small query, and is needed for few. Beside a large one it is free.
+        if not query["large"]:
+            with suppress(values.Inexact), values.executed(instance.connection, query["sql"]) as result:
+                return pages.write(result.columns, result.types, result.rows, paging)
+        bound = instance.connection.sql(query["sql"])
+        return _page(instance.connection, query["sql"], bound, bound, paging)
 
-    def check_and_run(
-        self, text: dict[str, Any], expected: list[list[str]], query: Query, **rest: Any
-    ) -> pages.Page | None:
-        """Both in one exchange, if the SQL names exactly the expected tables. Each is [layer, name, spelling]."""
-        checked, spellings = (
-            self.check(**text),
-            {(layer or None, name): full for layer, name, full in expected},
-        )
-        if set(checked.tables) != spellings.keys():
-            return None
-        query["sql"] = checked.render(spellings)
-        return self.run(query, **rest)
-
-    def bind(self, query: Query, key: str, folders: list[str] | None = None) -> list[tuple[str, str]]:
-        relation = self._instance(key, folders, query["memory_mb"]).bind(query)
+    def bind(self, query: Query, allowed: frozenset[View]) -> list[tuple[str, str]]:
+        relation = self._instance(allowed, query["memory_mb"]).bind(query)
         return list(zip(relation.columns, map(str, relation.types), strict=True))
 
-    def write(self, query: Query, target: str, folders: list[str]) -> None:
-        staging = Path(target).parent
-        with closing(Instance([str(staging)], self._scratch, query["memory_mb"], folders)) as instance:
+    def write(self, query: Query, target: str) -> None:
+        staging, files = str(Path(target).parent), _openable(query["views"])
+        with closing(Instance([staging], self._scratch, query["memory_mb"], files)) as instance:
             rows = instance.bind(query)
             if query["spark"] and (translated := spark.translate(query)):
                 with spark.frame(query["spark"], translated, query["views"]) as frame:
@@ -101,6 +89,25 @@ class Operations:
                 f"COPY output TO {literal(target)} "
                 f"(FORMAT parquet, KV_METADATA {{'{TYPES_KEY}': {literal(json.dumps(declared))}}})"
             )
+
+
+def _page(
+    connection: duckdb.DuckDBPyConnection,
+    sql: str,
+    source: duckdb.DuckDBPyRelation,
+    model: duckdb.DuckDBPyRelation,
+    paging: Paging,
+) -> Page:
+    with closing(values.rows(connection, sql, source)) as rows:
+        return pages.write(model.columns, list(map(str, model.types)), rows, paging)
+
+
+def _run_on_spark(bound: duckdb.DuckDBPyRelation, address: str, sql: str, query: Query, paging: Paging) -> Page:
+    with spark.frame(address, sql, query["views"]) as frame:
+        fetched = frame.limit(paging["total_rows"] + 1).toArrow()
+    with duckdb.connect() as connection:  # in UTC, as the whole worker is
+        source = _like(bound, connection.from_arrow(fetched))
+        return _page(connection, source.sql_query(), source, bound, paging)
 
 
 def _cast(relation: duckdb.DuckDBPyRelation, names: list[str], types: list[str]) -> duckdb.DuckDBPyRelation:

@@ -5,17 +5,17 @@ import json
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from workspace.errors import Limit, NotFound
 
 from .. import space
-from .jobs import Paging
+from .jobs import Label, Paging
+from .jobs import Page as Page
 
 _ENVELOPE_BYTES = 700  # room for a reply's other keys, its page token and its notice
 _FILE_BYTES = 256 * 2**20
 
-Page = dict[str, Any]
 dumps = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), allow_nan=False).encode
 
 
@@ -44,64 +44,78 @@ def _cut(cell: Any, room: int) -> str:
     return kept + mark
 
 
-def _split(rows: Iterator[list[Any]], paging: Paging, room: int) -> Iterator[Page]:
-    """A page is yielded only once it is known whether another follows."""
-    page: Page = {"data": [], "more": False}
-    used = total_bytes = 0
+class _Batch(NamedTuple):
+    """The rows of one reply. It is one line of a result's file."""
+
+    data: list[list[Any]]
+    notice: str
+    more: bool
+
+    def page(self, columns: list[str], types: list[str]) -> Page:
+        page: Page = {"columns": columns, "column_types": types, "data": self.data}
+        if self.notice:
+            page["notice"] = self.notice
+        return page
+
+
+def _split(rows: Iterator[list[Any]], paging: Paging, room: int) -> Iterator[_Batch]:
+    """A batch is yielded only once it is known whether another follows."""
+    data: list[list[Any]] = []
+    notice, used, total_bytes = "", 0, 0
     for count, row in enumerate(rows):
         if count == paging["total_rows"] or total_bytes > _FILE_BYTES:
             bound = "NEKT_PAGING_ROWS" if total_bytes <= _FILE_BYTES else f"{_FILE_BYTES >> 20} MB"
-            page["notice"] = f"Paging stops after {count:,} rows ({bound}). Filter or aggregate to see the rest."
+            notice = f"Paging stops after {count:,} rows ({bound}). Filter or aggregate to see the rest."
             break
         size = json_size(row) + 1
         if cut := size > room:
             row = _shorten(row, room)
             size = json_size(row) + 1
-        if page["data"] and (used + size > room or len(page["data"]) == paging["reply_rows"]):
-            yield page | {"more": True}
-            page, used = {"data": [], "more": False}, 0
+        if data and (used + size > room or len(data) == paging["reply_rows"]):
+            yield _Batch(data, notice, more=True)
+            data, notice, used = [], "", 0
         if cut:
-            page["notice"] = "A cell was cut to fit the reply (NEKT_REPLY_BYTES). Read it in parts with substr()."
-        page["data"].append(row)
+            notice = "A cell was cut to fit the reply (NEKT_REPLY_BYTES). Read it in parts with substr()."
+        data.append(row)
         used, total_bytes = used + size, total_bytes + size
-    yield page
+    yield _Batch(data, notice, more=False)
 
 
 def write(columns: list[str], types: list[str], rows: Iterator[list[Any]], paging: Paging) -> Page:
     """The first page. If more follow, its `next` is the (file, offset) to `read`."""
-    head = {
-        "columns": columns,
-        "column_types": [kind if len(kind) < 1000 else f"{kind[:999]}…" for kind in types],
-    }
-    room = paging["reply_bytes"] - _ENVELOPE_BYTES - json_size(head)
+    types = [kind if len(kind) < 1000 else f"{kind[:999]}…" for kind in types]
+    room = paging["reply_bytes"] - _ENVELOPE_BYTES - json_size({"columns": columns, "column_types": types})
     if room < 4 * len(columns):
         raise Limit(f"{len(columns):,} columns do not fit in one reply (NEKT_REPLY_BYTES). Select fewer.")
-    pages = _split(rows, paging, room)
-    first = next(pages)
-    if not first.pop("more"):
-        return head | first
+    batches = _split(rows, paging, room)
+    first = next(batches)
+    page = first.page(columns, types)
+    if not first.more:
+        return page
     path = Path("results", uuid.uuid4().hex)
     try:
         with path.open("wb") as file:
-            for line in itertools.chain([{"head": head, "label": paging["label"]}], pages):
+            for line in itertools.chain([(paging["label"], columns, types)], batches):
                 space.require_room(path.parent)
                 file.write(dumps(line).encode() + b"\n")
     except BaseException:
         path.unlink(missing_ok=True)
         raise
-    return head | first | {"next": (path.name, 0)}
+    page["next"] = (path.name, 0)
+    return page
 
 
-def read(folder: Path, name: str, offset: int) -> tuple[dict[str, Any], Page]:
+def read(folder: Path, name: str, offset: int) -> tuple[Label, Page]:
     """A later page, after the label that its query was given."""
     try:
         with (folder / name).open("rb") as file:
-            start = json.loads(file.readline())
+            label, columns, types = json.loads(file.readline())
             if offset:
                 file.seek(offset)
-            page = start["head"] | json.loads(file.readline())
-            if page.pop("more"):
+            batch = _Batch(*json.loads(file.readline()))
+            page = batch.page(columns, types)
+            if batch.more:
                 page["next"] = (name, file.tell())
-            return start["label"], page
-    except (FileNotFoundError, ValueError, KeyError):  # a damaged file is as good as none
+            return label, page
+    except (FileNotFoundError, ValueError, TypeError):  # a damaged file is as good as none
         raise NotFound("These results have expired. Run the query again.") from None

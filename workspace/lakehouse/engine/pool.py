@@ -1,94 +1,42 @@
 """Worker processes that can be killed and replaced. DuckDB's `interrupt()` does not stop everything."""
 
-import hashlib
-import json
-import os
-import select
-import signal
-import socket
-import subprocess
-import sys
+import logging
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
-from multiprocessing.connection import Connection
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import psutil
-
-from workspace.errors import BY_CODE, Canceled, Invalid, Limit, Unavailable
+from workspace.errors import Canceled, EngineFault, Invalid, Limit, Unavailable
 
 from .. import space
+from ..launcher import TICK, Child, Failed, Reply, Request, Stopped
 from ..storage import Lake
-from .jobs import CORES, Budget, EngineFault
+from .jobs import CORES, ENGINE_FAILED, Budget
+from .requests import Check
 
-_TICK = 0.05  # seconds between looks at a running query
+if TYPE_CHECKING:
+    from .operations import Operations
+
+logger = logging.getLogger(__name__)
 _BASE_MB = 128  # what a worker weighs before it runs anything
 _QUICK = 0.25  # seconds; a query that has run longer no longer keeps others waiting for its core
 _IDLE = 10  # seconds after which a worker beyond one per core is stopped
 
 
-class Worker:
+class Worker(Child):
     def __init__(self, lake: Lake, engine: str) -> None:
         self._stack = ExitStack()
-        scratch = self.scratch = self._stack.enter_context(lake.staging())
-        lake.folder("results")
-        ours, theirs = socket.socketpair()
-        # None of the server's environment: it holds the database password and API keys.
-        environment = {
-            "PYTHONPATH": str(Path(__file__).parents[3]),
-            "TZ": "UTC",
-            "HOME": str(scratch),
-            "TMPDIR": str(scratch),
-        }
-        environment |= {name: os.environ[name] for name in ("PATH", "LD_LIBRARY_PATH") if name in os.environ}
-        with theirs:
-            self.process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-m",
-                    f"{__package__}.worker",
-                    str(theirs.fileno()),
-                    str(scratch),
-                    engine,
-                ],
-                cwd=lake.root,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,  # Ctrl-C is for the server, which lets running queries finish
-            )
-        self.channel = Connection(ours.detach())
+        self.scratch = self._stack.enter_context(lake.staging())
         self.used_at = time.monotonic()
-        self.poller = select.poll()
-        self.poller.register(self.channel, select.POLLIN)
-
-    @property
-    def alive(self) -> bool:
-        return self.process.poll() is None
-
-    def megabytes(self) -> float:
-        with suppress(psutil.Error):
-            return psutil.Process(self.process.pid).memory_info().rss / 2**20
-        return 0
+        lake.folder("results")
+        super().__init__(f"{__package__}.worker", str(self.scratch), engine, cwd=lake.root, scratch=self.scratch)
 
     def kill(self) -> None:
-        self.process.kill()
-        self.process.wait()
-        self.channel.close()
+        super().kill()
         self._stack.close()
-
-
-@lru_cache(maxsize=64)
-def _fingerprint(folders: frozenset[str]) -> str:
-    return hashlib.sha256("\n".join(sorted(folders)).encode()).hexdigest()
 
 
 @dataclass
@@ -113,40 +61,19 @@ class Lease:
         if self.watch_output:
             self.watch_output()
 
-    def _exchange(self, operation: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    def ask(self, request: Request["Operations", Reply]) -> Reply:
         try:
-            try:
-                self.worker.channel.send_bytes(json.dumps([operation, arguments]).encode())
-                while not self.worker.poller.poll(_TICK * 1000):
-                    self._watch()
-                reply = json.loads(self.worker.channel.recv_bytes())
-            except (EOFError, OSError):
-                if operation == "check" and -self.worker.process.wait() in (signal.SIGSEGV, signal.SIGBUS):
-                    raise Invalid("The SQL could not be parsed. It may be nested too deeply.") from None
-                stopped = Unavailable("The query's worker process stopped. Try again.")
-                crashed = -self.worker.process.wait() in (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT)
-                raise (EngineFault(stopped) if crashed else stopped) from None
-            if reply.get("failure") == "memory":
-                raise Limit(self.budget.out_of_memory)
-            if reply.get("fault"):  # the worker goes, and with it whatever it holds of a damaged file
-                raise EngineFault(Unavailable(reply["error"]))
-            if reply.get("failure") == "broken":
-                raise EngineFault(Invalid("The engine failed on this query. Try writing it another way."))
-            return reply
-        except BaseException:
-            self.worker.kill()
-            raise
-
-    def call(self, operation: str, reach: frozenset[str] | None = None, **arguments: Any) -> Any:
-        """Run one of `Operations`' methods, on the warm instance for the files in `reach` if given."""
-        if reach is not None:
-            arguments["key"] = _fingerprint(reach)
-        reply = self._exchange(operation, arguments)
-        if reach is not None and reply.get("failure") == "folders":
-            reply = self._exchange(operation, arguments | {"folders": list(reach)})
-        if "error" in reply:
-            raise BY_CODE[reply["code"]](reply["error"])
-        return reply["result"]
+            return self.worker.ask(request, self._watch)
+        except MemoryError:
+            raise Limit(self.budget.out_of_memory) from None
+        except Failed as failure:
+            logger.warning("A query worker failed with %s", failure)
+            raise EngineFault(Invalid(ENGINE_FAILED)) from None
+        except Stopped as stop:
+            if stop.crashed and isinstance(request, Check):
+                raise Invalid("The SQL could not be parsed. It may be nested too deeply.") from None
+            stopped = Unavailable("The query's worker process stopped. Try again.")
+            raise (EngineFault(stopped) if stop.crashed else stopped) from None
 
 
 class Pool:
@@ -174,7 +101,7 @@ class Pool:
                 if time.monotonic() > deadline:
                     raise Limit("Too many queries are running at once (NEKT_QUERY_WORKERS). Try again.")
                 self._waiting[caller] += 1
-                self._changed.wait(_TICK)
+                self._changed.wait(TICK)
                 self._waiting[caller] -= 1
             self._busy[caller] += 1
             self._since[ticket] = time.monotonic()
@@ -194,7 +121,7 @@ class Pool:
             worker = worker or Worker(self._lake, self._engine)
             yield Lease(worker, budget, deadline, cancel)
         finally:
-            slow = time.monotonic() - self._since[ticket] > _TICK
+            slow = time.monotonic() - self._since[ticket] > TICK
             if worker and slow and worker.alive and worker.megabytes() > _BASE_MB + budget.memory_mb / 2:
                 worker.kill()  # the next caller must get its whole budget
             with self._changed:

@@ -111,7 +111,7 @@ def frame(address: str, sql: str, views: list[View]) -> Iterator[Any]:
         for name, value in _SETTINGS.items():
             session.conf.set(name, value)
         for index, view in enumerate(views):
-            session.read.parquet(*map(location, View(*view).paths)).createOrReplaceTempView(_view_name(index))
+            session.read.parquet(*map(location, view.paths)).createOrReplaceTempView(_view_name(index))
         _guard(session, sql, views)
         rows = session.sql(sql)
         yield rows.toDF(*(f"c{index}" for index in range(len(rows.columns))))

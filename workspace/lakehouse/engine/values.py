@@ -1,16 +1,19 @@
 """DuckDB values as JSON values, with nothing lost.
 
 The Python client would turn a month into 30 days, infinity into the year 9999 and nanoseconds into
-microseconds. So whatever it cannot carry exactly leaves the engine as text.
+microseconds. So whatever it cannot carry exactly leaves the engine as text. That takes knowing the types
+ahead: `rows` is given them, and `executed` does without, for as long as the client's own values are exact.
 """
 
 import base64
 import json
 import math
 import struct
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
 from duckdb.sqltypes import DuckDBPyType
@@ -119,6 +122,60 @@ def _key(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
+class Inexact(Exception):
+    """The client cannot be trusted with one of this result's values. Run the query again, through `rows`."""
+
+
+class Result(NamedTuple):
+    columns: list[str]
+    types: list[str]
+    rows: Iterator[list[Any]]
+
+
+def _client_moment(value: date | str | None) -> str | None:
+    """The client gives text where Python's years run out, and its last and first moments for the infinities."""
+    if value is None:
+        return None
+    if isinstance(value, str):
+        return _moment(value)
+    if not isinstance(value, datetime):
+        if value in (date.min, date.max):
+            raise Inexact
+        return value.isoformat()
+    plain = value.replace(tzinfo=None)
+    if plain in (datetime.min, datetime.max):
+        raise Inexact
+    text = plain.isoformat().rstrip("0") if plain.microsecond else plain.isoformat()
+    return f"{text}Z" if value.tzinfo else text
+
+
+def _as_fetched(kind: DuckDBPyType) -> Encoder:
+    if kind.id in ("date", "timestamp", "timestamp with time zone"):
+        return _client_moment
+    fetched, encode = _plan(kind)
+    if fetched != str(kind):
+        raise Inexact
+    return encode
+
+
+def _fetch(connection: duckdb.DuckDBPyConnection, encoders: list[Encoder]) -> Generator[list[Any], None, None]:
+    while batch := connection.fetchmany(512):
+        for row in batch:
+            yield [encode(value) for encode, value in zip(encoders, row, strict=True)]
+
+
+@contextmanager
+def executed(connection: duckdb.DuckDBPyConnection, sql: str) -> Iterator[Result]:
+    """The statement, bound only once. Entering, or reading its rows, may raise `Inexact`."""
+    try:
+        described = connection.execute(sql).description
+        encoders = [_as_fetched(column[1]) for column in described]
+        names, types = [column[0] for column in described], [str(column[1]) for column in described]
+        yield Result(names, types, _fetch(connection, encoders))
+    finally:
+        connection.abort()
+
+
 def rows(
     connection: duckdb.DuckDBPyConnection, sql: str, bound: duckdb.DuckDBPyRelation
 ) -> Generator[list[Any], None, None]:
@@ -133,8 +190,6 @@ def rows(
     encoders = [encode for _, encode in plans]
     try:
         connection.execute(sql)
-        while batch := connection.fetchmany(512):
-            for row in batch:
-                yield [encode(value) for encode, value in zip(encoders, row, strict=True)]
+        yield from _fetch(connection, encoders)
     finally:
         connection.abort()

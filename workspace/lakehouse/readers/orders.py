@@ -1,12 +1,13 @@
-"""What the loader asks of the readers, and what it gets back. Importing this is cheap."""
+"""What the loader asks of the readers, and what it gets back. Only a child imports a reader itself."""
 
 import codecs
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from workspace.errors import Invalid
+from workspace.lakehouse.launcher import Progress as Progress
+from workspace.lakehouse.launcher import Request
 from workspace.lakehouse.layout import Piece
 
 DATE_ORDERS = ("day-first", "month-first")
@@ -27,8 +28,6 @@ HELP = {
     "text": "A column to keep exactly as written. May be repeated.",
     "null": "A value that stands for a missing one. May be repeated.",
 }
-
-Progress = Callable[[str, float | None], None]  # what is being done, and the share of it that is done
 
 
 @dataclass
@@ -71,20 +70,6 @@ def _either(*choices: str) -> str:
 
 
 @dataclass
-class Order:
-    source: Path
-    label: str  # the file's name as its owner knows it; messages never show `source`
-    folder: Path  # for scratch files and the result
-    options: Options = field(default_factory=Options)
-    every_table: bool = False
-    preview: bool = False  # examine the whole file, but write nothing
-    append_to: Path | None = None  # a Parquet file whose rows come first in the result
-    unpacked_mb: int = 2048
-    new_rows_only: bool = False  # read the file as rows for `append_to`, but leave that file's own rows out
-    in_parts: bool = False  # write a large table as several files
-
-
-@dataclass
 class ForeignKey:
     columns: list[str]
     target: str  # the name of another table of the same result
@@ -119,12 +104,22 @@ class Result:
 
 
 @dataclass
-class Addition:
-    """Rows for a table: after its own, or in place of those that have the same key."""
+class Order(Request[Progress, Result]):
+    source: Path
+    label: str  # the file's name as its owner knows it; messages never show `source`
+    folder: Path  # for scratch files and the result
+    options: Options = field(default_factory=Options)
+    every_table: bool = False
+    preview: bool = False  # examine the whole file, but write nothing
+    append_to: Path | None = None  # a Parquet file whose rows come first in the result
+    unpacked_mb: int = 2048
+    new_rows_only: bool = False  # read the file as rows for `append_to`, but leave that file's own rows out
+    in_parts: bool = False  # write a large table as several files
 
-    order: Order
-    pieces: list[Piece]  # the table's files; none if it is new
-    keys: list[str]
+    def answer(self, context: Progress) -> Result:
+        from .convert import convert
+
+        return convert(self, context)
 
 
 @dataclass
@@ -136,7 +131,26 @@ class Added:
 
 
 @dataclass
-class Compaction:
+class Addition(Request[Progress, Added]):
+    """Rows for a table: after its own, or in place of those that have the same key."""
+
+    order: Order
+    pieces: list[Piece]  # the table's files; none if it is new
+    keys: list[str]
+
+    def answer(self, context: Progress) -> Added:
+        from .extending import extend
+
+        return extend(self, context)
+
+
+@dataclass
+class Compaction(Request[Progress, list[Piece]]):
     pieces: list[Piece]  # neighbours in one table
     table_bytes: int
     folder: Path
+
+    def answer(self, context: Progress) -> list[Piece]:
+        from .extending import compact
+
+        return compact(self, context)
