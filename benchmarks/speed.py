@@ -1,6 +1,6 @@
 """This server against mcp-server-motherduck, which checks nothing, in turn on the same data.
 
-    python -m benchmarks.speed PEER TPCH [--seconds 60] [--only small,tpch,load,scale]
+    python -m benchmarks.speed PEER TPCH [--seconds 60] [--only fresh,small,tpch,load]
 
 PEER is the `mcp-server-motherduck` program of an environment of its own. TPCH is the folder that
 benchmarks/tpch_data.py wrote. We answer as a member with group grants, and audit every call.
@@ -13,21 +13,23 @@ import itertools
 import json
 import math
 import os
-import random
 import statistics
 import subprocess
 import time
+import timeit
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import duckdb
 import psutil
 
 from . import setup
 from .client import LEGACY, MODERN, Caller
 
 CLIENTS = 32
-_SALES = "SELECT range AS id, range % 50 AS customer_id, range * 7 % 500 AS total FROM range(1000)"
+SALES = "SELECT range AS id, range % 50 AS customer_id, range * 7 % 500 AS total FROM range(1000)"
 _numbers = itertools.count()
 
 
@@ -44,7 +46,7 @@ def fill(tpch: Path) -> list[str]:
 
     operator, secrets = access.operator(), []
     tables = [setup.load(f"tpch.{file.stem}", f"FROM '{file}'") for file in sorted(tpch.glob("tables/*.parquet"))]
-    sales, _ = setup.load("shop.sales", _SALES), setup.load("shop.notes", "SELECT 1")
+    sales, _ = setup.load("shop.sales", SALES), setup.load("shop.notes", "SELECT 1")
     for index in range(CLIENTS):
         user, group = (
             members.add_member(operator, f"client{index}@example.com"),
@@ -61,7 +63,7 @@ def fill(tpch: Path) -> list[str]:
 def peer_database(peer: Path, tpch: Path, path: Path) -> None:
     """Written by the peer's own DuckDB."""
     tables = "".join(f"CREATE TABLE {file.stem} AS FROM '{file}';" for file in tpch.glob("tables/*.parquet"))
-    sql = f"{tables} CREATE SCHEMA shop; CREATE TABLE shop.sales AS {_SALES}"
+    sql = f"{tables} CREATE SCHEMA shop; CREATE TABLE shop.sales AS {SALES}"
     script = "import duckdb, sys; duckdb.connect(sys.argv[1]).execute(sys.argv[2]).close()"
     subprocess.run([peer.with_name("python"), "-c", script, path, sql], check=True, stdout=subprocess.DEVNULL)
 
@@ -101,6 +103,21 @@ async def tpch_seconds(ours: Caller, peer: Caller, tpch: Path) -> list[float]:
     return totals
 
 
+def plain_seconds(tpch: Path, folder: Path) -> float:
+    """As `tpch_seconds`, in this process on one native file: what no server can beat."""
+    total = 0.0
+    with duckdb.connect(folder / "plain.duckdb") as engine:
+        for file in tpch.glob("tables/*.parquet"):
+            engine.execute(f"CREATE TABLE {file.stem} AS FROM '{file}'; CHECKPOINT")
+        for sql, _ in json.loads((tpch / "queries.json").read_text()):
+            total += statistics.median(timeit.repeat(partial(_fetch, engine, sql), number=1, repeat=6)[1:])
+    return total
+
+
+def _fetch(engine: duckdb.DuckDBPyConnection, sql: str) -> None:
+    engine.execute(sql).fetchall()
+
+
 def megabytes(server: subprocess.Popen[bytes]) -> float:
     """Of the server and all its workers. Pages that they share are counted once for each."""
     process = psutil.Process(server.pid)
@@ -128,17 +145,6 @@ async def under_load(callers: list[Caller], server: subprocess.Popen[bytes], sec
     return sum(await asyncio.gather(watch(), *map(keep_calling, callers))) / seconds, memory
 
 
-def grow() -> None:
-    """To 10,000 tables, 200 groups and 50,000 grants. The first client joins three of the new groups."""
-    from workspace.models import Group, Table, User
-
-    from . import company
-
-    company.grow(Table.objects.get(name="notes"), 10_000, 200, 1000, 50_000)
-    teams = random.Random(0).sample(list(Group.objects.filter(name__startswith="Team ")), 3)
-    User.objects.get(email="client0@example.com").groups.add(*teams)
-
-
 def report(work: str, figures: list[float], unit: str, target: str) -> None:
     ours, other = figures
     print(
@@ -162,12 +168,14 @@ async def main(options: argparse.Namespace, folder: Path, secrets: list[str]) ->
         peer_port, peer, _ = stack.enter_context(setup.serving(str(options.peer), *flags))
         print(f"Start to ready: {ready:.2f} s (target under 3)", flush=True)
 
-        def ours(client: int = 0, version: str = LEGACY, at: int = port) -> Caller:
-            return Caller(at, "execute_sql", "sql_query", secrets[client], version)
+        def ours(client: int = 0, version: str = LEGACY) -> Caller:
+            return Caller(port, "execute_sql", "sql_query", secrets[client], version)
 
         def theirs(version: str = LEGACY) -> Caller:
             return Caller(peer_port, "execute_query", "sql", version=version)
 
+        if "fresh" in options.only:
+            report("TPC-H, right after the load", await tpch_seconds(ours(), theirs(), options.tpch), "s", "at most 1")
         await (first := ours()).query(
             f"SELECT 1 FROM {', '.join(f.stem for f in options.tpch.glob('tables/*'))} LIMIT 0"
         )
@@ -184,32 +192,13 @@ async def main(options: argparse.Namespace, folder: Path, secrets: list[str]) ->
                 "at most 0.8",
             )
         if "tpch" in options.only:
-            report("TPC-H, 22 queries", await tpch_seconds(ours(), theirs(), options.tpch), "s", "at most 1")
+            report("TPC-H, 22 queries", await tpch_seconds(ours(), theirs(), options.tpch), "s", "at most 0.85")
+            print(f"The same in plain DuckDB {duckdb.__version__}: {plain_seconds(options.tpch, folder):.2f} s")
         if "load" in options.only:
             rate, memory = await under_load([ours(client) for client in range(CLIENTS)], server, options.seconds)
             peer_rate, _ = await under_load([theirs() for _ in range(CLIENTS)], peer, options.seconds)
             report(f"{CLIENTS} clients", [rate, peer_rate], "calls/s", "at least 1")
             print(f"Our memory through the load, MB: {memory} (target level, under 1,500)", flush=True)
-        if "scale" in options.only:
-            # The small workspace stays up on a copy of its database, so that the two can alternate.
-            await asyncio.to_thread(snapshot, folder / "small.sqlite3")
-            await asyncio.to_thread(grow)
-            small = ("env", f"DATABASE_URL=sqlite:///{folder / 'small.sqlite3'}", *setup.MANAGE, "runmcp")
-            small_port, large_port = (
-                stack.enter_context(setup.serving(*one))[0] for one in (small, (*setup.MANAGE, "runmcp"))
-            )
-            report(
-                "Small query, 10,000 tables to 10",
-                await medians(ours(at=large_port), ours(at=small_port)),
-                "ms",
-                "at most 1.25",
-            )
-
-
-def snapshot(path: Path) -> None:
-    from django.db import connection
-
-    connection.cursor().execute("VACUUM INTO %s", [str(path)])
 
 
 if __name__ == "__main__":
@@ -217,7 +206,7 @@ if __name__ == "__main__":
     parser.add_argument("peer", type=Path)
     parser.add_argument("tpch", type=Path)
     parser.add_argument("--seconds", type=int, default=60)
-    parser.add_argument("--only", default="small,tpch,load,scale")
+    parser.add_argument("--only", default="fresh,small,tpch,load")
     given = parser.parse_args()
     with setup.workspace() as data:
         peer_database(given.peer, given.tpch, data / "peer.duckdb")

@@ -184,6 +184,24 @@ def test_generated_sql(people, data, seed):
     assert set(outcomes) == {"ok", "invalid", "not_found"} and outcomes.count("ok") > 100
 
 
+def test_generated_sql_with_the_first_wall_off(people, data, monkeypatch):
+    queries.execute(access.for_user(people.owner), "from raw.orders, raw.customers, raw.salaries")  # warm
+    for table in ("raw.orders", "raw.customers"):
+        grant(people.member, "viewer", table)
+    chance, member, answered = random.Random(2), access.for_user(people.member), 0
+    tables, hidden = list(access.tables(member)), Table.objects.get(name="salaries").path
+    monkeypatch.setattr("workspace.queries.sql._plan", lambda lease, who, sql, dialect: queries.Plan(sql, tables, []))
+    for _ in range(650):
+        sql = add_noise(chance, expand(chance, "{q}").replace("{path}", hidden))
+        try:
+            text = json.dumps(queries.execute(member, sql))
+            answered += 1
+        except Refusal as refusal:
+            text = str(refusal)
+        assert not [word for word in leaks(text) if word not in sql], sql
+    assert answered > 50
+
+
 def tables_by(parser, sql):
     try:
         return parser(sql, 100).tables

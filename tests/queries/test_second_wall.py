@@ -50,6 +50,8 @@ def test_it_reads_nothing_hidden(unchecked):
         "from raw.salarie",
         "from query_table('raw.salaries')",
         "from read_text('../secret_key')",
+        "select current_setting\u00a0('allowed_paths')",
+        "from (show temp_directory)",
         "from histogram('raw.salaries', pay)",
         *(read.format(path) for read in reads for path in paths),
     ]:

@@ -84,3 +84,22 @@ def test_a_stored_result_keeps_its_values_or_says_why_it_cannot(operator):
     assert store(sql) == (9007199254740993, {"HUGEINT": 1}, '{"a":1}')
     with pytest.raises(Invalid, match="negative interval"):
         store("select interval '-1 day'")
+
+
+@pytest.mark.parametrize("kind", ["date", "timestamp", "timestamptz"])
+def test_a_moment_reads_the_same_whether_or_not_its_query_is_bound_ahead(operator, kind):
+    texts = ["2026-01-31", "0999-01-01 10:00:00.120", "1500-03-15 00:00:10.000001", "0044-03-15 (BC)", "12000-01-01"]
+    texts += ["9999-12-31", "0001-01-01", "9999-12-31 23:59:59.999999", "infinity", "-infinity"]
+    for text in texts:
+        alone, with_interval = (
+            queries.execute(operator, f"select '{text}'::{kind}, null::{kind}{more}")["data"][0]
+            for more in ("", ", interval 1 month")
+        )
+        assert alone == with_interval[:2], text
+
+
+def test_an_infinity_on_a_later_page_is_exact(operator):
+    sql = "select if(range = 1499, 'infinity', '2026-01-01')::date from range(1500)"
+    first = queries.execute(operator, sql)
+    rest = queries.execute(operator, sql, page_token=first["next_page_token"])
+    assert (first["data"] + rest["data"]) == [["2026-01-01"]] * 1499 + [["Infinity"]]

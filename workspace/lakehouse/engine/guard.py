@@ -16,7 +16,8 @@ from workspace.errors import Invalid
 
 from ..functions import REFUSED_FUNCTIONS, TABLE_FUNCTIONS
 
-_WRITE_WORDS = {"copy", "create", "delete", "insert", "merge", "truncate", "update"}
+# SHOW writes nothing, but `FROM (SHOW temp_directory)` reads a setting.
+_WRITE_WORDS = {"copy", "create", "delete", "insert", "merge", "show", "truncate", "update"}
 _READ_WORDS = {
     "(",
     "desc",
@@ -35,6 +36,8 @@ _READ_WORDS = {
 _EXPLAIN_WORDS = {"explain", "analyze", "analyse"}
 _WORD = re.compile(rb'"((?:[^"]|"")*)"|[\w$\x80-\xff]+|.', re.S)
 _WRITE_NODE = re.compile(r"(?!(?:SELECT|SET_OPERATION|RECURSIVE_CTE|CTE)_NODE$)\w+_NODE")
+# The parser reads these as spaces and the tokenizer as letters, so one could hide a word from this guard.
+_ODD_SPACE = re.compile(r"(?!\$\w*\$).*[\u00a0\u2000-\u200f\u202f\u205f\u2060\u3000\ufeff]", re.S)
 _REFUSED = "The engine runs one read-only statement, and nothing else."
 
 
@@ -59,6 +62,8 @@ def _words(sql: str) -> list[tuple[int, str, bool]]:
 
 def _writes(node: Any) -> bool:
     if isinstance(node, dict):
+        if node.get("show_type", "").startswith("SHOW"):
+            return True
         kind = node.get("type")
         return bool(isinstance(kind, str) and _WRITE_NODE.fullmatch(kind)) or _writes(list(node.values()))
     return isinstance(node, list) and any(map(_writes, node))
@@ -79,6 +84,8 @@ def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
     statements = connection.extract_statements(sql) if "\0" not in sql else []
     words = _words(sql)
     if len(statements) != 1 or not words:
+        raise Invalid(_REFUSED)
+    if not sql.isascii() and any(_ODD_SPACE.match(text) for _, text, quoted in words if not quoted):
         raise Invalid(_REFUSED)
     for (_, name, _), (_, following, _) in pairwise(words):
         if following == "(" and name in _refused_calls():
