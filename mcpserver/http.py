@@ -260,6 +260,7 @@ class Endpoint:
     async def _serve_batch(self, post: _Post, messages: list[Any]) -> Response:
         if objection := batches.objection(messages, post.revision):
             await self._recognise(post.secret, "batch", {})
+            await threads.run(threads.GATE, _record_unread, post.secret, objection)
             return Response(batches.error(objection), objection.http_status, media_type=_JSON)
         outcome = await batches.run(messages, partial(self._serve_part, post))
         if outcome.refusal:

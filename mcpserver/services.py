@@ -32,12 +32,13 @@ def _attempt(chore: Callable[[], object]) -> None:
 
 def _chores(stop: threading.Event) -> None:
     _attempt(lambda: queries.bind(access.operator("system"), "SELECT 1", "duckdb"))  # starts the first worker
-    while not stop.wait(_CHORE_SECONDS):
+    while not stop.is_set():
         _attempt(revision.repair)
         _attempt(retention.apply)
         _attempt(tidy)
         _attempt(lambda: integrity.fill_checksums(stop))
         _attempt(cleanup.run)
+        stop.wait(_CHORE_SECONDS)
 
 
 def _relieve_disk() -> None:

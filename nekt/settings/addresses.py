@@ -15,6 +15,8 @@ from django.core.exceptions import ImproperlyConfigured
 _HOST = r"(?:\[[\w:.%]+\]|[\w.%-]*)(?::\d*)?"
 # Hosts, then perhaps a path, which may have options. Only an option's value can hold an @.
 _LOCATION = re.compile(rf"{_HOST}(?:,{_HOST})*(?:/[^?#@]*(?:\?(?:\w+=[^#]*)?)?|\?\w+=[^#@]*)?")
+# What follows this @ may be the location, and all before it a password that only looks like one with options.
+_AMBIGUOUS = re.compile(r"\?\w+=[^&]*@[\w.%\[\]-]*(?::\d|/)")
 
 
 def postgresql(url: str) -> dict[str, Any]:
@@ -35,15 +37,21 @@ def smtp(url: str) -> dict[str, Any]:
     raise _malformed("NEKT_EMAIL_URL", "smtp+tls://user:password@host:587")
 
 
+def _unambiguous(location: str) -> str:
+    if _AMBIGUOUS.search(location):
+        raise ValueError("two readings")
+    return location
+
+
 def _escaped(url: str) -> str:
     """The credentials end at the first @ that has nothing but a location after it. Escapes in them stay."""
     scheme, _, rest = url.partition("://")
     if _LOCATION.fullmatch(rest):
-        return url
+        return f"{scheme}://{_unambiguous(rest)}"
     for at in re.finditer("@", rest):
         credentials, location = rest[: at.start()], rest[at.end() :]
         if _LOCATION.fullmatch(location):
-            return f"{scheme}://{quote(os.fsencode(credentials), safe=':%')}@{location}"
+            return f"{scheme}://{quote(os.fsencode(credentials), safe=':%')}@{_unambiguous(location)}"
     raise ValueError("no location")
 
 

@@ -97,6 +97,9 @@ def test_all_of_it_over_rest(people, data):
     for query_string, applied in (("?preview=true", False), ("", True)):
         outcome = post(f"tables/raw.customers/rename/{query_string}", name="trusted.people")
         assert (outcome["applied"], outcome["gains"][0]["user"]) == (applied, "member@example.com")
+    assert "no preview" in rest.delete("/api/v1/tables/trusted.people/?preview=true&for_good=true").text
+    rest.patch("/api/v1/tables/raw.orders/", {"description": "Unsaved", "columns": {"no": "x"}}, "application/json")
+    assert rest.get("/api/v1/tables/raw.orders/").json()["description"] == ""
     rest.delete("/api/v1/tables/trusted.people/")
     rest.delete("/api/v1/tables/raw.orders/?for_good=true")
     [entry] = rest.get("/api/v1/trash/").json()["results"]

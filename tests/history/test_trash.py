@@ -2,12 +2,13 @@ import io
 from datetime import timedelta
 
 import pytest
+from django.core.management import call_command
 from django.db.models import F
+from django.test import Client
 
 from tests.pipelines.helpers import query, run
 from tests.support import add_group, grant, load, new_token
 from workspace import access
-from workspace.access import overview
 from workspace.access import pipelines as pipeline_rules
 from workspace.access import trash as rules
 from workspace.actions import catalog, context, pipelines, retention, storage, tokens, trash, volumes
@@ -34,7 +35,7 @@ def test_what_is_in_the_trash_is_missing_for_all_and_comes_back_with_its_grants(
         replies = [one.call(tool) for tool in ("list_layers", "list_tables", "whoami")]
         replies += [one.call("get_relevant_tables_ddl", question="pay"), one.rows("from information_schema.columns")]
         assert "salaries" not in str(replies)
-    assert agents[0].names("layers") == [] and overview.listed(access.operator()).count() == 0
+    assert agents[0].names("layers") == []
     outcome = trash.undelete(access.operator(), deleted.upper(), keep=lambda outcome: False)
     assert [(str(one.user), one.after.slug) for one in outcome.gains] == [("member@example.com", "viewer")]
     assert agents[0].names("tables") == []
@@ -123,7 +124,7 @@ def test_all_the_files_go_in_the_end(transactional_db, people, data, how):
     delete("raw", for_good=how == "for good")
     if how == "with time":
         for days, remain in ((29, True), (1, False)):
-            Deletion.objects.update(at=F("at") - timedelta(days=days))
+            Deletion.objects.update(counted_from=F("counted_from") - timedelta(days=days))
             retention.apply()
             storage.tidy()
             assert [path.exists() for path in paths] == [remain] * 3
@@ -152,3 +153,34 @@ def test_a_pipeline_does_not_come_back_as_a_second_writer(people, data):
     query(people.owner, name="Successor")
     with pytest.raises(Invalid, match="output of another pipeline"):
         trash.undelete(access.operator(), "Totals", "pipeline")
+
+
+@pytest.mark.parametrize("surface", ["command", "rest", "page"])
+def test_a_grant_on_what_is_in_the_trash_is_listed_and_can_be_revoked(people, data, client, surface):
+    grant(people.member, "manager", "raw.salaries")
+    delete("raw.salaries")
+    load("raw.salaries")
+    admin, outsider = (
+        Client(headers={"Authorization": f"Bearer {new_token(one, api_access=True)}"})
+        for one in (people.admin, people.other)
+    )
+    which = "?resource=raw.salaries&user=member@example.com"
+    assert [one["in_trash"] for one in admin.get("/api/v1/grants/?user=member@example.com").json()["results"]] == [True]
+    assert outsider.delete(f"/api/v1/grants/{which}").status_code == 404 and listed(people.member) == ["raw.salaries"]
+    if surface == "command":
+        call_command("revoke", "raw.salaries", "--user", "member@example.com")
+    elif surface == "rest":
+        admin.delete(f"/api/v1/grants/{which}")
+    else:
+        client.force_login(people.admin, "django.contrib.auth.backends.ModelBackend")
+        assert "in_trash=true" in client.get(f"/workspace/members/{people.member.pk}/").text
+        url = f"/workspace/permissions/grant/{which}&in_trash=true"
+        client.post(url, {"level": "none", "seen": client.post(url, {"level": "none"}).context["impact"].fingerprint})
+    assert listed(people.member) == []
+
+
+def test_a_command_does_not_empty_the_trash_by_its_own_settings(people, data, settings):
+    delete("raw.salaries")
+    settings.NEKT_TRASH_DAYS = 0
+    call_command("undelete", "raw.salaries")
+    assert access.get_table(access.operator(), "raw.salaries").row_count == 2

@@ -52,7 +52,8 @@ def test_appends_and_merges_write_only_what_they_touch(put):
 
 def test_a_merge_takes_several_key_columns_whatever_they_are_called(put):
     put("raw.t", "n,c0,file_row_number\n1,a,old\n1,b,old\n1,a,twin\n")
-    put("raw.t", "C0,file_row_number,n\na,new,2\na,new,1\n", merge_on=["n", "c0"])
+    loaded = put("raw.t", "C0,file_row_number,n\na,new,2\na,new,1\n", merge_on=["n", "c0"])
+    assert loaded.changes[0].is_risky and "so 1 went" in loaded.warnings[0]
     assert rows() == [[1, "a", "new"], [1, "b", "old"], [2, "a", "new"]]
 
 
@@ -91,6 +92,17 @@ def test_nulls_are_found_in_later_files_of_a_column_that_had_none(put, monkeypat
     assert rows("select count(id), count(v), max(id), (select v from raw.t where id is null) from raw.t") == [
         [2, 2, 9, "b"]
     ]
+
+
+def test_damage_is_never_rewritten_or_brought_back_as_if_it_were_healthy(put, monkeypatch):
+    stored = lake().root / put("raw.t", "id,v\n1,918273\n").tables[0].path
+    stored.write_bytes(stored.read_bytes().replace((918273).to_bytes(4, "little"), bytes(4)))
+    for how in ({"append": True}, {"merge_on": ["id"]}):
+        with pytest.raises(Refusal, match=r"raw\.t is damaged"):
+            put("raw.t", "id,v\n2,2\n", **how)
+    put("raw.t", "id,v\n2,2\n")
+    with pytest.raises(Refusal, match=r"Version 1 of raw\.t is damaged"):
+        versions.rollback(access.operator(), table())
 
 
 def test_compaction_keeps_the_rows_their_order_and_the_history(put, monkeypatch):

@@ -65,7 +65,10 @@ def test_every_well_formed_database_url_keeps_its_meaning(url, expected):
     assert {key: addresses.postgresql(url)[key] for key in expected} == expected
 
 
-@pytest.mark.parametrize("rest", ["ana:Qx7/Zk9", "ana:Qx7@h:port/n", "ana:Qx7@h:99999/n", "ana:Qx7@[h/n", "ana:Qx7@"])
+@pytest.mark.parametrize(
+    "rest",
+    ["ana:Qx7/Zk9", "ana:Qx7@h:port/n", "ana:Qx7@h:99999/n", "ana:Qx7@[h/n", "ana:Qx7@", "ana:a@Qx7/c?d=e@h:1/n"],
+)
 def test_a_url_that_cannot_be_read_is_refused_without_being_quoted(rest):
     for read, scheme in ((addresses.postgresql, "postgresql"), (addresses.smtp, "smtp")):
         with pytest.raises(ImproperlyConfigured, match="must look like") as refusal:

@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+import pytest
 
 from tests.support import add_user, grant, load, new_token
 from workspace import access, queries
@@ -98,3 +99,18 @@ def test_an_index_that_followed_edits_ranks_as_one_built_afresh(db, monkeypatch)
         assert (followed.tables, followed.keys) == (fresh.tables, fresh.keys), step
         question, everything = " of ".join(chance.sample(nouns, 2)), np.arange(len(fresh.tables))
         assert ranking.rank(followed, question, everything, 4) == ranking.rank(fresh, question, everything, 4), step
+
+
+@pytest.mark.parametrize("verb", ["", "describe ", "explain ", "summarize "])
+@pytest.mark.parametrize("way", [queries.execute, queries.bind])
+def test_a_pivot_leaves_nothing_for_the_next_caller(people, data, monkeypatch, verb, way):
+    way(access.for_user(people.owner), f"{verb}pivot (select table_name from information_schema.tables) on table_name")
+    monkeypatch.setattr("workspace.queries.sql._plan", lambda lease, who, sql, dialect: queries.Plan(sql, [], []))
+    types = "select count(*) from duckdb_types where type_name like '%pivot%'"
+    assert queries.execute(access.for_user(people.member), types)["data"] == [[0]]
+
+
+@pytest.mark.parametrize("end", [" -- note", "; -- note", " /* note */ ;"])
+def test_a_comment_may_follow_show(data, end):
+    for sql, count in (("show tables", 4), ("show tables from raw", 3), ("show schemas", 2), ("show raw.customers", 2)):
+        assert queries.execute(access.operator(), sql + end)["row_count"] == count

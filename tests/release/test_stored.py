@@ -14,12 +14,13 @@ import pytest
 from tests.support import connect, manage, own_workspace, runmcp
 
 STORED = sorted(Path(__file__).parent.glob("stored/*"))
+FOR_EVER = {"NEKT_HISTORY_DAYS": "36500", "NEKT_TRASH_DAYS": "36500"}  # the stored files grow old
 
 
 @pytest.mark.parametrize("release", STORED, ids=lambda path: path.name)
 @pytest.mark.parametrize("form", ["folder", "backup"])
 def test_a_stored_workspace_opens_whole(release, form, tmp_path):
-    env, tokens = own_workspace(tmp_path / "data"), json.loads((release / "tokens.json").read_text())
+    env, tokens = own_workspace(tmp_path / "data", **FOR_EVER), json.loads((release / "tokens.json").read_text())
     if form == "folder":
         shutil.unpack_archive(release / "folder.zip", tmp_path / "data")
     else:
@@ -45,3 +46,22 @@ def test_a_stored_workspace_opens_whole(release, form, tmp_path):
         with httpx2.Client(base_url=f"{server.url}/api/v1/", trust_env=False) as http:
             assert http.get("members/", headers={"Authorization": f"Bearer {tokens['revoked']}"}).status_code == 401
             assert http.get("members/", headers={"Authorization": f"Bearer {tokens['owner']}"}).json()["count"] == 4
+        owner = {"Authorization": f"Bearer {tokens['owner']}"}
+        with (
+            httpx2.Client(base_url=f"{server.url}/api/v1/", headers=owner, trust_env=False) as http,
+            connect(server.url, tokens["owner"]) as agent,
+        ):
+            assert [one["rows"] for one in http.get("tables/raw.orders/history/").json()["results"]] == [2000]
+            if release.name != "0.1.0":
+                has_its_history_and_trash(http, agent)
+
+
+def has_its_history_and_trash(http, agent):
+    assert agent.rows("from raw.ledger") == [[1, "changed"], [2, "appended"]]
+    assert http.post("tables/raw.ledger/rollback/", json={"to": 2}).status_code == 200
+    assert agent.rows("from raw.ledger") == [[1, "loaded"], [2, "appended"]]
+    entries = http.get("trash/").json()["results"]
+    assert [entry["kind"] for entry in entries] == ["document", "file", "table"]
+    assert all(http.post(f"trash/{entry['id']}/undelete/").json()["applied"] for entry in entries)
+    assert agent.rows("from raw.draft") == [[7, "deleted"]]
+    assert agent.ok("read_file", path="raw/contracts/old.txt")["text"] == "Old terms"

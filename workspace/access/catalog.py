@@ -1,5 +1,6 @@
 """Every list starts from a queryset here, and every name is fetched and authorised in one call."""
 
+import copy
 import difflib
 from collections.abc import Iterable
 from typing import TypeVar
@@ -148,9 +149,10 @@ def get_tables(principal: Principal, wanted: Iterable[TableName]) -> list[Table]
 
 
 def get_table(principal: Principal, name: str, level: Level = Level.VIEWER) -> Table:
+    """A copy, because an action changes what it is given, and may then be refused."""
     [table] = get_tables(principal, [names.split_table(name)])
     require_level(principal, table, level)
-    return table
+    return copy.deepcopy(table)
 
 
 def get_volume(principal: Principal, name: str, level: Level = Level.VIEWER) -> Volume:

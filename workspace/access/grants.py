@@ -60,9 +60,7 @@ class Listed:
     """As `find`, but in order, and read a page at a time."""
 
     def __init__(self, holders: dict[str, Q] | None, where: dict[str, Q] | None) -> None:
-        places = dict.fromkeys(GRANT_MODELS, Q()) if where is None else where
-        live = {kind: placed & Q(content_object__deletion=None) for kind, placed in places.items()}
-        self._rows = _union(holders, live).order_by("kind", "content_object_id", "held_by", "holder")
+        self._rows = _union(holders, where).order_by("kind", "content_object_id", "held_by", "holder")
 
     def count(self) -> int:
         return self._rows.count()
@@ -85,6 +83,11 @@ def inside(layers: Iterable[Layer]) -> dict[str, Q]:
     return dict.fromkeys(("table", "volume"), within)
 
 
+def in_trash() -> dict[str, Q]:
+    """For `find`: grants on what is in the trash. They count again once it is back, and let a Manager bring it back."""
+    return dict.fromkeys(GRANT_MODELS, Q(content_object__deletion__isnull=False))
+
+
 def reaching(users: Iterable[User]) -> dict[str, Q]:
     """For `find`: these users' own grants, and those of their groups."""
     ids = id_list(user.pk for user in users)
@@ -105,9 +108,9 @@ def direct_level(holder: Holder, resource: Resource) -> Level:
 
 
 def resources_of(found: list[Grant]) -> dict[tuple[str, int], Resource]:
-    """The resources that these grants are on, by (kind, id)."""
-    tables = Table.objects.select_related("layer").defer("columns", "primary_key")
-    kinds: list[Any] = [Layer.objects.all(), tables, Volume.objects.select_related("layer")]
+    """The resources that these grants are on, by (kind, id). Some may be in the trash."""
+    tables = Table.with_trash.select_related("layer").defer("columns", "primary_key")
+    kinds: list[Any] = [Layer.with_trash.all(), tables, Volume.with_trash.select_related("layer")]
     return {
         (resource.kind, resource.pk): resource
         for rows in kinds

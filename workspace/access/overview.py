@@ -52,6 +52,11 @@ def resolve(found: list[Grant]) -> list[Held]:
     return [Held(resource, holder, level) for resource, holder, level in places if resource and holder]
 
 
+def held_in_trash(principal: Principal, holder: Holder) -> list[Held]:
+    require_admin(principal)
+    return resolve(grants.find(grants.held_by(holder), grants.in_trash()))
+
+
 def people_with_access(principal: Principal, resource: Resource) -> QuerySet[User]:
     found, active = listed(principal, resource)[:], User.objects.filter(is_active=True)
     users, groups = (grants.id_list(g.holder_id for g in found if g.holder_kind == kind) for kind in ("user", "group"))

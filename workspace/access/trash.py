@@ -9,11 +9,11 @@ from django.db.models import Q, QuerySet
 
 from workspace.errors import NotFound
 from workspace.lakehouse import names
-from workspace.models import Deletion, File, Layer, Level, Table, Volume
+from workspace.models import Deletion, File, Layer, Level, Resource, Table, Volume
 from workspace.models.context import ContextDocument
 from workspace.models.pipelines import Pipeline
 
-from . import catalog, pipelines
+from . import catalog, grants, pipelines
 from .grants import id_list
 from .principal import Principal
 from .rules import allows
@@ -79,6 +79,10 @@ def entries(found: Iterable[Deletion]) -> list[Entry]:
     return [Entry(deletion, items[deletion.pk]) for deletion in found if deletion.pk in items]
 
 
+def _spelt(name: str) -> str:
+    return name.strip().strip("/") if "/" in name else ".".join(filter(None, names.split_table(name)))
+
+
 def get_entry(principal: Principal, name: str, kind: str | None = None) -> Entry:
     """By id, or the newest of that name. Without a kind, the name is a resource's or a file's."""
     visible = deletions(principal)
@@ -90,7 +94,7 @@ def get_entry(principal: Principal, name: str, kind: str | None = None) -> Entry
             if catalog.search_key(name) in (names.key(entry.name), str(entry.item)):
                 return entry
         raise NotFound(f"The trash has no {kind} {name[:300]!r}.")
-    full = name.strip().strip("/") if "/" in name else ".".join(filter(None, names.split_table(name)))
+    full = _spelt(name)
     bare = full.rpartition("/" if "/" in full else ".")[2]
     candidates = visible.filter(key=catalog.search_key(bare)).exclude(kind__in=[Kind.DOCUMENT, Kind.PIPELINE])
     for entry in entries(candidates):
@@ -101,3 +105,17 @@ def get_entry(principal: Principal, name: str, kind: str | None = None) -> Entry
     if visible.filter(kind=Kind.LAYER, key=catalog.search_key(layer)).exists():
         hint = f" The layer {layer} is there, with all that it held."
     raise NotFound(f"The trash has no {name[:300]!r}.{hint}")
+
+
+def get_granted(principal: Principal, name: str, holder: grants.Holder, in_trash: bool = False) -> Resource:
+    """Where to revoke the holder's grant. Unless a live resource has such a grant, it may be in the trash."""
+    with suppress(NotFound):
+        live = catalog.get_resource(principal, name)
+        if grants.direct_level(holder, live) and not in_trash:
+            return catalog.get_resource(principal, name, Level.MANAGER)
+    for resource in grants.resources_of(grants.find(grants.held_by(holder), grants.in_trash())).values():
+        if names.key(resource.full_name) == names.key(_spelt(name)) and principal.level(resource) == Level.MANAGER:
+            return resource
+    if in_trash:
+        raise NotFound(f"The trash has no {name[:300]!r} with a grant of {holder}.")
+    return catalog.get_resource(principal, name, Level.MANAGER)

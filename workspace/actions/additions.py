@@ -42,8 +42,9 @@ def _as_parts(pieces: list[Piece], own: list[Part]) -> list[Part | versions.Stag
 def prepare(table: Table, order: Order, keys: list[str], progress: Progress) -> Prepared:
     """With `keys` it is a merge."""
     own = versions.current_parts(table) if table.version else []
+    damaged = f"{table} is damaged. Roll it back, or replace it."
     if versions.is_damaged(own):
-        raise Unavailable(f"{table} is damaged. Roll it back, or replace it.")
+        raise Unavailable(damaged)
     addition = Addition(order, versions.pieces(own), keys)
     added = children.ask(addition, order.label, order.folder, progress)
     # A sum of integers stays one, though Parquet holds it as a decimal.
@@ -52,7 +53,9 @@ def prepare(table: Table, order: Order, keys: list[str], progress: Progress) -> 
     for name, stored in parquet.shape(added.pieces[0].path).columns:
         kind = declared.get((name, stored), stored)
         columns.append((name, stored if "UHUGEINT" in kind else kind))
-    return Prepared(versions.Contents(_as_parts(added.pieces, own), columns, table.part_names), added)
+    parts = _as_parts(added.pieces, own)
+    versions.require_intact([part for part in own if part not in parts], damaged)
+    return Prepared(versions.Contents(parts, columns, table.part_names), added)
 
 
 def _compact_once(table_id: int) -> bool:
@@ -66,6 +69,7 @@ def _compact_once(table_id: int) -> bool:
         return False
     with lake().staging() as folder:
         try:
+            versions.require_intact(own[run], "It is damaged.")
             pieces = children.ask(Compaction(list(small), table.size, folder), str(table), folder)
             merged = _as_parts(pieces, [])
             if sum(part.rows for part in merged) != sum(part.rows for part in own[run]):

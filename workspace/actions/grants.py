@@ -20,7 +20,8 @@ def set_grant(actor: Principal, resource: Resource, holder: Holder, level: Level
     """Give `holder` exactly this direct level on `resource`. `Level.NONE` revokes."""
     with change(actor) as actor:
         access.require_change_grant(actor, resource, holder, level)
-        if not all(type(one)._default_manager.filter(pk=one.pk).exists() for one in (resource, holder)):
+        places = type(resource).objects if level else type(resource).with_trash  # a revoke reaches into the trash
+        if not (places.filter(pk=resource.pk).exists() and type(holder).objects.filter(pk=holder.pk).exists()):
             raise NotFound(f"{resource} or {holder} was deleted meanwhile.")
         before = access.direct_level(holder, resource)
         if level > before and isinstance(holder, User) and not holder.is_active:

@@ -108,12 +108,15 @@ def _target(actor: Principal, name: str, request: Request) -> Table:
     return table
 
 
-def _confirmed(actor: Principal, request: Request, planned: dict[str, Contents]) -> list[Replacement]:
+def _confirmed(
+    actor: Principal, request: Request, planned: dict[str, Contents], collapsed: int = 0
+) -> list[Replacement]:
     """Inside a change: what the load does to the tables that have rows."""
     changes = []
     for name, contents in planned.items():
         if (table := _target(actor, name, request)).version:
             changes.append(replacements.compare(actor, table, contents.columns, contents.rows))
+            changes[-1].collapsed = collapsed
     if not request.confirm(changes):
         raise replacements.Unconfirmed(changes)
     return changes
@@ -123,15 +126,16 @@ def _add(actor: Principal, table: Table, request: Request, order: Order, keys: l
     name = table.full_name
     with additions.turn(table) as table:
         prepared = additions.prepare(table, order, keys, request.progress)
+        added = prepared.added
+        collapsed = table.row_count + added.rows - added.replaced - prepared.contents.rows
         with change(actor) as actor:
-            changes = _confirmed(actor, request, {name: prepared.contents})
+            changes = _confirmed(actor, request, {name: prepared.contents}, collapsed)
             table = catalog.ensure_table(actor, name)
             note = f"{request.label}, on {', '.join(keys)}" if keys else request.label
             versions.publish(actor, table, prepared.contents, How.MERGE if keys else How.APPEND, note)
     additions.compact_if_crowded(table)
     for one in changes:
         one.retyped = []  # the reader has said which columns it widened
-    added = prepared.added
     warnings = [*added.warnings, *(warning for one in changes for warning in one.warnings)]
     return Loaded([table], added.rows, warnings, added.replaced, changes)
 

@@ -11,6 +11,7 @@ from workspace.access.dependents import Dependents
 from workspace.errors import Invalid
 from workspace.lakehouse import names
 from workspace.models import Table, TableVersion
+from workspace.models.pipelines import Pipeline
 
 from . import keys
 
@@ -34,10 +35,11 @@ class Replacement:
     removed: list[str] = field(default_factory=list)
     retyped: list[str] = field(default_factory=list)  # such as "id, from BIGINT to VARCHAR"
     set_aside: list[str] = field(default_factory=list)  # descriptions and keys of the removed columns
+    collapsed: int = 0  # rows that a merge removes, because they share a key with one that it replaces
 
     @property
     def is_risky(self) -> bool:
-        return bool(self.added or self.removed or self.retyped or self.is_output)
+        return bool(self.added or self.removed or self.retyped or self.is_output or self.collapsed)
 
     @property
     def warnings(self) -> list[str]:
@@ -47,6 +49,10 @@ class Replacement:
             found.append(f"{self.name} has other columns than before: it {', and '.join(said)}.")
         if self.retyped:
             found.append(f"{self.name} has other types than before: {'; '.join(self.retyped[:_LISTED])}.")
+        if self.collapsed:
+            found.append(
+                f"{self.name} had keys more than once. The merge kept one row of each, so {self.collapsed:,} went."
+            )
         if self.set_aside:
             found.append(f"{self.name}: These went with their columns: {'; '.join(self.set_aside[:_LISTED])}.")
         if self.removed and self.dependents.readers:
@@ -73,9 +79,15 @@ def fingerprint(replacements: list[Replacement]) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
+def _is_kept_by_a_pipeline(table: Table) -> bool:
+    """The pipeline may be hidden, so this tells only of one whose run the table's own history shows."""
+    writers = Pipeline.objects.filter(current__ends__table=table, current__ends__is_output=True)
+    return table.versions.filter(replaced_at=None, how=TableVersion.How.PIPELINE).exists() and writers.exists()
+
+
 def compare(actor: Principal, table: Table, columns: list[tuple[str, str]], rows: int) -> Replacement:
     users = dependents.of(actor, [table])
-    is_output = bool(users.writers) or table.versions.filter(replaced_at=None, how=TableVersion.How.PIPELINE).exists()
+    is_output = bool(users.writers) or _is_kept_by_a_pipeline(table)
     change = Replacement(table.full_name, str(table.version), table.row_count, rows, users, is_output)
     old, new = {names.key(one["name"]): one for one in table.columns}, {names.key(name): kind for name, kind in columns}
     change.added = [name for name, _ in columns if names.key(name) not in old]

@@ -60,7 +60,7 @@ def _shed_history(size: int, why: str) -> None:
 
 
 def _expire_trash() -> None:
-    old = Deletion.objects.filter(at__lte=timezone.now() - timedelta(days=settings.NEKT_TRASH_DAYS))
+    old = Deletion.objects.filter(counted_from__lte=timezone.now() - timedelta(days=settings.NEKT_TRASH_DAYS))
     for pk in old.order_by("at").values_list("pk", flat=True):
         with locked():
             for entry in rules.entries(old.filter(pk=pk)):
@@ -98,11 +98,20 @@ def relieve() -> bool:
     return True
 
 
-def apply() -> None:
-    _expire_trash()
+def keep_room() -> None:
+    relieve()
+    space.fill_reserve(settings.NEKT_DATA_DIR)
+
+
+def trim_history() -> None:
     _expire_history()
     held = _retired().aggregate(size=Sum("size"))["size"] or 0
     if (excess := held - settings.NEKT_HISTORY_MB * space.MB) > 0:
         _shed_history(excess, "NEKT_HISTORY_MB")
-    relieve()
-    space.fill_reserve(settings.NEKT_DATA_DIR)
+
+
+def apply() -> None:
+    """For servers. A command may have been given other settings, and must not erase the trash by those."""
+    _expire_trash()
+    trim_history()
+    keep_room()

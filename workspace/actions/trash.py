@@ -63,7 +63,7 @@ def erase(actor: Principal, entry: Entry) -> None:
     type(item).with_trash.filter(pk=str(item.pk)).delete()
     for pk in deletions | {entry.deletion.pk}:
         Deletion.objects.filter(pk=pk).delete()
-    transaction.on_commit(storage.collect)
+    transaction.on_commit(storage.collect, robust=True)
 
 
 def delete_for_good(actor: Principal, name: str, kind: str | None = None) -> Entry:

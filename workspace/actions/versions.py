@@ -1,7 +1,7 @@
 """Switches a table from one list of files to another. Everything that changes a table's rows ends here."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,6 +75,12 @@ def is_damaged(parts: list[Part]) -> bool:
     return any(damage.at_a_glance(lake().root / part.path, part.size) for part in parts)
 
 
+def require_intact(parts: Iterable[Part], refusal: str) -> None:
+    """Against their checksums. Rewritten, a damaged file would get a new one, and pass for healthy."""
+    if any(damage.on_reading(lake().root / part.path, part.size, part.checksum, part.rows) for part in parts):
+        raise Unavailable(refusal)
+
+
 def changed_meanwhile(table: Table) -> Invalid:
     return Invalid(f"{table} changed while this was being prepared. Nothing was written: try again.")
 
@@ -137,9 +143,12 @@ def publish(actor: Principal, table: Table, contents: Contents, how: str, note: 
 
 def rollback(actor: Principal, table: Table, number: int | None = None) -> TableVersion:
     """Make an earlier version the newest, with its descriptions and keys. Those in between stay in the history."""
+    wanted = rules.get_version(actor, table, number)
+    coming_back = table.parts.filter(pk__in=wanted.part_ids).exclude(retired_at=None)
+    require_intact(coming_back, f"Version {wanted.number} of {table} is damaged. Choose another.")  # slow, so first
     with change(actor) as actor:
         reload(table)
-        earlier = rules.get_version(actor, table, number)
+        earlier = rules.get_version(actor, table, wanted.number)
         if earlier.is_current:
             raise Invalid(f"Version {earlier.number} is the current version of {table}.")
         parts = earlier.parts()

@@ -60,6 +60,7 @@ class Endpoint(GenericAPIView[Any]):
     # (A docstring here would become the description of every operation that has none.)
     authentication_classes = [BearerAuthentication]
     principal: Principal
+    previews: tuple[str, ...] = ()  # the methods that honour `?preview=true`
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
@@ -70,6 +71,8 @@ class Endpoint(GenericAPIView[Any]):
         def audited(*args: Any, **kwargs: Any) -> Any:
             with queries.audited(self.principal, f"{request.method} {request.path}"):
                 access.require_person(self.principal)
+                if method not in ("get", *self.previews) and self.flag("preview"):
+                    raise Invalid("This request has no preview. Nothing was changed.")
                 try:
                     return handler and handler(*args, **kwargs)
                 except (

@@ -27,6 +27,7 @@ class ReplacementOut(serializers.Serializer[Any]):
     removed = _texts()
     retyped = _texts()
     set_aside = _texts(help_text="The descriptions and keys that go with the removed columns.")
+    collapsed = serializers.IntegerField(help_text="The rows that a merge removes because their key is not unique.")
     is_output = serializers.BooleanField(help_text="Whether a pipeline writes the table.")
     dependents = DependentsOut()
 

@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from workspace import access
-from workspace.access import overview
+from workspace.access import overview, trash
 from workspace.actions import grants, previews
 from workspace.errors import Invalid
 from workspace.models import Level
@@ -19,6 +19,7 @@ from .impact import PREVIEW, ImpactOut, attempt
 
 _RESOURCE = "raw, raw.orders or raw/contracts."
 _HOLDER = [query("user", "A member's email."), query("group", "A group's name.")]
+_IN_TRASH = query("in_trash", "Mean the one in the trash, where a live one has the same name.", bool)
 
 
 class GrantOut(serializers.Serializer[overview.Held]):
@@ -26,6 +27,7 @@ class GrantOut(serializers.Serializer[overview.Held]):
     user = serializers.SerializerMethodField()
     group = serializers.SerializerMethodField()
     level = serializers.CharField(source="level.slug")
+    in_trash = serializers.BooleanField(source="resource.in_trash", help_text="It can still be revoked.")
 
     def get_user(self, grant: overview.Held) -> str | None:
         return str(grant.holder) if grant.holder_kind == "user" else None
@@ -58,6 +60,7 @@ class AccessOut(serializers.Serializer[Any]):
 
 class Grants(Endpoint):
     serializer_class = GrantOut
+    previews = ("post", "delete")
 
     @extend_schema(responses=GrantOut(many=True), parameters=[query("resource", _RESOURCE), *_HOLDER])
     def get(self, request: Request) -> Response:
@@ -68,8 +71,12 @@ class Grants(Endpoint):
         return self.show_page(overview.listed(self.principal, resource, holder), overview.resolve)
 
     def _set(self, resource: str, user: str | None, group: str | None, level: Level) -> Response:
-        found = access.get_resource(self.principal, resource, Level.MANAGER)
-        return attempt(self, previews.set_grant(found, access.get_holder(self.principal, user, group), level))
+        holder = access.get_holder(self.principal, user, group)
+        if level:
+            found = access.get_resource(self.principal, resource, Level.MANAGER)
+        else:
+            found = trash.get_granted(self.principal, resource, holder, self.flag("in_trash"))
+        return attempt(self, previews.set_grant(found, holder, level))
 
     @extend_schema(request=NewGrant, parameters=[PREVIEW], responses=ImpactOut)
     def post(self, request: Request) -> Response:
@@ -78,7 +85,7 @@ class Grants(Endpoint):
         return self._set(given["resource"], given["user"], given["group"], grants.parse_level(given["level"]))
 
     @extend_schema(
-        parameters=[query("resource", _RESOURCE, required=True), *_HOLDER, PREVIEW],
+        parameters=[query("resource", _RESOURCE, required=True), *_HOLDER, _IN_TRASH, PREVIEW],
         responses={200: ImpactOut},
     )
     def delete(self, request: Request) -> Response:

@@ -67,6 +67,7 @@ class _OfResource(Endpoint):
 
 class Rename(_OfResource):
     serializer_class = OutcomeOut
+    previews = ("post",)
 
     @extend_schema(request=NewName, parameters=[PREVIEW])
     def post(self, request: Request, **names: str) -> Response:

@@ -130,6 +130,7 @@ class Groups(ForAdmins):
 
 
 class OneGroup(ForAdmins):
+    previews = ("delete",)
     serializer_class = GroupOut
 
     def get(self, request: Request, pk: int) -> Response:
@@ -162,6 +163,8 @@ class GroupMembers(ForAdmins):
 
 
 class OneGroupMember(ForAdmins):
+    previews = ("delete",)
+
     @extend_schema(parameters=[PREVIEW], responses={200: ImpactOut})
     def delete(self, request: Request, pk: int, member: int) -> Response:
         group = find(self.groups(), pk, "group")

@@ -56,6 +56,7 @@ class OneEntry(Endpoint):
 
 class Undelete(Endpoint):
     serializer_class = OutcomeOut
+    previews = ("post",)
 
     @extend_schema(request=Undeleting, parameters=[PREVIEW])
     def post(self, request: Request, entry: UUID) -> Response:

@@ -83,6 +83,7 @@ class _FileEndpoint(Endpoint):
 
 class Loads(_FileEndpoint):
     serializer_class = Load
+    previews = ("post",)
 
     @extend_schema(request=FileToLoad, parameters=[PREVIEW])
     def post(self, request: Request) -> Response:
@@ -107,6 +108,7 @@ class Loads(_FileEndpoint):
 
 class LoadPreviews(_FileEndpoint):
     serializer_class = LoadPreview
+    previews = ("post",)
 
     @extend_schema(request=FileToRead)
     def post(self, request: Request) -> Response:

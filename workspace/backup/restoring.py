@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from django.db import DatabaseError
+from django.utils import timezone
 
 from workspace import access
 from workspace.access import Principal
@@ -14,7 +15,7 @@ from workspace.actions.base import change, record
 from workspace.actions.integrity import Damage
 from workspace.errors import Invalid
 from workspace.lakehouse import damage, space
-from workspace.models import Garbage, Layer, User, lake
+from workspace.models import Deletion, Garbage, Layer, TableVersion, User, lake
 from workspace.models.context import ContextDocument
 
 from . import snapshot
@@ -36,6 +37,9 @@ def _switch(actor: Principal, staged: dict[str, Path], damaged: list[Damage], re
             if garbage.path in wanted:
                 garbage.delete()
         snapshot.copy_rows(snapshot.ALIAS, "default")
+        # An old backup's trash and history would otherwise expire before anyone could bring them back.
+        Deletion.objects.update(counted_from=timezone.now())
+        TableVersion.objects.exclude(replaced_at=None).update(replaced_at=timezone.now())
         for path, file in staged.items():
             storage.keep(file, path)
         record(actor, "workspace.restore", name, files=len(staged), damaged=[one.stored.owner for one in damaged])
@@ -49,7 +53,10 @@ def _unpack_lake(archive: zipfile.ZipFile, manifest: Manifest, folder: Path) -> 
         if stored.path in manifest.damaged:
             damaged.append(Damage(stored, "was damaged before the backup was made"))
             continue
-        file = unpack(archive, manifest, f"lake/{stored.path}", folder / str(index))
+        try:
+            file = unpack(archive, manifest, f"lake/{stored.path}", folder / str(index))
+        except (zipfile.BadZipFile, zlib.error, KeyError, EOFError):
+            raise Invalid(f"The backup's copy of {stored.owner} is missing or damaged. Nothing was changed.") from None
         # Format 1 saved whatever it found.
         if manifest.format == 1 and (fault := damage.on_reading(file, stored.size, "", stored.rows)):
             damaged.append(Damage(stored, fault))

@@ -19,11 +19,11 @@ _MARK = re.compile(
 # What some of them put around the answer.
 _WRAPPING = re.compile(r"\A(?:<answer>|<\|begin_of_solution\|>)|(?:</answer>|<\|(?:end_of_solution|return|end)\|>)\Z")
 _FENCED = re.compile(r"```.*?```", re.DOTALL)
-_LITERAL = re.compile(r"'[^'\n]*'")
+_LITERAL = re.compile(r"'[^'\n]*'|--[^\n]*")
 
 
 def _without_literals(reply: str) -> str:
-    """Of the same length, with the strings of fenced queries blanked: a query may well search for `<reason>`."""
+    """Of the same length, with fenced queries' strings and comments blanked: they may well hold `<reason>`."""
 
     def blank(block: re.Match[str]) -> str:
         return _LITERAL.sub(lambda literal: " " * len(literal[0]), block[0])

@@ -45,12 +45,16 @@ def check(sql: str, dialect: str, max_depth: int) -> Checked:
         explain, sql = f"{found[1]} ", sql[found.end() :]
     try:
         if show := _SHOW.match(sql):
-            sql = _show(show[1].strip().rstrip(";").strip())
+            sql = _show(_without_comments(show[1]).strip().rstrip("; \t\r\n"))
         elif dialect != "duckdb":
             sql = with_plain_spaces(_translate(sql, translate.grammar(dialect), max_depth))
         return _check_duckdb(explain, sql, max_depth)
     except RecursionError:
         raise reads.too_deep(max_depth) from None
+
+
+def _without_comments(sql: str) -> str:
+    return re.sub(r"""("[^"]*"|'[^']*'|`[^`]*`)|--[^\n]*|/\*.*?\*/""", lambda found: found[1] or " ", sql, flags=re.S)
 
 
 def _translate(sql: str, dialect: str, max_depth: int) -> str:

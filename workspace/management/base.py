@@ -24,7 +24,7 @@ def prepare() -> None:
     with FileLock(settings.NEKT_DATA_DIR / "setup.lock"):
         upgrade()
     try:
-        retention.apply()
+        retention.keep_room()
         tidy()
     except (DatabaseError, OSError):
         if not space.is_full(settings.NEKT_DATA_DIR):  # on a full disk, the command may be the remedy

@@ -27,6 +27,7 @@ class Deletion(models.Model):
     kind = models.CharField(max_length=10, choices=Kind)
     key = models.CharField(max_length=3 * 255)  # of the name, without its layer or volume
     at = models.DateTimeField(default=timezone.now, db_index=True)
+    counted_from = models.DateTimeField(default=timezone.now)  # a restore starts its days again
     actor = models.CharField(max_length=254, blank=True)  # an email; empty for the operator
 
     class Meta:
@@ -41,7 +42,7 @@ class Deletion(models.Model):
 
     @property
     def kept_until(self) -> datetime:
-        return self.at + timedelta(days=settings.NEKT_TRASH_DAYS)
+        return self.counted_from + timedelta(days=settings.NEKT_TRASH_DAYS)
 
 
 class LiveManager(models.Manager[_M]):

@@ -1,5 +1,6 @@
 """Small pieces that pages share."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
@@ -15,6 +16,7 @@ from django.utils.timesince import timesince
 from workspace import access
 from workspace.access import Holder
 from workspace.access.overview import Cell
+from workspace.access.shifts import Shift
 from workspace.lakehouse.engine.pages import dumps
 from workspace.models import Level, Resource
 
@@ -106,7 +108,10 @@ register.filter("holder_kind", access.holder_kind)
 
 @register.simple_tag
 def opens_grant(resource: Resource, holder: Holder) -> str:
-    return opens("grant", resource=resource, **{access.holder_kind(holder): holder})
+    query: dict[str, object] = {"resource": resource, access.holder_kind(holder): holder}
+    if resource.in_trash:
+        query["in_trash"] = "true"
+    return opens("grant", **query)
 
 
 @register.simple_tag
@@ -129,3 +134,12 @@ def some(items: Sequence[Any], attribute: str = "") -> str:
     """The first twenty, and how many more there are."""
     listed = ", ".join(str(getattr(item, attribute) if attribute else item) for item in items[:20])
     return f"{listed} and {len(items) - 20:,} more" if len(items) > 20 else listed
+
+
+@register.filter
+def by_reason(shifts: list[Shift]) -> list[list[Shift]]:
+    """The largest group first."""
+    groups = defaultdict(list)
+    for shift in shifts:
+        groups[shift.before, shift.after, str(shift.reasons[0]) if shift.reasons else ""].append(shift)
+    return sorted(groups.values(), key=len, reverse=True)

@@ -6,7 +6,7 @@ from django.shortcuts import render
 from django.urls import path
 
 from workspace import access
-from workspace.access import Principal
+from workspace.access import Principal, overview
 from workspace.actions import links, members
 from workspace.models import Role, User
 from workspace.queries.search import find
@@ -60,6 +60,7 @@ def member(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
         "may_manage": access.allows(access.require_manage_people, principal, user.role),
         "tabs": tabs,
         "tab": tab,
+        "in_trash": overview.held_in_trash(principal, user) if principal.is_admin else [],
     }
     if tab == "tokens":
         context |= token_page(request, access.tokens(principal).filter(user=user))

@@ -9,7 +9,7 @@ from django.shortcuts import render
 from django.urls import path
 
 from workspace import access
-from workspace.access import Holder, Principal, overview
+from workspace.access import Holder, Principal, overview, trash
 from workspace.actions import grants, previews
 from workspace.models import Layer, Level, Resource, ScopeEntry, Table, User
 
@@ -121,11 +121,15 @@ def _named_holder(principal: Principal, name: str) -> Holder:
 
 @page("GET", "POST")
 def grant(request: HttpRequest, principal: Principal) -> HttpResponse:
-    resource = access.get_resource(principal, request.GET.get("resource", ""), Level.MANAGER)
-    named = (request.GET.get("user"), request.GET.get("group"))
+    name, named = request.GET.get("resource", ""), (request.GET.get("user"), request.GET.get("group"))
     known = access.get_holder(principal, *named) if any(named) else None
+    if known and "in_trash" in request.GET:
+        resource, levels = trash.get_granted(principal, name, known, in_trash=True), []
+    else:
+        resource, levels = access.get_resource(principal, name, Level.MANAGER), access.grantable_levels(principal)
     current = access.direct_level(known, resource) if known else Level.VIEWER
-    levels = [Level.NONE] * bool(known) + access.grantable_levels(principal)
+    if known:
+        levels.insert(0, Level.NONE)
     form = GrantForm(*bound(request), levels=levels, initial={"level": current.slug})
 
     def act(level: str, holder: str = "") -> HttpResponse:

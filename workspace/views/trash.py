@@ -5,17 +5,15 @@ from uuid import UUID
 
 from django import forms
 from django.conf import settings
-from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path, reverse
 
-from workspace.access import Principal, search_key
+from workspace.access import Principal
 from workspace.access import trash as rules
 from workspace.actions import trash
 from workspace.actions.outcomes import Keep, Outcome
 from workspace.errors import Invalid
-from workspace.queries.search import containing
 
 from .base import bound, done, form_page, page, paginate
 from .outcomes import preview_then_apply
@@ -27,14 +25,14 @@ class UndeleteForm(forms.Form):
 
 @page("GET")
 def index(request: HttpRequest, principal: Principal) -> HttpResponse:
-    found = rules.deletions(principal)
-    for word in request.GET.get("q", "").split()[:20]:  # an entry knows its name without its layer or volume
-        bare = word.rpartition("/")[2]
-        found = found.filter(containing(bare, "key", "kind", "actor") | Q(key=search_key(bare.rpartition(".")[2])))
-    listed = paginate(request, found)
-    return render(
-        request, "trash.html", {"page": listed, "entries": rules.entries(listed), "days": settings.NEKT_TRASH_DAYS}
-    )
+    found, words = rules.deletions(principal), request.GET.get("q", "").casefold().split()
+    if words:  # an entry's full name is not stored, since its layer may be renamed
+        texts = ((one, f"{one.name} {one.deletion.kind} {one.deletion.who}".casefold()) for one in rules.entries(found))
+        listed = paginate(request, [one.deletion for one, text in texts if all(word in text for word in words)])
+    else:
+        listed = paginate(request, found)
+    context = {"page": listed, "entries": rules.entries(listed), "days": settings.NEKT_TRASH_DAYS}
+    return render(request, "trash.html", context)
 
 
 @page("GET", "POST")

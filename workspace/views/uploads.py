@@ -187,6 +187,8 @@ def load(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> Ht
     response = done(request, f"Loaded {what} into {where}.", reverse("resource", args=[where]))
     for warning in loaded.warnings[:MOST_WARNINGS]:
         messages.warning(request, _for_the_page(warning))
+    if any(change.is_risky for change in loaded.changes):
+        messages.info(request, "If that was a mistake, roll it back on the table's History tab.")
     if len(loaded.warnings) > MOST_WARNINGS:
         messages.warning(request, f"There were {len(loaded.warnings) - MOST_WARNINGS:,} more warnings.")
     return response

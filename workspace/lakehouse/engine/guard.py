@@ -8,7 +8,7 @@ import json
 import re
 from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
 
@@ -69,6 +69,13 @@ def _writes(node: Any) -> bool:
     return isinstance(node, list) and any(map(_writes, node))
 
 
+class Read(NamedTuple):
+    """A statement that has passed."""
+
+    words: list[str]  # in lower case
+    makes_types: bool  # a PIVOT leaves a temporary type behind, which holds the values that it found
+
+
 def _explained(sql: str, words: list[tuple[int, str, bool]]) -> str:
     """The statement after EXPLAIN and its options."""
     texts = [text for _, text, _ in words]
@@ -80,7 +87,7 @@ def _explained(sql: str, words: list[tuple[int, str, bool]]) -> str:
     return sql.encode()[words[start][0] :].decode()
 
 
-def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
+def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> Read:
     statements = connection.extract_statements(sql) if "\0" not in sql else []
     words = _words(sql)
     if len(statements) != 1 or not words:
@@ -91,7 +98,7 @@ def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
         if following == "(" and name in _refused_calls():
             raise Invalid(f"The function {name}() is not available.")
     kind = statements[0].type
-    if kind == duckdb.StatementType.EXPLAIN:
+    if kind == duckdb.StatementType.EXPLAIN or words[0][1] == "explain":
         return require_read_only(connection, _explained(sql, words))
     # PIVOT is MULTI: it first makes a temporary type of the pivoted values.
     if kind not in (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI) or words[0][1] not in _READ_WORDS:
@@ -101,3 +108,4 @@ def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
         tree = json.loads(serialized)
         if tree["error"] or _writes(tree):
             raise Invalid(f'{_REFUSED} If {min(suspects)} is a name, write it as "{min(suspects)}".')
+    return Read([text for _, text, _ in words], kind == duckdb.StatementType.MULTI)

@@ -23,6 +23,7 @@ class Instance:
         self._attached: set[str] = set()
         self._listings: list[str] = []
         self._threaded = False
+        self.is_spent = False  # it holds something of one caller's query, so no other may have it
         self.connection = duckdb.connect(
             config={
                 "allow_community_extensions": False,
@@ -111,19 +112,21 @@ class Instance:
             [json.dumps(listing["rows"])],
         )
 
-    def prepare(self, query: Query) -> None:
+    def prepare(self, query: Query) -> guard.Read:
         """Refuse all but a read, and set up what it reads."""
-        guard.require_read_only(self.connection, query["sql"])
+        read = guard.require_read_only(self.connection, query["sql"])
+        self.is_spent = self.is_spent or read.makes_types
         if query["large"] != self._threaded:  # on a small table, waking other threads costs more than the query
             self.connection.execute(f"SET threads = {CORES if query['large'] else 1}")
             self._threaded = query["large"]
         for view in query["views"]:
             self._add_view(view)
-        while self._listings:  # callers with the same tables share this instance, but not their listings
+        while self._listings:  # callers share this instance, but not their listings
             self.connection.execute(f"DROP TABLE IF EXISTS {quote('temp', self._listings.pop())}")
         for name, listing in query["listings"].items():
             self._listings.append(name)
             self._add_listing(name, listing)
+        return read
 
     def bind(self, query: Query) -> duckdb.DuckDBPyRelation:
         self.prepare(query)

@@ -3,8 +3,8 @@
 import json
 import re
 from collections import OrderedDict
-from collections.abc import Iterable
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -12,9 +12,10 @@ import duckdb
 from workspace.errors import EngineFault, Invalid, Refusal, Unavailable
 
 from .. import check, space
+from ..functions import TABLE_FUNCTIONS
 from ..names import literal, quote, require_distinct
 from ..parquet import TYPES_KEY, is_stored_as_another, scan, without_hugeint
-from . import pages, spark, values
+from . import guard, pages, spark, values
 from .instance import Instance
 from .jobs import Checked, Page, Paging, Query, View
 
@@ -39,7 +40,8 @@ class Operations:
         self._scratch = scratch
         self._warm: OrderedDict[tuple[frozenset[View], int], Instance] = OrderedDict()
 
-    def _instance(self, allowed: frozenset[View], memory_mb: int) -> Instance:
+    @contextmanager
+    def _instance(self, allowed: frozenset[View], memory_mb: int) -> Iterator[Instance]:
         key = (allowed, memory_mb)
         if key not in self._warm:
             for outdated in [one for one, instance in self._warm.items() if instance.holds_a_deleted_copy]:
@@ -47,7 +49,11 @@ class Operations:
             self.keep_only(WARM_INSTANCES - 1)
             self._warm[key] = Instance([], self._scratch, memory_mb, _openable(allowed))
         self._warm.move_to_end(key)
-        return self._warm[key]
+        try:
+            yield self._warm[key]
+        finally:
+            if self._warm[key].is_spent:
+                self._warm.pop(key).close()
 
     def keep_only(self, count: int) -> None:
         while len(self._warm) > count:
@@ -57,20 +63,20 @@ class Operations:
         return check.check(sql, dialect, max_depth)
 
     def run(self, query: Query, paging: Paging, allowed: frozenset[View]) -> Page:
-        instance = self._instance(allowed, query["memory_mb"])
-        instance.prepare(query)
-        if query["spark"] and (translated := spark.translate(query)):
-            return _run_on_spark(instance.connection.sql(query["sql"]), query["spark"], translated, query, paging)
-        # Binding ahead costs half as much again as a small query, and is needed for few. Beside a large one it is free.
-        if not query["large"]:
-            with suppress(values.Inexact), values.executed(instance.connection, query["sql"]) as result:
-                return pages.write(result.columns, result.types, result.rows, paging)
-        bound = instance.connection.sql(query["sql"])
-        return _page(instance.connection, query["sql"], bound, bound, paging)
+        with self._instance(allowed, query["memory_mb"]) as instance:
+            read, connection, sql = instance.prepare(query), instance.connection, query["sql"]
+            if query["spark"] and (translated := spark.translate(query)):
+                return _run_on_spark(connection.sql(sql), query["spark"], translated, query, paging)
+            if _is_light(query, read):  # binding ahead would add half to its time, and is seldom needed
+                with suppress(values.Inexact), values.executed(connection, sql) as result:
+                    return pages.write(result.columns, result.types, result.rows, paging)
+            bound = connection.sql(sql)
+            return _page(connection, sql, bound, bound, paging)
 
     def bind(self, query: Query, allowed: frozenset[View]) -> list[tuple[str, str]]:
-        relation = self._instance(allowed, query["memory_mb"]).bind(query)
-        return list(zip(relation.columns, map(str, relation.types), strict=True))
+        with self._instance(allowed, query["memory_mb"]) as instance:
+            relation = instance.bind(query)
+            return list(zip(relation.columns, map(str, relation.types), strict=True))
 
     def write(self, query: Query, target: str) -> None:
         staging, files = str(Path(target).parent), _openable(query["views"])
@@ -89,6 +95,14 @@ class Operations:
                 f"COPY output TO {literal(target)} "
                 f"(FORMAT parquet, KV_METADATA {{'{TYPES_KEY}': {literal(json.dumps(declared))}}})"
             )
+
+
+def _is_light(query: Query, read: guard.Read) -> bool:
+    """Whether it is at most one pass over one small table, so that running it twice would cost little."""
+    mentions = sum(query["sql"].count(quote(view.layer, view.name)) for view in query["views"])
+    if query["large"] or read.makes_types or mentions > 1 or read.words.count("from") > 1:
+        return False
+    return TABLE_FUNCTIONS.isdisjoint(read.words)
 
 
 def _page(

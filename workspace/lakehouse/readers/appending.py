@@ -12,7 +12,8 @@ from workspace.lakehouse.names import quote
 from .job import Job, file_literal, shown
 
 
-def relation(*paths: Path) -> str:
+def relation(path: Path, *more: Path) -> str:
+    paths = [path, *more]
     return f"read_parquet([{', '.join(map(file_literal, paths))}], hive_partitioning = false)"
 
 

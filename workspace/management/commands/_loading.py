@@ -9,6 +9,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from workspace.actions import retention, storage
 from workspace.actions.loads import Loaded, Request
 from workspace.lakehouse.readers.orders import DATE_ORDERS, DECIMAL_MARKS, HELP, QUOTES, Options
 from workspace.management.base import WorkspaceCommand
@@ -53,6 +54,8 @@ class LoadCommand(WorkspaceCommand):
 
         try:
             yield Request(path, path.name or path.resolve().name, Options(**given), show)
+            retention.trim_history()  # there may be no server to do it
+            storage.collect()
         finally:
             if terminal:
                 self.say("\r\x1b[K", ending="")

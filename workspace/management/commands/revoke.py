@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from typing import Any, cast
 
 from workspace import access
-from workspace.access import Principal
+from workspace.access import Principal, trash
 from workspace.access.people import StaleEntry
 from workspace.actions import previews
 from workspace.management.base import WorkspaceCommand, add_holder_arguments
@@ -16,10 +16,12 @@ class Command(WorkspaceCommand):
         add_holder_arguments(parser)
 
     def run(self, actor: Principal, **options: Any) -> None:
-        resource = access.get_resource(actor, options["resource"])
         holder = access.get_holder(actor, options["user"], options["group"])
+        resource = trash.get_granted(actor, options["resource"], holder)
         impact, _ = previews.set_grant(resource, holder, Level.NONE).attempt(actor, lambda impact: True)
-        self.stdout.write(f"Revoked the grant of {holder} on {resource}.")
+        self.stdout.write(
+            f"Revoked the grant of {holder} on {resource}{', in the trash' if resource.in_trash else ''}."
+        )
         for effect in impact.effects:
             for reason in effect.remains:
                 self.stdout.write(f"{effect.user} still has {reason}.")
