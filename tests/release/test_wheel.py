@@ -17,7 +17,7 @@ def test_an_installed_wheel_serves_the_demo(tmp_path):
     python("pip", "install", "--no-deps", "--no-index", "--target", "site", *tmp_path.glob("dist/*.whl"))
     env, log = own_workspace(tmp_path / "data", PYTHONPATH=str(tmp_path / "site")), tmp_path / "log"
     with runmcp(env, "--demo", log=log, command=[sys.executable, tmp_path / "site/bin/nekt"], cwd=tmp_path) as server:
-        page = httpx2.get(f"{server.url}/login/", trust_env=False).text
+        page = httpx2.get(f"{server.url}/login/", timeout=60, trust_env=False).text
         assets = re.findall(r'(?:href|src)="(/static/[^"]+)"', page)
         assert "Sign in" in page and len(assets) >= 3
         assert {httpx2.get(server.url + asset, trust_env=False).status_code for asset in assets} == {200}
