@@ -14,6 +14,8 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import duckdb
 
@@ -83,10 +85,14 @@ def scanning(folder: Path, appends: int) -> float:
     from workspace.actions import additions
     from workspace.queries import cache
 
-    for turn in range(appends + 1):
-        load(folder, "raw.appended", turn * BATCH, BATCH, append=True)
-        if turn % 4 == 0 or turn == appends:  # the server looks every two seconds
-            additions.compact_all()
+    def here(request: Any, label: str, allowance: object, progress: object, watch: object) -> object:
+        return request.answer(progress)
+
+    with mock.patch("workspace.lakehouse.readers.process.ask", here):  # not timed, so without a process for each
+        for turn in range(appends + 1):
+            load(folder, "raw.appended", turn * BATCH, BATCH, append=True)
+            if turn % 4 == 0 or turn == appends:  # the server looks every two seconds
+                additions.compact_all()
     load(folder, "raw.whole", 0, (appends + 1) * BATCH)
     ratios = []
     for stage in ("as Parquet", "with native copies"):

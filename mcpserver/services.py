@@ -1,5 +1,6 @@
 """What runs in the background of every serving process."""
 
+import gc
 import logging
 import threading
 from collections.abc import Callable, Iterator
@@ -32,6 +33,7 @@ def _attempt(chore: Callable[[], object]) -> None:
 
 def _chores(stop: threading.Event) -> None:
     _attempt(lambda: queries.bind(access.operator("system"), "SELECT 1", "duckdb"))  # starts the first worker
+    stop.wait(_UPKEEP_SECONDS)  # the first calls come first
     while not stop.is_set():
         _attempt(revision.repair)
         _attempt(retention.apply)
@@ -60,6 +62,7 @@ def _engine_upkeep(stop: threading.Event) -> None:
 
 @contextmanager
 def running() -> Iterator[None]:
+    gc.freeze()  # what was imported stays, so collections need not look at it
     stop = threading.Event()
     loops = (_chores, _storage_upkeep, _engine_upkeep)
     threads = [threading.Thread(target=loop, args=[stop], daemon=True) for loop in loops]

@@ -30,7 +30,7 @@ PAID = "lower(status) = 'paid'"
 
 class Shop:
     def __init__(self):
-        self.engine = duckdb.connect()
+        self.engine = duckdb.connect(config={"threads": 1})  # so that ties fall the same way each time
         self.engine.execute(SHOP)
         self.tables = [
             Schema(pk, "shop", name, tuple(Column(*row[:2]) for row in self.rows(f"DESCRIBE {name}")))

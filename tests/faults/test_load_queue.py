@@ -16,7 +16,9 @@ from tests.support import eventually, grant, new_token
 from tests.views import cast
 from workspace import access
 from workspace.actions import members, uploads
-from workspace.lakehouse.readers import convert, process
+from workspace.lakehouse.launcher import Child
+from workspace.lakehouse.readers import process
+from workspace.lakehouse.space import Disk
 from workspace.models import Event, File, Table, lake
 
 LOAD, PREVIEW, FILES = "/api/v1/loads/", "/api/v1/loads/preview/", "/api/v1/volumes/raw/contracts/files/"
@@ -65,15 +67,15 @@ def readers(monkeypatch):
     """Each reader waits until the test lets one go, and then reads in this process."""
     state = SimpleNamespace(started=[], running=[], most=0, go=threading.Semaphore(0))
 
-    def call(function, order, label, allowance, progress):
+    def ask(request, label, allowance, progress, watch):
         state.started.append(label)
         state.running.append(label)
         state.most = max(state.most, len(state.running))
         state.go.acquire(timeout=60)
         state.running.remove(label)
-        return convert.convert(order)
+        return request.answer(progress)
 
-    monkeypatch.setattr(process, "call", call)
+    monkeypatch.setattr(process, "ask", ask)
     yield state
     state.go.release(100)
 
@@ -175,8 +177,10 @@ def test_a_caller_who_goes_away_while_waiting_loads_nothing(start, readers, in_l
     assert "left.csv" not in readers.started
 
 
-def test_a_running_preview_stops_when_its_caller_goes_away(start, in_line, people, data, monkeypatch):
-    monkeypatch.setattr(process, "_START", "import time; time.sleep(600)")
+def test_a_running_preview_stops_when_its_caller_goes_away(start, in_line, people, data, monkeypatch, tmp_path):
+    (tmp_path / "asleep.py").write_text("import time; time.sleep(600)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setattr(process, "Child", lambda module: Child("asleep"))
     leaving = start(token_of(people.owner), PREVIEW)
     eventually(lambda: in_line() == 1)
     leaving.close()
@@ -212,7 +216,7 @@ def test_an_upload_that_stalls_or_has_no_room_is_refused(start, people, data, mo
     token = token_of(people.owner)
     monkeypatch.setattr("nekt.bodies.STALL_SECONDS", 0.5)
     assert b"Nothing more of the upload came" in start(token, FILES, withheld=10).getresponse().read()
-    monkeypatch.setattr("nekt.bodies.shutil", SimpleNamespace(disk_usage=lambda path: SimpleNamespace(free=150_000)))
+    monkeypatch.setattr("workspace.lakehouse.space.disk", lambda path: Disk(10**8 + 150_000, 10**8))
     refused = start(token, FILES, content=b"x" * 100_000).getresponse()
     assert refused.status == 503 and b"no room" in refused.read()
     assert File.objects.count() == 1

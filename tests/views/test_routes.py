@@ -1,8 +1,10 @@
 """Every route and method, as each rank. `cast.ROUTES` states who may."""
 
+import copy
 import json
 import uuid
 from collections import defaultdict
+from http.cookies import SimpleCookie
 
 import pytest
 from django.db import transaction
@@ -48,6 +50,10 @@ def test_each_rank_gets_what_is_stated_and_no_more(db, rank):
     user = world.users.get(rank, world.users["outsider"])
     secret = new_token(user, api_access=True)
     names = world.names | {"me": user.pk, "own_token": Token.objects.get(user=user).pk, "upload": None}
+    client = Client(headers={"Authorization": f"Bearer {secret}"} if rank != "stranger" else {})
+    if rank != "stranger":
+        client.force_login(user, "django.contrib.auth.backends.ModelBackend")
+    cookies = copy.deepcopy(client.cookies)
     for template, rules in cast.ROUTES.items():
         for method in METHODS:
             rule = rules.get(method)
@@ -56,9 +62,7 @@ def test_each_rank_gets_what_is_stated_and_no_more(db, rank):
             upload = cast.held_upload(user) if "{upload}" in template and rule else uuid.uuid4()
             url = cast.fill(template, names | {"upload": upload})
             with transaction.atomic():
-                client = Client(headers={"Authorization": f"Bearer {secret}"} if rank != "stranger" else {})
-                if rank != "stranger" and not url.startswith("/api/"):
-                    client.force_login(user, "django.contrib.auth.backends.ModelBackend")
+                client.cookies = SimpleCookie() if url.startswith("/api/") else copy.deepcopy(cookies)
                 revision = Workspace.get().revision
                 reply = send(client, method, url, body)
                 to_sign_in = reply.status_code == 302 and reply.url.startswith("/login/?next=")

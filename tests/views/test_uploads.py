@@ -32,13 +32,21 @@ def send(client, content=b"a\n1\n", name="a.csv"):
     return client.post(START, {"file": SimpleUploadedFile(name, content)})
 
 
+def confirmed(client, url, form):
+    asked = client.post(url, form)
+    return (
+        client.post(url, form | {"seen": asked.context["seen"], "deliberate": "on"})
+        if asked.status_code == 200
+        else asked
+    )
+
+
 def held():
     return list(lake().root.glob("staging/*/file"))
 
 
 @pytest.fixture(autouse=True)
 def _no_uploads_left():
-    yield
     for file in held():
         uploads.Upload(file.parent, "").discard()
 
@@ -85,7 +93,7 @@ def test_a_table_is_replaced_only_on_purpose_and_a_refusal_keeps_the_upload(peop
         assert refused.status_code == 400 and "already a table" in refused.text
     assert "it lacks" in client.post(f"{url}load/", target | {"mode": "append"}).text
     assert Table.objects.get(name="orders").row_count == 3
-    assert client.post(f"{url}load/", target | {"mode": "replace"}).status_code == 302
+    assert confirmed(client, f"{url}load/", target | {"mode": "replace"}).status_code == 302
     assert Table.objects.get(name="orders").row_count == 1
     assert client.post(f"{url}load/", target | {"mode": "append"}).status_code == 404
 
@@ -99,7 +107,7 @@ def test_only_an_editor_may_send_and_only_where_they_are_one(people, data):
     assert "trusted" not in client.get(url).text
 
     def status(layer, table):
-        return client.post(f"{url}load/", {"layer": layer, "table": table, "mode": "replace"}).status_code
+        return confirmed(client, f"{url}load/", {"layer": layer, "table": table, "mode": "replace"}).status_code
 
     assert status("raw", "customers") == 403
     assert status("trusted", "customer_orders") == status("nowhere", "t") == 404

@@ -2,6 +2,7 @@
 
 import secrets
 import uuid
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -14,8 +15,13 @@ from workspace.lakehouse import names, storage
 from .trash import LIVE, Deletable
 
 
+@cache
+def _lake_in(data: Path) -> storage.Lake:
+    return storage.Lake(Path(data) / "lake")
+
+
 def lake() -> storage.Lake:
-    return storage.Lake(Path(settings.NEKT_DATA_DIR) / "lake")
+    return _lake_in(settings.NEKT_DATA_DIR)
 
 
 class Level(models.IntegerChoices):

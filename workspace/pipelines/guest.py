@@ -13,6 +13,7 @@ import sys
 import traceback
 import types
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,8 @@ def _key(name: str) -> str:
 def load_table(layer_name: str, table_name: str) -> Any:
     """One of the notebook's inputs, as a pandas DataFrame."""
     name, inputs = f"{layer_name}.{table_name}", _job["inputs"]
-    paths = next((paths for known, paths in inputs.items() if _key(known) == _key(name)), None)
-    if paths is None:
+    known = next((known for known in inputs if _key(known) == _key(name)), None)
+    if known is None:
         raise PermissionError(
             f"{name} is not an input of this notebook, whose inputs are: {', '.join(inputs) or 'none'}. "
             "Add it to the input tables."
@@ -39,8 +40,12 @@ def load_table(layer_name: str, table_name: str) -> Any:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
+    paths = inputs[known]
     # The types are the same, but only some of the files may allow nulls.
     table = pa.concat_tables([pq.ParquetFile(path).read() for path in paths], promote_options="permissive")
+    for title in _job["integers"][known]:
+        with suppress(pa.ArrowInvalid):  # past 64 bits they stay Decimal objects
+            table = table.set_column(table.column_names.index(title), title, table[title].cast(pa.int64()))
     intervals = {column.path for column in pq.ParquetFile(paths[0]).schema if str(column.logical_type) == "Interval"}
     frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
     for position, column in enumerate(table.columns):

@@ -98,6 +98,11 @@ class _Watch:
                     self.usage(inside * (len(inside) > 1))  # until then, init may have the host's root
 
 
+def _sums(table: Table) -> list[str]:
+    """The columns of integers that Parquet holds as decimals."""
+    return [column["name"] for column in table.columns if column["type"] in ("HUGEINT", "UHUGEINT")]
+
+
 def _execute(
     code: str, inputs: list[Table], output: Table, folder: Path, log: Log, watch: _Watch
 ) -> tuple[Order, bool]:
@@ -114,6 +119,7 @@ def _execute(
     job = {
         "code": code,
         "inputs": {str(table): [inside[path] for path in table.paths] for table in inputs},
+        "integers": {str(table): _sums(table) for table in inputs},
         "output": str(output),
         "result": theirs,
         "out_of_memory": _OUT_OF_MEMORY,

@@ -97,6 +97,10 @@ def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> Read:
     for (_, name, _), (_, following, _) in pairwise(words):
         if following == "(" and name in _refused_calls():
             raise Invalid(f"The function {name}() is not available.")
+    texts = [text for _, text, _ in words]
+    for at, text in enumerate(texts):  # this view of DuckDB's own shows the server's paths
+        if text == "pg_settings" and (texts[at - 1] != "." or texts[at - 2] in ("pg_catalog", "main")):
+            raise Invalid("The view pg_settings is not available.")
     kind = statements[0].type
     if kind == duckdb.StatementType.EXPLAIN or words[0][1] == "explain":
         return require_read_only(connection, _explained(sql, words))
@@ -108,4 +112,4 @@ def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> Read:
         tree = json.loads(serialized)
         if tree["error"] or _writes(tree):
             raise Invalid(f'{_REFUSED} If {min(suspects)} is a name, write it as "{min(suspects)}".')
-    return Read([text for _, text, _ in words], kind == duckdb.StatementType.MULTI)
+    return Read(texts, kind == duckdb.StatementType.MULTI)

@@ -1,5 +1,6 @@
 """A query worker: `python -m workspace.lakehouse.engine.worker SOCKET SCRATCH ENGINE`, run in the lake's root."""
 
+import gc
 import sys
 import time
 from multiprocessing.connection import Connection
@@ -42,6 +43,7 @@ def serve(channel: Connection, scratch: Path) -> None:
         except OSError as error:
             raise Unavailable(f"The results could not be stored: {error.strerror}.") from None
 
+    gc.freeze()  # what was imported stays, so collections need not look at it
     launcher.serve(answer, channel)
 
 
