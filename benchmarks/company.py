@@ -1,6 +1,5 @@
 """A large workspace, written straight into the database. It needs Django set up."""
 
-import os
 import random
 import uuid
 from datetime import timedelta
@@ -37,9 +36,10 @@ def grow(like: Table, tables: int, groups: int, members: int, grants: int, event
         Table(layer=layers[i % len(layers)], name=f"table_{i}", key=f"table_{i}", version=uuid.uuid4(), **copied)
         for i in range(tables)
     )
+    content = (lake().root / str(like.path)).read_bytes()
     for table in made:
         (target := lake().root / str(table.path)).parent.mkdir()
-        os.link(lake().root / str(like.path), target)
+        target.write_bytes(content)
     teams = Group.objects.bulk_create(Group(name=f"Team {tag}{index}") for index in range(groups))
     people = User.objects.bulk_create(User(email=f"person{tag}{index}@example.com") for index in range(members))
     everyone, membership = Group.objects.get(name=ALL), User.groups.through
