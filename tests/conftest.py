@@ -14,8 +14,8 @@ from django.db import connection
 
 from tests import support
 from workspace import access
-from workspace.actions import volumes
-from workspace.models import User
+from workspace.actions import uploads, volumes
+from workspace.models import User, lake
 
 
 @pytest.hookimpl(wrapper=True)
@@ -24,6 +24,13 @@ def pytest_runtest_makereport(item, call):
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"In CI a skip fails: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def _no_upload_stays_held():
+    yield
+    for note in lake().root.glob("staging/*/upload.json"):
+        uploads.Upload(note.parent, "").discard()
 
 
 @pytest.fixture

@@ -15,11 +15,11 @@ from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 from tests.support import eventually, grant, new_token
 from tests.views import cast
 from workspace import access
-from workspace.actions import members, uploads
+from workspace.actions import members
 from workspace.lakehouse.launcher import Child
 from workspace.lakehouse.readers import process
 from workspace.lakehouse.space import Disk
-from workspace.models import Event, File, Table, lake
+from workspace.models import Event, File, Table
 
 LOAD, PREVIEW, FILES = "/api/v1/loads/", "/api/v1/loads/preview/", "/api/v1/volumes/raw/contracts/files/"
 CSRF = "a" * 32
@@ -33,13 +33,6 @@ def session_of(user):
     client = Client()
     client.force_login(user, "django.contrib.auth.backends.ModelBackend")
     return {"Cookie": f"sessionid={client.cookies['sessionid'].value}; csrftoken={CSRF}", "X-CSRFToken": CSRF}
-
-
-@pytest.fixture(autouse=True)
-def no_upload_stays_held():
-    yield
-    for note in lake().folder("staging").glob("*/upload.json"):
-        uploads.Upload(note.parent, "").discard()
 
 
 @pytest.fixture

@@ -137,7 +137,9 @@ def test_a_malformed_message_fails_alone_and_a_batch_does_not_nest(post):
 def test_a_batch_that_is_refused_whole_runs_nothing(post, batch, headers, status, cause):
     """The changelog of 2025-06-18 removes batches, and 2025-03-26's Lifecycle keeps initialize out of them."""
     reply = post(batch, **headers)
-    rows = [("POST /mcp", "limit")] if cause == "8 MB" else []
+    rows = [("POST /mcp", "limit" if status == 413 else "invalid")]
+    if cause in ("Content-Type", "NEKT_ALLOWED_ORIGINS"):  # refused before the token is looked at
+        rows = []
     assert (reply.status_code, cause in reply.text, audited()) == (status, True, rows)
 
 

@@ -45,12 +45,6 @@ def held():
     return list(lake().root.glob("staging/*/file"))
 
 
-@pytest.fixture(autouse=True)
-def _no_uploads_left():
-    for file in held():
-        uploads.Upload(file.parent, "").discard()
-
-
 def test_drop_check_correct_and_load(visit, agent, people):
     page = visit(people.owner)
     page.goto(START)

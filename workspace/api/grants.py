@@ -27,7 +27,13 @@ class GrantOut(serializers.Serializer[overview.Held]):
     user = serializers.SerializerMethodField()
     group = serializers.SerializerMethodField()
     level = serializers.CharField(source="level.slug")
-    in_trash = serializers.BooleanField(source="resource.in_trash", help_text="It can still be revoked.")
+    in_trash = serializers.BooleanField(source="resource.in_trash", required=False, help_text="Given only if true.")
+
+    def to_representation(self, grant: overview.Held) -> dict[str, Any]:
+        shown = super().to_representation(grant)
+        if not shown["in_trash"]:
+            del shown["in_trash"]
+        return shown
 
     def get_user(self, grant: overview.Held) -> str | None:
         return str(grant.holder) if grant.holder_kind == "user" else None
