@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from workspace.errors import Invalid
@@ -11,9 +12,9 @@ from workspace.models.pipelines import End, Pipeline
 from .cron import next_time
 
 
-def other_writer(pipeline: Pipeline, table: Table) -> bool:
-    writers = Pipeline.objects.filter(current__ends__table=table, current__ends__is_output=True)
-    return writers.exclude(pk=pipeline.pk).exists()
+def writers(table: Table) -> QuerySet[Pipeline]:
+    """Hidden ones too, so never show them."""
+    return Pipeline.objects.filter(current__ends__table=table, current__ends__is_output=True)
 
 
 def refuse_cycle(pipeline: Pipeline, inputs: list[Table], output: Table) -> None:
@@ -42,7 +43,7 @@ def require_fits(pipeline: Pipeline, ends: list[End]) -> None:
     output = next(end.table for end in ends if end.is_output)
     if output is None:
         return
-    if other_writer(pipeline, output):
+    if writers(output).exclude(pk=pipeline.pk).exists():
         raise Invalid(f"{output} has become the output of another pipeline.")
     refuse_cycle(pipeline, [end.table for end in ends if end.table and not end.is_output], output)
 

@@ -11,14 +11,12 @@ from workspace.access import pipelines as pipeline_rules
 from workspace.errors import Invalid
 from workspace.lakehouse import names
 from workspace.models import Layer, Level, Resource, ScopeEntry, Table
-from workspace.models.context import ContextDocument
+from workspace.models.context import PAIRS, ContextDocument
 from workspace.models.pipelines import End
 
 from . import context, naming
 from .base import change, record, reload
 from .outcomes import Keep, Outcome, always
-
-_PAIRS = re.compile(r"(?<![\w-])(?=([\w-]+\.[\w-]+))")
 
 
 def _split(resource: Resource, new: str) -> tuple[str | None, str]:
@@ -37,7 +35,7 @@ def _follow_documents(actor: Principal, renamed: dict[str, str], outcome: Outcom
         if context.follow_rename(actor, document, renamed):
             outcome.followed.append(f"The mentions in the context document {document.name!r} use the new name.")
         text = names.key(re.sub('["`]', "", document.content))
-        left = {*(pair for pair in _PAIRS.findall(text) if pair in renamed), *(old for old in spaced if old in text)}
+        left = {*(pair for pair in PAIRS.findall(text) if pair in renamed), *(old for old in spaced if old in text)}
         if left:
             named = f"The context document {document.name!r} names {', '.join(sorted(left))} in its text."
             outcome.not_followed.append(f"{named} An admin has to edit it.")

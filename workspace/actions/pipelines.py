@@ -66,7 +66,7 @@ def pipeline_to_save(actor: Principal, draft: Draft) -> Pipeline:
 def _require_own_output(pipeline: Pipeline, table: Table) -> None:
     if table.pk is None:
         return
-    writer = Pipeline.objects.filter(current__ends__table=table, current__ends__is_output=True).first()
+    writer = dataflow.writers(table).first()
     if writer != pipeline and (writer or table.version):
         raise Invalid(f"{table} already exists, and is not this pipeline's output. Choose a new table name.")
 

@@ -11,9 +11,8 @@ from workspace.access.dependents import Dependents
 from workspace.errors import Invalid
 from workspace.lakehouse import names
 from workspace.models import Table, TableVersion
-from workspace.models.pipelines import Pipeline
 
-from . import keys
+from . import dataflow, keys
 
 _LISTED = 10
 
@@ -81,7 +80,7 @@ def fingerprint(replacements: list[Replacement]) -> str:
 
 def _is_kept_by_a_pipeline(table: Table) -> bool:
     """The pipeline may be hidden, so this tells only of one whose run the table's own history shows."""
-    writers = Pipeline.objects.filter(current__ends__table=table, current__ends__is_output=True)
+    writers = dataflow.writers(table)
     return table.versions.filter(replaced_at=None, how=TableVersion.How.PIPELINE).exists() and writers.exists()
 
 

@@ -8,9 +8,7 @@ from workspace.access import context as rules
 from workspace.lakehouse import names
 from workspace.models import Table
 from workspace.models.context import MENTION as MENTION
-from workspace.models.context import mentioned
-
-_PAIRS = re.compile(r"(?<![\w-])(?=([\w-]+\.[\w-]+))")  # both of a.b.c
+from workspace.models.context import PAIRS, mentioned
 
 
 def resolve(principal: Principal, text: str) -> dict[str, Table | None]:
@@ -38,6 +36,6 @@ class Screen:
     def passes(self, text: str) -> bool:
         """A bare name counts if it cannot be a word of prose: it has an underscore, or is in backticks."""
         text = names.key(text)
-        named = [*mentioned(text), *_PAIRS.findall(re.sub('["`]', "", text))]
+        named = [*mentioned(text), *PAIRS.findall(re.sub('["`]', "", text))]
         named += re.findall(r"\b(?=\w*_)\w+|(?<=`)[\w -]+(?=`)", text)
         return self._hidden.isdisjoint(named)

@@ -11,6 +11,7 @@ from .trash import LIVE, Deletable
 NAME_LENGTH = 200
 _NAME = r'(?:"[^"\n]{1,128}"|\w+(?:-\w+)*)'
 MENTION = re.compile(rf"@table::({_NAME}(?:\.{_NAME})?)")
+PAIRS = re.compile(r"(?<![\w-])(?=([\w-]+\.[\w-]+))")  # what may be layer.table in prose: both of a.b.c
 
 
 def mentioned(text: str) -> list[str]:
