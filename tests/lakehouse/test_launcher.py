@@ -33,7 +33,8 @@ input()
     env = {**os.environ, "DATABASE_URL": "hunter2", "NEKT_LLM_API_KEY": "hunter2", "PYTHON_TOKEN": "hunter2"}
     with subprocess.Popen([sys.executable, "-c", script], cwd=ROOT, env=env, stdin=-1, stdout=-1) as parent:
         child = psutil.Process(int(parent.stdout.readline()))
-        assert "TZ" in child.environ() and "hunter2" not in str(child.environ())
+        given = eventually(child.environ)  # it reads as empty until the kernel has finished starting the program
+        assert "TZ" in given and "hunter2" not in str(given)
         parent.kill()
     eventually(lambda: not child.is_running() or child.status() == psutil.STATUS_ZOMBIE)
 
