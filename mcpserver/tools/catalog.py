@@ -5,6 +5,7 @@ from typing import Annotated
 from workspace import access
 from workspace.access import Principal
 from workspace.models import Resource, Table
+from workspace.queries.rows import Amounts
 from workspace.queries.search import matching
 
 from .lists import PageToken, paged
@@ -14,10 +15,19 @@ InLayer = Annotated[str | None, "Only this layer, such as raw."]
 
 
 def _show(principal: Principal, resource: Resource) -> Result:
-    shown: Result = {"name": resource.full_name, "description": access.describe(principal, resource)}
-    if isinstance(resource, Table):
-        shown |= {"row_count": resource.row_count, "updated_at": f"{resource.updated_at:%Y-%m-%dT%H:%M:%SZ}"}
-    return shown | {"level": principal.level(resource).slug}
+    return {
+        "name": resource.full_name,
+        "description": access.describe(principal, resource),
+        "level": principal.level(resource).slug,
+    }
+
+
+def _show_table(principal: Principal, table: Table, amounts: Amounts) -> Result:
+    return _show(principal, table) | {
+        "row_count": amounts.row_count(table),
+        "updated_at": f"{table.updated_at:%Y-%m-%dT%H:%M:%SZ}",
+        "restricted": access.is_restricted(principal, table),
+    }
 
 
 @tool(read_only=True)
@@ -35,11 +45,13 @@ def list_tables(
     page_token: PageToken = None,
 ) -> Result:
     """List the tables that you can query, with descriptions, row counts and freshness. To find the tables
-    for a question, and their columns, use get_relevant_tables_ddl."""
+    for a question, and their columns, use get_relevant_tables_ddl. Of a restricted table you see only some
+    rows or values: explain_access says which."""
     tables = matching(access.tables(principal), search or "").defer("columns", "primary_key")
     if layer:
         tables = tables.filter(layer=access.get_layer(principal, layer))
-    return paged("tables", tables, lambda table: _show(principal, table), page_token)
+    amounts = Amounts(principal)
+    return paged("tables", tables, lambda table: _show_table(principal, table, amounts), page_token)
 
 
 @tool(read_only=True)

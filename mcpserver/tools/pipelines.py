@@ -31,7 +31,10 @@ Replace = Annotated[bool, "Update the pipeline that has this name, if there is o
 
 def _saved(principal: Principal, pipeline: Pipeline) -> Result:
     queries.current_call().target = pipeline.slug
-    return overview.summaries(principal, [pipeline])[0].as_json()
+    saved = overview.summaries(principal, [pipeline])[0].as_json()
+    if notice := rules.restriction_notice(principal, pipeline):
+        saved["notice"] = notice
+    return saved
 
 
 @tool(read_only=False, destructive=True)
@@ -97,6 +100,7 @@ def get_pipeline_status(
     run = rules.get_run(principal, found, run_id) if run_id else rules.runs(principal).filter(pipeline=found).first()
     if run is None:
         raise NotFound(f"{found} has no runs yet. Start one with run_pipeline.")
+    run = rules.as_seen(principal, run)
     whole = log = run.log
     while json_size(log) > settings.NEKT_REPLY_BYTES - 1000:
         log = log[len(log) // 10 :]

@@ -11,12 +11,12 @@ from workspace.actions import catalog, moves, trash
 from workspace.discovery import ranking
 from workspace.discovery.following import Follower
 from workspace.discovery.tables import Reachable
-from workspace.queries import views
+from workspace.queries import rows, views
 
 
 def allowed(user, name):
     principal = access.for_user(user)
-    return views.allowed(principal, [access.get_table(principal, name)])
+    return views.allowed(principal, [rows.of(principal, access.get_table(principal, name), 30)])
 
 
 def test_people_share_an_instance_only_if_each_may_read_all_that_it_can_open(db):
@@ -46,7 +46,7 @@ def test_an_instance_is_left_once_one_of_its_tables_is_revoked_replaced_or_delet
 
     def open_to_it():
         principal = access.authenticate(secret)
-        return {view.name for view in views.allowed(principal, [access.get_table(principal, "raw.orders")])}
+        return {view.name for view in views.allowed(principal, [rows.whole(access.get_table(principal, "raw.orders"))])}
 
     for name, change in changes.items():
         assert name in open_to_it()

@@ -20,7 +20,7 @@ from .catalog import (
     tables,
     volumes,
 )
-from .grants import Holder, direct_level, holder_kind
+from .grants import Holder, direct_level, direct_restriction, holder_kind
 from .people import (
     events,
     find_group,
@@ -47,5 +47,7 @@ from .rules import (
     require_own_token,
     require_owner,
     require_person,
+    require_restrict,
     require_writable,
 )
+from .sight import Shown, cut_of, cuts, is_restricted, primary_key, rule_of, shown

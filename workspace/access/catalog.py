@@ -10,8 +10,10 @@ from django.db.models import Q, QuerySet
 from workspace.errors import Forbidden, Invalid, NotFound
 from workspace.lakehouse import names, storage
 from workspace.lakehouse.names import TableName
+from workspace.lakehouse.slices.cut import Cut
 from workspace.models import File, Layer, Level, Relation, Resource, Table, Volume
 
+from . import sight
 from .grants import id_list
 from .principal import Principal
 from .rules import require_level, require_writable
@@ -52,10 +54,18 @@ def files(principal: Principal) -> QuerySet[File]:
     return File.objects.filter(volume__in=volumes(principal)).select_related("volume__layer")
 
 
+def _is_clear(relation: Relation, cuts: dict[int, Cut]) -> bool:
+    ends = (relation.table_id, relation.columns), (relation.target_id, relation.target_columns)
+    return all(cuts[table].is_clear(column) for table, columns in ends if table in cuts for column in columns)
+
+
 def relations(principal: Principal) -> QuerySet[Relation]:
-    """Foreign keys with both ends in reach."""
+    """Foreign keys with both ends in reach, and in the clear."""
     reached = tables(principal).values("pk")
     found = Relation.objects.filter(table__in=reached, target__in=reached)
+    if cuts := sight.cuts(principal):
+        touching = found.filter(Q(table_id__in=id_list(cuts)) | Q(target_id__in=id_list(cuts)))
+        found = found.exclude(pk__in=id_list(one.pk for one in touching if not _is_clear(one, cuts)))
     return found.select_related("table__layer", "target__layer")
 
 

@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from django.db.models import F, Q, Value
+from django.db.models import F, Q, TextField, Value
 from django.db.models.expressions import RawSQL
 
 from workspace.models import Group, Layer, Level, Resource, Role, Table, User, Volume, Workspace
 from workspace.models.grants import GRANT_MODELS
+
+from .restrictions import WHOLE, Restriction, load
 
 Holder = User | Group
 _LEVELS = {level.slug: level for level in Level}
@@ -19,6 +21,7 @@ class Grant(NamedTuple):
     holder_kind: str  # user or group
     holder_id: int
     level: Level
+    restriction: Restriction = WHOLE
 
 
 def holder_kind(holder: Holder) -> str:
@@ -40,7 +43,8 @@ def _union(holders: dict[str, Q] | None, where: dict[str, Q] | None) -> Any:
         GRANT_MODELS[kind][holder]
         .objects.filter(held & placed, permission__codename__in=_LEVELS)
         .annotate(kind=Value(kind), held_by=Value(holder), holder=F(holder))
-        .values_list("kind", "content_object_id", "held_by", "holder", "permission__codename")
+        .annotate(limit=F("restriction") if kind == "table" else Value("", TextField()))
+        .values_list("kind", "content_object_id", "held_by", "holder", "permission__codename", "limit")
         for kind, placed in (dict.fromkeys(GRANT_MODELS, Q()) if where is None else where).items()
         for holder, held in ({"user": Q(), "group": Q()} if holders is None else holders).items()
     ]
@@ -48,7 +52,7 @@ def _union(holders: dict[str, Q] | None, where: dict[str, Q] | None) -> Any:
 
 
 def _grants(rows: Iterable[Any]) -> list[Grant]:
-    return [Grant(a, b, c, d, _LEVELS[codename]) for a, b, c, d, codename in rows]
+    return [Grant(a, b, c, d, _LEVELS[codename], load(limit)) for a, b, c, d, codename, limit in rows]
 
 
 def find(holders: dict[str, Q] | None = None, where: dict[str, Q] | None = None) -> list[Grant]:
@@ -105,6 +109,15 @@ def held_by(*holders: Holder) -> dict[str, Q]:
 
 def direct_level(holder: Holder, resource: Resource) -> Level:
     return max((grant.level for grant in find(held_by(holder), on([resource]))), default=Level.NONE)
+
+
+def direct_restriction(holder: Holder, resource: Resource) -> Restriction:
+    return next((grant.restriction for grant in find(held_by(holder), on([resource]))), WHOLE)
+
+
+def restricted() -> dict[str, Q]:
+    """For `find`: the grants that have a restriction."""
+    return {"table": ~Q(restriction="") & Q(content_object__deletion=None)}
 
 
 def resources_of(found: list[Grant]) -> dict[tuple[str, int], Resource]:

@@ -12,7 +12,8 @@ from workspace.models.tokens import TokenQuerySet
 from .grants import Holder
 from .principal import Principal, for_user, operator
 from .reasons import Verdicts
-from .rules import require_admin, require_manage_people, scope_level
+from .restrictions import Terms
+from .rules import outgrows, require_admin, require_manage_people, scope_level
 
 
 def members(principal: Principal) -> QuerySet[User]:
@@ -93,10 +94,13 @@ class StaleEntry(Protocol):
 
     token_level: Level
     creator_level: Level
+    creator_terms: Terms
     excess: str  # what the token does to the table and its creator cannot, as in "it still ... raw.orders"
 
 
 def _excess(token_level: Level, creator_level: Level) -> str:
+    if token_level <= creator_level:
+        return "reads more rows or columns of"
     if creator_level:
         return "writes to"
     return "reads and writes to" if token_level >= Level.EDITOR else "reads"
@@ -108,9 +112,11 @@ def stale(entries: QuerySet[ScopeEntry]) -> list[ScopeEntry]:
     verdicts = Verdicts({entry.token.user for entry in live}, {entry.table for entry in live})
     found = []
     for entry in live:
-        given, held = scope_level(entry), verdicts.of(entry.token.user, entry.table).level
-        if held < given:
+        creator = verdicts.of(entry.token.user, entry.table)
+        given, held = scope_level(entry), creator.level
+        if outgrows(entry, creator):
             marked = cast(StaleEntry, entry)
             marked.token_level, marked.creator_level, marked.excess = given, held, _excess(given, held)
+            marked.creator_terms = creator.terms
             found.append(entry)
     return found

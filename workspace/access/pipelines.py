@@ -11,7 +11,7 @@ from workspace.errors import Forbidden, Invalid, NotFound
 from workspace.models import Layer, Level, Table, User
 from workspace.models.pipelines import End, Pipeline, Run, RunQuerySet, Version
 
-from . import catalog
+from . import catalog, grants, restrictions, sight
 from .principal import Principal, Reach, for_user
 from .reasons import Verdicts
 from .rules import require_level, require_writable
@@ -78,6 +78,39 @@ def runs(principal: Principal) -> RunQuerySet:
     return Run.objects.filter(~_hides_a_table(principal, "version"), ~_hides_a_table(principal, "pipeline__current"))
 
 
+def as_seen(principal: Principal, run: Run) -> Run:
+    """Every run from `runs` goes through here before it is shown. Never save the result.
+
+    A log may quote any row that the code read or wrote. So it is for its author, and for those who see all of them.
+    """
+    if not principal.reach.limited:
+        return run
+    ends = [end for end in run.version.ends.all() if end.table and sight.is_restricted(principal, end.table)]
+    seen = copy.copy(run)
+    if any(end.is_output for end in ends):
+        seen.rows_written = None
+    if ends and (run.version.author_id != getattr(principal.user, "pk", None) or principal.is_scoped):
+        seen.printed, seen.outcome = "", f"The log is withheld, because you see {ends[0]} through a restriction."
+    return seen
+
+
+def restriction_notice(principal: Principal, pipeline: Pipeline) -> str:
+    """For whoever has just saved it. Empty if nobody sees any of its inputs through a restriction."""
+    inputs = [end.table for end in pipeline.version.inputs if end.table]
+    found = grants.find(None, grants.on(inputs))
+    limited = {grant.resource_id for grant in found if grant.restriction}
+    own = [str(table) for table in inputs if sight.is_restricted(principal, table)]
+    others = [str(table) for table in inputs if table.pk in limited and str(table) not in own]
+    sentences = []
+    if own:
+        sentences.append(f"The pipeline reads your restricted view of {', '.join(own)}, and stops if that changes.")
+    if others:
+        sentences.append(f"The pipeline reads the whole of {', '.join(others)}, which is restricted for others.")
+    if sentences:
+        sentences.append("Its output inherits no restriction: whoever can read it sees all that is written there.")
+    return " ".join(sentences)
+
+
 def get_pipeline(principal: Principal, name: str) -> Pipeline:
     """By slug, or by name when only one visible pipeline has it."""
     key, visible = catalog.search_key(name), pipelines(principal)
@@ -91,7 +124,7 @@ def get_pipeline(principal: Principal, name: str) -> Pipeline:
 
 def get_run(principal: Principal, pipeline: Pipeline, run_id: str) -> Run:
     try:
-        return runs(principal).get(pipeline=pipeline, uid=uuid.UUID(run_id.strip()))
+        return as_seen(principal, runs(principal).get(pipeline=pipeline, uid=uuid.UUID(run_id.strip())))
     except (ValueError, Run.DoesNotExist):
         raise NotFound(f"Run {run_id[:100]!r} of {pipeline} was not found.") from None
 
@@ -152,8 +185,10 @@ def _obstacle(version: Version, verdicts: Verdicts) -> str:
             causes.append(f"The {role} {end} was deleted.")
         elif end.table.in_trash:
             causes.append(f"The {role} {end} was deleted, and is in the trash.")
-        elif verdicts.of(author, end.table).level < level:
+        elif (verdict := verdicts.of(author, end.table)).level < level:
             causes.append(f"The author, {author}, no longer has {level.label} on the {role} {end}.")
+        elif restrictions.fingerprint(verdict.terms) != end.rule:
+            causes.append(f"The rows or columns that the author, {author}, sees of the {role} {end} have changed.")
     return " ".join(causes)
 
 
@@ -184,6 +219,7 @@ def reading_only(author: Principal, inputs: list[Table]) -> Principal:
     narrowed = Principal(author.user, None, author.via, author.workspace)
     narrowed.reach = Reach()
     narrowed.reach.by_kind["table"] = {table.pk: min(author.level(table), Level.VIEWER) for table in inputs}
+    narrowed.reach.limited = {table.pk: terms for table in inputs if (terms := author.terms(table))}
     for table in inputs:
         catalog.call_by(narrowed, table)
     return narrowed

@@ -1,14 +1,17 @@
 """Who is asking, and the level that they have on each resource."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from workspace.errors import Unauthenticated
 from workspace.lakehouse.names import TableName
+from workspace.lakehouse.slices.cut import Cut
 from workspace.models import Layer, Level, Resource, Role, Table, Token, User, Workspace
 
 from . import grants
+from .restrictions import Allowance, Restriction, Terms, frozen_terms
 
 BAD_TOKEN = "The token is unknown, expired or revoked."
 
@@ -19,6 +22,7 @@ class Reach:
 
     everything: Level = Level.NONE
     by_kind: dict[str, dict[int, Level]] = field(default_factory=lambda: {"layer": {}, "table": {}, "volume": {}})
+    limited: dict[int, Terms] = field(default_factory=dict)  # by id, the tables whose own grants are all restricted
 
     @classmethod
     def of_user(cls, user: User, workspace: Workspace) -> "Reach":
@@ -27,9 +31,15 @@ class Reach:
         if grants.blanket_sources(user, workspace):
             return cls(Level.MANAGER)
         reach = cls()
+        on_table: dict[int, list[Restriction]] = defaultdict(list)
         for grant in grants.find(grants.reaching([user])):
             levels = reach.by_kind[grant.kind]
             levels[grant.resource_id] = max(grant.level, levels.get(grant.resource_id, Level.NONE))
+            if grant.kind == "table":
+                on_table[grant.resource_id].append(grant.restriction)
+        for table, found in on_table.items():
+            if all(found):
+                reach.limited[table] = (frozenset(Allowance.of(one, user) for one in found),)
         return reach
 
     @classmethod
@@ -38,14 +48,22 @@ class Reach:
         if token.user.is_active:
             creator = cls.of_user(token.user, workspace) if workspace.strict_scopes else cls(Level.MANAGER)
             cap = Level.VIEWER if token.read_only else Level.EDITOR
-            for table, layer, kept in token.scope.values_list("table", "table__layer", "level"):
+            for table, layer, kept, frozen in token.scope.values_list("table", "table__layer", "level", "restriction"):
                 if level := min(Level(kept), cap, creator.level("table", table, layer)):
                     reach.by_kind["table"][table] = level
+                    if terms := frozen_terms(frozen) + creator.terms(table, layer):
+                        reach.limited[table] = terms
         return reach
 
     def level(self, kind: str, pk: int, layer: int) -> Level:
         own, inherited = self.by_kind[kind].get(pk, Level.NONE), self.by_kind["layer"].get(layer, Level.NONE)
         return max(self.everything, own, inherited)
+
+    def terms(self, table: int, layer: int) -> Terms:
+        """Empty where the table is whole: any source without a restriction makes it so."""
+        if self.everything or layer in self.by_kind["layer"]:
+            return ()
+        return self.limited.get(table, ())
 
     def ids(self, kind: str, at_least: Level) -> list[int]:
         return [pk for pk, level in self.by_kind[kind].items() if level >= at_least]
@@ -58,6 +76,7 @@ class Known:
     tables: dict[TableName, list[Table]] = field(default_factory=dict)  # by the keys of a name; none is empty
     folders: frozenset[str] | None = None
     hidden_names: set[str] | None = None
+    cuts: dict[int, Cut] | None = None
 
 
 @dataclass(eq=False)
@@ -84,6 +103,9 @@ class Principal:
     def level(self, resource: Resource) -> Level:
         layer = resource.pk if isinstance(resource, Layer) else resource.layer_id
         return self.reach.level(resource.kind, resource.pk, layer)
+
+    def terms(self, table: Table) -> Terms:
+        return self.reach.terms(table.pk, table.layer_id)
 
     @property
     def role(self) -> str:

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from operator import attrgetter
 
-from workspace.models import Level, Resource, User, Workspace
+from workspace.models import Level, Resource, Table, User, Workspace
 
 from . import grants
 from .principal import Principal
+from .restrictions import WHOLE, Allowance, Restriction, Terms
 
 
 @dataclass(frozen=True)
@@ -17,17 +18,29 @@ class Reason:
     name: str  # of the role, plan, user, group or token
     level: Level
     on: Resource | None = None  # where the grant was made
+    restriction: Restriction = WHOLE
+
+    @property
+    def through(self) -> str:
+        if self.on is None:
+            return f"the {self.name.title()} {self.source}"
+        return {"direct": "a direct grant", "group": f"group {self.name}", "scope": "this token's scope"}[self.source]
+
+    @property
+    def rank(self) -> tuple[Level, bool]:
+        return self.level, not self.restriction
 
     def __str__(self) -> str:
         if self.on is None:
-            return f"{self.level.label} on everything through the {self.name.title()} {self.source}"
-        through = {"direct": "a direct grant", "group": f"group {self.name}", "scope": "this token's scope"}
-        return f"{self.level.label} on {self.on.kind} {self.on} through {through[self.source]}"
+            return f"{self.level.label} on everything through {self.through}"
+        level = f"Restricted {self.level.label}" if self.restriction else self.level.label
+        return f"{level} on {self.on.kind} {self.on} through {self.through}"
 
 
 @dataclass(frozen=True)
 class Verdict:
     reasons: list[Reason]  # the winner first
+    terms: Terms = ()  # on a table, if every reason is restricted
 
     @property
     def level(self) -> Level:
@@ -64,7 +77,9 @@ class Verdicts:
         self._reasons: dict[tuple[str, int], dict[tuple[str, int], Reason]] = defaultdict(dict)  # by holder, place
         for grant in grants.find(grants.reaching(users), grants.on(places.values())):
             holder, source = (grant.holder_kind, grant.holder_id), "direct" if grant.holder_kind == "user" else "group"
-            self._reasons[holder][grant[:2]] = Reason(source, names.get(holder, ""), grant.level, places[grant[:2]])
+            self._reasons[holder][grant[:2]] = Reason(
+                source, names.get(holder, ""), grant.level, places[grant[:2]], grant.restriction
+            )
 
     def of(self, user: User, resource: Resource) -> Verdict:
         if not user.is_active:
@@ -73,7 +88,10 @@ class Verdicts:
         for place in grants.covering(resource):
             key = (place.kind, place.pk)
             reasons += [reason for holder in self._holders[user.pk] if (reason := self._reasons[holder].get(key))]
-        return Verdict(sorted(reasons, key=attrgetter("level"), reverse=True))
+        reasons.sort(key=attrgetter("rank"), reverse=True)
+        if reasons and reasons[0].restriction:
+            return Verdict(reasons, (frozenset(Allowance.of(reason.restriction, user) for reason in reasons),))
+        return Verdict(reasons)
 
     def granted(self, user: User) -> list[Reason]:
         """Every grant that reaches the user, on any of the resources."""
@@ -84,13 +102,19 @@ def explain_user(user: User, resource: Resource) -> Verdict:
     return Verdicts([user], [resource]).of(user, resource)
 
 
+def _of_scope(principal: Principal, name: str, resource: Resource) -> Verdict:
+    """A reason for each restricted grant that its creator had."""
+    level, terms = principal.level(resource), principal.terms(resource) if isinstance(resource, Table) else ()
+    frozen = sorted((one.restriction for one in terms[0]), key=attrgetter("stored")) if terms else [WHOLE]
+    return Verdict([Reason("scope", name, level, resource, one) for one in frozen if level], terms)
+
+
 def explain_all(principal: Principal, resources: list[Resource]) -> list[tuple[Resource, Verdict]]:
     """The principal's own verdicts. For a scoped token, the scope is the only source."""
     user, token = principal.user, principal.token
     assert user
     if token and token.scoped:
-        scope = ((one, Reason("scope", token.name, principal.level(one), one)) for one in resources)
-        return [(one, Verdict([reason] if reason.level else [])) for one, reason in scope]
+        return [(one, _of_scope(principal, token.name, one)) for one in resources]
     verdicts = Verdicts([user], resources)
     return [(one, verdicts.of(user, one)) for one in resources]
 

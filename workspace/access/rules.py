@@ -4,10 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from workspace.errors import Forbidden, NotFound, Refusal
+from workspace.lakehouse.slices.masks import Mask
 from workspace.models import Layer, Level, Resource, Role, ScopeEntry, Table, Token, User
 
-from . import grants
-from .principal import Principal, for_user
+from . import cells, grants, restrictions
+from .principal import Principal
+from .reasons import Verdict, explain_user
+from .restrictions import Restriction
 
 
 def allows(rule: Callable[..., None], *arguments: Any) -> bool:
@@ -77,6 +80,18 @@ def require_change_grant(principal: Principal, resource: Resource, holder: grant
         raise Forbidden("You cannot grant access to yourself.")
 
 
+def require_restrict(principal: Principal, resource: Resource, holder: grants.Holder, wanted: Restriction) -> None:
+    """Beside `require_change_grant`, to give a grant this restriction, or none."""
+    if principal.is_admin:
+        return
+    current = grants.direct_restriction(holder, resource)
+    # Whoever can write a table that is hashed for them can learn the hash of any text, and so unmask other tables.
+    if any(mask is Mask.HASH and (name, mask) not in current.masks for name, mask in wanted.masks):
+        raise Forbidden("Only owners and admins may choose the hash mask.")
+    if holder == principal.user and current and wanted != current:
+        raise Forbidden("You cannot change the restriction on your own grant.")
+
+
 def require_own_token(principal: Principal, user: User) -> None:
     """To create, widen or rotate a token of `user`."""
     require_person(principal)
@@ -89,6 +104,14 @@ def scope_level(entry: ScopeEntry) -> Level:
     return min(Level(entry.level), Level.VIEWER if entry.token.read_only else Level.EDITOR)
 
 
+def outgrows(entry: ScopeEntry, creator: Verdict) -> bool:
+    """Whether an entry is stale: it gives a higher level, or more rows or columns, than its creator has."""
+    if creator.level < scope_level(entry):
+        return True
+    frozen = restrictions.frozen_terms(entry.restriction)
+    return bool(creator.terms) and cells.exceeds(frozen, creator.terms, restrictions.columns_of(entry.table))
+
+
 def require_narrow_token(principal: Principal, token: Token, table: Table | None = None) -> None:
     """To revoke a token, or take `table` out of it. The table's Managers may too, once it is stale."""
     require_person(principal)
@@ -96,6 +119,6 @@ def require_narrow_token(principal: Principal, token: Token, table: Table | None
         return
     if table and principal.level(table) == Level.MANAGER:
         entry = token.scope.filter(table=table).first()
-        if entry and for_user(token.user).level(table) < scope_level(entry):
+        if entry and outgrows(entry, explain_user(token.user, table)):
             return
     raise NotFound("The token was not found.")

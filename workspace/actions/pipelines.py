@@ -81,6 +81,8 @@ def _install(actor: Principal, pipeline: Pipeline, version: Version, ends: list[
     version.save()
     for end in ends:
         end.version = version
+        if actor.user and end.table:
+            end.rule = access.rule_of(actor, end.table)
     End.objects.bulk_create(ends)
     pipeline.current = version
     pipeline.save()
@@ -129,7 +131,7 @@ def restore_version(actor: Principal, name: str, number: int | None = None) -> P
                 raise Invalid(f"Version {number} uses {end}, which was deleted.")
             if end.is_output:
                 access.require_level(actor, table.layer, Level.EDITOR)
-            ends.append(End(table=table, layer=table.layer, name=end.name, is_output=end.is_output))
+            ends.append(End(table=table, layer=table.layer, name=end.name, is_output=end.is_output, rule=end.rule))
         dataflow.require_fits(pipeline, ends)
         version = Version(kind=old.kind, code=old.code, dialect=old.dialect, sql=old.sql, declared=old.declared)
         version.author = actor.user or old.author

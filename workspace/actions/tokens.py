@@ -9,7 +9,7 @@ from django.utils import timezone
 from oauth2_provider.models import AccessToken
 
 from workspace import access
-from workspace.access import Principal
+from workspace.access import Principal, restrictions
 from workspace.errors import Invalid, NotFound
 from workspace.lakehouse import names
 from workspace.models import Level, ScopeEntry, Secret, Table, Token, User
@@ -45,12 +45,18 @@ def _require_scoped(token: Token) -> None:
 
 
 def _widen(token: Token, wanted: Iterable[str]) -> list[str]:
-    creator = access.for_user(token.user)
+    creator = access.for_user(token.user).refreshed()
     tables = dict.fromkeys(access.get_tables(creator, map(names.split_table, wanted)))
-    ScopeEntry.objects.bulk_create(
-        [ScopeEntry(token=token, table=table, level=min(creator.level(table), Level.EDITOR)) for table in tables],
-        ignore_conflicts=True,
-    )
+    entries = [
+        ScopeEntry(
+            token=token,
+            table=table,
+            level=min(creator.level(table), Level.EDITOR),
+            restriction=restrictions.freeze(creator.terms(table)),
+        )
+        for table in tables
+    ]
+    ScopeEntry.objects.bulk_create(entries, ignore_conflicts=True)
     return [table.full_name for table in tables]
 
 

@@ -1,19 +1,21 @@
 """Layers, tables, volumes and files."""
 
+from functools import cached_property
 from typing import Any
 
 from django.http import FileResponse
 from django.urls import path
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema, extend_schema_view
+from drf_spectacular.utils import extend_schema, extend_schema_field, extend_schema_view
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from workspace import access
 from workspace.actions import catalog, uploads, volumes
-from workspace.models import File, Level, Resource
+from workspace.models import File, Level, Resource, Table
 from workspace.queries.downloads import attachment
+from workspace.queries.rows import Amounts
 from workspace.queries.search import matching
 
 from .base import FOR_GOOD, Endpoint, query
@@ -34,8 +36,19 @@ class ResourceOut(serializers.Serializer[Resource]):
 
 
 class TableOut(ResourceOut):
-    row_count = serializers.IntegerField()
+    row_count = serializers.SerializerMethodField(help_text="Null while your view of the table is being prepared.")
     updated_at = serializers.DateTimeField()
+    restricted = serializers.SerializerMethodField(help_text="Whether you see only some of its rows or values.")
+
+    @cached_property
+    def _amounts(self) -> Amounts:
+        return Amounts(self.context["principal"])
+
+    def get_row_count(self, table: Table) -> int | None:
+        return self._amounts.row_count(table)
+
+    def get_restricted(self, table: Table) -> bool:
+        return access.is_restricted(self.context["principal"], table)
 
 
 class ColumnOut(serializers.Serializer[Any]):
@@ -45,8 +58,15 @@ class ColumnOut(serializers.Serializer[Any]):
 
 
 class WholeTable(TableOut):
-    columns = ColumnOut(many=True)
-    primary_key = serializers.ListField(child=serializers.CharField())
+    columns = serializers.SerializerMethodField()
+    primary_key = serializers.SerializerMethodField()
+
+    @extend_schema_field(ColumnOut(many=True))
+    def get_columns(self, table: Table) -> Any:
+        return ColumnOut(access.shown(self.context["principal"], table).columns, many=True).data
+
+    def get_primary_key(self, table: Table) -> list[str]:
+        return access.primary_key(self.context["principal"], table)
 
 
 class NewResource(serializers.Serializer[None]):

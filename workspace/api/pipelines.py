@@ -53,6 +53,7 @@ class PipelineWithCode(PipelineSummary):
     renamed = serializers.DictField(
         child=serializers.CharField(), help_text="The tables' names today, by those that the code has for them."
     )
+    notice = serializers.CharField(required=False, help_text="On saving, if an input is restricted for anyone.")
 
 
 class PipelineVersion(serializers.Serializer[Any]):
@@ -84,6 +85,8 @@ class _PipelineEndpoint(Endpoint):
         [summary], version = overview.summaries(self.principal, [pipeline]), pipeline.version
         shown = summary.as_json() | {"code": version.code, "dialect": version.dialect or None}
         shown["renamed"] = {end.name: str(end) for end in version.renamed}
+        if self.request.method in ("POST", "PUT") and (notice := rules.restriction_notice(self.principal, pipeline)):
+            shown["notice"] = notice
         return Response(PipelineWithCode(shown).data, status)
 
     def save(self, slug: str | None = None) -> Pipeline:
@@ -166,7 +169,9 @@ class Runs(Endpoint):
     def get(self, request: Request, slug: str) -> Response:
         """List a pipeline's runs, newest first."""
         found = rules.runs(self.principal).filter(pipeline=rules.get_pipeline(self.principal, slug))
-        return self.show_page(found.defer("printed"), lambda page: [overview.run_json(run) for run in page])
+        return self.show_page(
+            found.defer("printed"), lambda page: [overview.run_json(rules.as_seen(self.principal, run)) for run in page]
+        )
 
     @extend_schema(request=None, responses={200: PipelineRun, 202: PipelineRun})
     def post(self, request: Request, slug: str) -> Response:

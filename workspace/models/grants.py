@@ -30,10 +30,12 @@ class LayerGroupGrant(GroupGrant):
 
 class TableUserGrant(UserGrant):
     content_object = models.ForeignKey(Table, models.CASCADE)
+    restriction = models.TextField(blank=True, db_default="")  # of a Viewer grant; `access.restrictions` reads it
 
 
 class TableGroupGrant(GroupGrant):
     content_object = models.ForeignKey(Table, models.CASCADE)
+    restriction = models.TextField(blank=True, db_default="")
 
 
 class VolumeUserGrant(UserGrant):

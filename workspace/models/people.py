@@ -1,5 +1,6 @@
 """Members, and the workspace that they share."""
 
+import secrets
 import uuid
 from typing import Any, ClassVar
 
@@ -22,6 +23,10 @@ class Plan(models.TextChoices):
     CUSTOM = "custom"
 
 
+def new_key() -> str:
+    return secrets.token_hex(32)
+
+
 class Workspace(models.Model):
     """The one row of workspace settings. Every action locks it first, so changes happen one at a time."""
 
@@ -31,6 +36,7 @@ class Workspace(models.Model):
     strict_scopes = models.BooleanField(default=False)
     default_dialect = models.CharField(max_length=20, default="duckdb")
     retention_days = models.PositiveIntegerField(default=90, help_text="0 keeps activity for ever.")
+    mask_key = models.CharField(max_length=64, default=new_key, editable=False)  # of the hash mask; never shown
     # Database triggers give this a new random value with every change to access or to the catalog.
     revision = models.CharField(max_length=40, default=uuid.uuid4, editable=False)
     # And this, with every change to people, grants, tokens or these settings.
@@ -59,6 +65,7 @@ class User(AbstractBaseUser, PermissionsMixin):
     role = models.CharField(max_length=10, choices=Role, default=Role.MEMBER)
     is_active = models.BooleanField(default=True)
     sign_outs = models.PositiveIntegerField(default=0, editable=False)  # raising it ends every session
+    attributes = models.JSONField(default=dict, blank=True)  # for row filters: by name, a list of texts
     joined_at = models.DateTimeField(auto_now_add=True)
 
     objects: ClassVar[UserManager] = UserManager()

@@ -76,6 +76,7 @@ class End(models.Model):
     layer = models.ForeignKey(Layer, models.SET_NULL, null=True, related_name="+")
     name = models.CharField(max_length=300)  # as the code calls it, also after a rename
     is_output = models.BooleanField(default=False)
+    rule = models.CharField(max_length=64, blank=True)  # a hash of the author's restrictions on it, when they saved
 
     class Meta:
         ordering = ["is_output", "name"]

@@ -68,6 +68,7 @@ class ScopeEntry(models.Model):
     token = models.ForeignKey(Token, models.CASCADE, related_name="scope")
     table = models.ForeignKey(Table, models.CASCADE, related_name="scope_entries")
     level = models.PositiveSmallIntegerField(choices=Level)  # the creator's when added, Editor at most
+    restriction = models.TextField(blank=True, db_default="")  # the creator's when added, with their attributes
 
     objects = LiveEntryManager()
     with_trash: ClassVar[models.Manager["ScopeEntry"]] = models.Manager()

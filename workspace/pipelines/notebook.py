@@ -23,6 +23,7 @@ from workspace.errors import Canceled, Invalid, Limit
 from workspace.lakehouse import parquet, space
 from workspace.lakehouse.readers.orders import Order, ReadTable
 from workspace.models import Table, lake
+from workspace.queries.rows import Rows, whole
 
 from . import sandbox
 from .log import Log
@@ -98,28 +99,26 @@ class _Watch:
                     self.usage(inside * (len(inside) > 1))  # until then, init may have the host's root
 
 
-def _sums(table: Table) -> list[str]:
+def _sums(rows: Rows) -> list[str]:
     """The columns of integers that Parquet holds as decimals."""
-    return [column["name"] for column in table.columns if column["type"] in ("HUGEINT", "UHUGEINT")]
+    return [name for name, kind in rows.view.casts if kind in ("HUGEINT", "UHUGEINT")]
 
 
-def _execute(
-    code: str, inputs: list[Table], output: Table, folder: Path, log: Log, watch: _Watch
-) -> tuple[Order, bool]:
+def _execute(code: str, inputs: list[Rows], output: Table, folder: Path, log: Log, watch: _Watch) -> tuple[Order, bool]:
     """What the notebook saved, as an order for the readers, and whether it is to be appended.
 
     The notebook can write to nothing of the server's but two pipes, so it leaves no file or link behind.
     """
     bwrap = sandbox.program()
-    stored = [path for table in inputs for path in table.paths]
+    stored = [path for one in inputs for path in one.view.paths]
     inside = {path: f"/inputs/{number}.parquet" for number, path in enumerate(stored)}
     files = {inside[path]: lake().root / path for path in stored}
     files |= {"/notebook/nekt.py": Path(__file__).with_name("guest.py"), "/notebook/job.json": folder / "job"}
     ours, theirs = os.pipe()
     job = {
         "code": code,
-        "inputs": {str(table): [inside[path] for path in table.paths] for table in inputs},
-        "integers": {str(table): _sums(table) for table in inputs},
+        "inputs": {str(one.table): [inside[path] for path in one.view.paths] for one in inputs},
+        "integers": {str(one.table): _sums(one) for one in inputs},
         "output": str(output),
         "result": theirs,
         "out_of_memory": _OUT_OF_MEMORY,
@@ -171,7 +170,7 @@ def _convert(order: Order, log: Log, watch: _Watch) -> ReadTable:
 
 @contextmanager
 def produce(
-    code: str, inputs: list[Table], output: Table, folder: Path, log: Log, cancel: threading.Event
+    code: str, inputs: list[Rows], output: Table, folder: Path, log: Log, cancel: threading.Event
 ) -> Iterator[Output]:
     """Publish the result inside the block: an append holds the table's turn until that ends."""
     watch = _Watch(cancel, folder)
@@ -190,8 +189,8 @@ def produce(
 
 
 def run(code: str, inputs: list[Table], output: Table, folder: Path, log: Log, cancel: threading.Event) -> Written:
-    """As `produce`, with the whole next version in one file."""
-    with produce(code, inputs, output, folder, log, cancel) as (contents, rows):
+    """As `produce`, on whole tables, with the whole next version in one file."""
+    with produce(code, [whole(table) for table in inputs], output, folder, log, cancel) as (contents, rows):
         paths = [lake().root / part.path for part in contents.parts]
         parquet.join(paths, folder / "whole.parquet")
         base = Table.objects.filter(pk=output.pk).values_list("version", flat=True).first()

@@ -60,7 +60,9 @@ def summaries(principal: Principal, pipelines: Iterable[Pipeline]) -> list[Summa
 
     def latest(**only: Any) -> dict[int, Run]:
         newest = visible.filter(**only).order_by().values("pipeline").annotate(last=Max("pk")).values("last")
-        return {run.pipeline_id: run for run in Run.objects.filter(pk__in=newest).defer("printed")}
+        return {
+            run.pipeline_id: rules.as_seen(principal, run) for run in Run.objects.filter(pk__in=newest).defer("printed")
+        }
 
     last, decided = latest(), latest(status__in=[Run.Status.SUCCESS, Run.Status.FAILED])
     obstacles = rules.obstacles(pipeline.version for pipeline in pipelines)

@@ -12,8 +12,10 @@ from workspace.access import pipelines as rules
 from workspace.actions import runs, versions
 from workspace.errors import Canceled, Invalid, Refusal
 from workspace.lakehouse import space
-from workspace.models import lake
+from workspace.models import Table, lake
 from workspace.models.pipelines import Run, Version
+from workspace.queries import rows
+from workspace.queries.rows import Rows
 
 from . import notebook
 from .log import Log, printable
@@ -84,8 +86,12 @@ class Work:
                 self._publish(notebook.Output(contents, contents.rows))
             else:
                 written = rules.as_written(version.output)
-                with notebook.produce(version.code, inputs, written, folder, self.log, self.cancel) as output:
+                seen = [self._as_seen(author, table) for table in inputs]
+                with notebook.produce(version.code, seen, written, folder, self.log, self.cancel) as output:
                     self._publish(output)
+
+    def _as_seen(self, author: access.Principal, table: Table) -> Rows:
+        return rows.of(author, table, settings.NEKT_RUN_SECONDS, plain=True, cancel=self.cancel)
 
     def _publish(self, output: notebook.Output) -> None:
         new = [part.path for part in output.contents.parts if isinstance(part, versions.Staged)]

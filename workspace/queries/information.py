@@ -60,7 +60,7 @@ def _digits(kind: str) -> tuple[int | None, int | None, int | None]:
 
 def _columns(principal: Principal) -> Rows:
     for table in access.tables(principal):
-        for position, column in enumerate(table.columns, 1):
+        for position, column in enumerate(access.shown(principal, table).columns, 1):
             yield [
                 *_place(table),
                 column["name"],
@@ -95,21 +95,22 @@ class _Key(NamedTuple):
         return f"{own} REFERENCES {quote(target.layer.name, target.name)} ({', '.join(map(quote, columns))})"
 
 
-def _primary_key(table: Table) -> _Key:
-    return _Key(table, f"{table.name}_pkey", "PRIMARY KEY", table.primary_key)
+def _primary_key(principal: Principal, table: Table) -> _Key:
+    columns = access.primary_key(principal, table)
+    return _Key(table, f"{table.name}_pkey", "PRIMARY KEY", columns)
 
 
 def _keys(principal: Principal) -> Iterator[_Key]:
     for table in access.tables(principal).defer("columns"):
-        if table.primary_key:
-            yield _primary_key(table)
+        if (key := _primary_key(principal, table)).columns:
+            yield key
     for one in access.relations(principal):
         yield _Key(one.table, f"{one.table.name}_{'_'.join(one.columns)}_fkey", "FOREIGN KEY", one.columns, one)
 
 
-def _referenced(relation: Relation) -> _Key | None:
+def _referenced(principal: Principal, relation: Relation) -> _Key | None:
     """A foreign key here may point at columns that are not a key."""
-    key = _primary_key(relation.target)
+    key = _primary_key(principal, relation.target)
     return key if sorted(key.columns or []) == sorted(relation.target_columns) else None
 
 
@@ -123,7 +124,7 @@ def _key_columns(principal: Principal) -> Rows:
         for index, column in enumerate(key.columns):
             in_target = None
             if key.relation:
-                targets, referenced = key.relation.target_columns, _referenced(key.relation)
+                targets, referenced = key.relation.target_columns, _referenced(principal, key.relation)
                 in_target = 1 + (referenced.columns.index(targets[index]) if referenced else index)
             yield [*_place(key.table), key.table.layer.name, key.name, column, index + 1, CATALOG, in_target]
 
@@ -131,7 +132,7 @@ def _key_columns(principal: Principal) -> Rows:
 def _references(principal: Principal) -> Rows:
     for key in _keys(principal):
         if key.relation:
-            referenced = _referenced(key.relation)
+            referenced = _referenced(principal, key.relation)
             target = referenced.place if referenced else [None, None, None]
             yield [*key.place, *target, "NONE", "NO ACTION", "NO ACTION"]
 

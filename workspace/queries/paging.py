@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from django.conf import settings
@@ -26,7 +27,7 @@ def _signer() -> signing.Signer:
 def _everything(principal: Principal) -> str:
     """A listing names all that the principal reaches, so any change to that ends its paging."""
     reached = sorted(access.readable_folders(principal)), [layer.pk for layer in access.layers(principal)]
-    return hashlib.sha256(repr(reached).encode()).hexdigest()
+    return hashlib.sha256(repr((reached, sorted(access.cuts(principal).items()))).encode()).hexdigest()
 
 
 def limits(principal: Principal, tables: list[Table], lists_everything: bool) -> Paging:
@@ -38,12 +39,14 @@ def limits(principal: Principal, tables: list[Table], lists_everything: bool) ->
             "caller": principal.identity,
             "sql": current_call().sql,
             "tables": [(table.pk, table.full_name) for table in tables],
+            "rules": [(table.pk, rule) for table in tables if (rule := access.rule_of(principal, table))],
             "everything": _everything(principal) if lists_everything else None,
         },
     }
 
 
-def later_page(principal: Principal, page_token: str) -> pages.Page:
+def resume(principal: Principal, page_token: str) -> tuple[pages.Page, list[str]]:
+    """A later page, and the names of the tables that its query read through a restriction."""
     try:
         name, offset = _signer().unsign(page_token).split(".")
     except (signing.BadSignature, UnicodeError):
@@ -54,16 +57,25 @@ def later_page(principal: Principal, page_token: str) -> pages.Page:
     read = dict(label["tables"])
     current_call().sql = label["sql"]  # what was read, whatever came with the token
     current_call().touch(read.values())
-    reached = set(access.tables(principal).filter(pk__in=read).values_list("pk", flat=True))
+    reached = access.tables(principal).defer("columns").in_bulk(read)
     if lost := [name for pk, name in read.items() if pk not in reached]:
         raise NotFound(f"Table not found: {', '.join(lost)}.")
+    rules = dict(label.get("rules", []))
+    if changed := [name for pk, name in read.items() if access.rule_of(principal, reached[pk]) != rules.get(pk, "")]:
+        raise NotFound(f"What you may see of {', '.join(changed)} has changed. Run the query again.")
     if label["everything"] and label["everything"] != _everything(principal):
         raise NotFound("The list of tables has changed. Run the query again.")
-    return page
+    return page, [read[pk] for pk in rules]
 
 
-def reply(page: pages.Page, started: float) -> dict[str, Any]:
+def later_page(principal: Principal, page_token: str) -> pages.Page:
+    return resume(principal, page_token)[0]
+
+
+def reply(page: pages.Page, started: float, restricted: Sequence[str] = ()) -> dict[str, Any]:
     shown: dict[str, Any] = {"status": "succeeded", **page}
+    if restricted:
+        shown["restricted"] = list(restricted)
     if following := shown.pop("next", None):
         shown["next_page_token"] = _signer().sign(f"{following[0]}.{following[1]}")
     shown["row_count"] = len(page["data"])

@@ -20,8 +20,9 @@ from workspace.lakehouse.engine.requests import Bind, Check, Columns, Run, Write
 from workspace.lakehouse.launcher import Reply
 from workspace.models import Table, lake
 
-from . import cache, information, paging, views, workers
+from . import cache, information, paging, rows, views, workers
 from .calls import current_call
+from .rows import Rows
 
 
 @dataclass(frozen=True)
@@ -58,15 +59,22 @@ def _plan(lease: Lease, principal: Principal, sql: str, dialect: str | None) -> 
     return Plan(checked.render(spellings), list(dict.fromkeys(tables.values())), sorted(set(listings.values())))
 
 
-def _query(lease: Lease, principal: Principal, plan: Plan) -> Query:
-    if empty := [str(table) for table in plan.tables if table.version is None]:
-        raise Invalid(f"{', '.join(empty)} has never been written: its pipeline has not run successfully yet.")
-    cache.note(plan.tables)
+def _rows(lease: Lease, principal: Principal, plan: Plan) -> list[Rows]:
+    """A slice that has to be built first may take two thirds of the time. The rest is for the query."""
+    ready_by, on_spark = lease.deadline - lease.budget.seconds / 3, settings.NEKT_ENGINE != "duckdb"
+    return [
+        rows.of(principal, table, ready_by - time.monotonic(), plain=on_spark, cancel=lease.cancel)
+        for table in plan.tables
+    ]
+
+
+def _query(lease: Lease, principal: Principal, plan: Plan, read: list[Rows]) -> Query:
+    cache.note_read(read)
     return {
         "sql": plan.sql,
-        "views": [views.of(table) for table in plan.tables],
+        "views": [one.view for one in read],
         "listings": {name: information.listing(principal, name) for name in plan.listings},
-        "large": any(table.row_count >= cache.LARGE_ROWS for table in plan.tables),
+        "large": any(one.row_count >= cache.LARGE_ROWS for one in read),
         "memory_mb": lease.budget.memory_mb,
         "spark": None if settings.NEKT_ENGINE == "duckdb" else settings.NEKT_ENGINE,
     }
@@ -84,20 +92,22 @@ def _through_both_walls(
     principal: Principal,
     sql: str,
     dialect: str | None,
-    finish: Callable[[Lease, Plan, Query], Reply],
+    finish: Callable[[Lease, Plan, Query, list[Rows]], Reply],
     tries: int = 2,
 ) -> tuple[Plan, Reply]:
     """The one route of a principal's SQL. If the engine fails as on a damaged cache, it is taken again without."""
     plan = Plan(sql, [], [])
+    read: list[Rows] = []
     try:
         with worker() as lease:
             plan = _plan(lease, principal, sql, dialect)
-            return plan, finish(lease, plan, _query(lease, principal, plan))
+            read = _rows(lease, principal, plan)
+            return plan, finish(lease, plan, _query(lease, principal, plan, read), read)
     except EngineFault as fault:
         _require_undamaged(plan.tables)
         if tries == 1 or not plan.tables:
             raise fault.shown from None
-    cache.drop(plan.tables)
+    cache.drop(read)
     return _through_both_walls(worker, principal, sql, dialect, finish, tries - 1)
 
 
@@ -108,14 +118,15 @@ def execute(
     call, started = current_call(), time.monotonic()
     call.sql = call.sql or sql
     if page_token:
-        return paging.reply(paging.later_page(principal, page_token), started)
+        page, restricted = paging.resume(principal, page_token)
+        return paging.reply(page, started, restricted)
 
-    def run(lease: Lease, plan: Plan, query: Query) -> Page:
+    def run(lease: Lease, plan: Plan, query: Query, read: list[Rows]) -> Page:
         limits = paging.limits(principal, plan.tables, bool(plan.listings))
-        return lease.ask(Run(query, limits, views.allowed(principal, plan.tables)))
+        return lease.ask(Run(query, limits, views.allowed(principal, read)))
 
-    _, page = _through_both_walls(lambda: workers.for_query(principal, call.cancel), principal, sql, dialect, run)
-    return paging.reply(page, started)
+    plan, page = _through_both_walls(lambda: workers.for_query(principal, call.cancel), principal, sql, dialect, run)
+    return paging.reply(page, started, [str(table) for table in plan.tables if access.is_restricted(principal, table)])
 
 
 def preview(principal: Principal, table: Table, limit: int = 10, page_token: str | None = None) -> dict[str, Any]:
@@ -134,8 +145,8 @@ def tables_in(principal: Principal, sql: str, dialect: str | None = None) -> Pla
 def bind(principal: Principal, sql: str, dialect: str | None = None) -> tuple[Plan, Columns]:
     """Both walls, with no rows fetched: the plan, and the result's column names and types."""
 
-    def columns(lease: Lease, plan: Plan, query: Query) -> Columns:
-        return lease.ask(Bind(query, views.allowed(principal, plan.tables)))
+    def columns(lease: Lease, plan: Plan, query: Query, read: list[Rows]) -> Columns:
+        return lease.ask(Bind(query, views.allowed(principal, read)))
 
     cancel = current_call().cancel
     return _through_both_walls(lambda: workers.for_query(principal, cancel), principal, sql, dialect, columns)
@@ -148,7 +159,7 @@ def materialize(principal: Principal, sql: str, dialect: str | None, target: Pat
         space.require_output_fits(space.used_by(target.parent), settings.NEKT_OUTPUT_MB)
         space.require_room(target.parent)
 
-    def write(lease: Lease, plan: Plan, query: Query) -> None:
+    def write(lease: Lease, plan: Plan, query: Query, read: list[Rows]) -> None:
         lease.watch_output = require_fits
         lease.ask(Write(query, str(target.relative_to(lake().root))))
         require_fits()

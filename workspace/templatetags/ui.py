@@ -58,10 +58,13 @@ def tabs(labels: dict[str, str], current: str) -> str:
 
 
 @register.simple_tag
-def level(value: Level, inherited: bool = False) -> str:
+def level(value: Level, inherited: bool = False, restricted: object = False) -> str:
     if not value:
         return format_html('<span class="muted">{}</span>', "None")
-    return format_html('<span class="badge {}{}">{}</span>', value.slug, " inherited" * inherited, value.label)
+    classes = f"{value.slug} inherited" if inherited else value.slug
+    if restricted:
+        return format_html('<span class="badge {} restricted">{}Restricted</span>', classes, icon("lock"))
+    return format_html('<span class="badge {}">{}</span>', classes, value.label)
 
 
 @register.simple_tag

@@ -1,7 +1,7 @@
 """The catalog: layers, tables and volumes, as far as the viewer reaches."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.conf import settings
 from django.db.models import Count
@@ -14,6 +14,7 @@ from workspace.access import Principal, history
 from workspace.errors import Refusal
 from workspace.models import Layer, Level, Table, Volume
 from workspace.queries.calls import turned_away
+from workspace.queries.rows import Amounts
 from workspace.queries.search import matching
 
 from .base import current_tab, page, paginate, searched
@@ -26,11 +27,25 @@ _TABS = {
 }
 
 
+class _Listed(NamedTuple):
+    item: Table | Volume
+    level: Level
+    row_count: int | None = None
+    restricted: bool = False
+
+
 def _contents(request: HttpRequest, principal: Principal, kind: str, layer: Layer | None = None) -> dict[str, Any]:
     """Context for `catalog/contents.html`."""
     rows: Any = access.tables(principal).defer("columns") if kind == "tables" else access.volumes(principal)
     found = paginate(request, matching(rows.filter(layer=layer) if layer else rows, request.GET.get("q", "")))
-    return {"page": found, "rows": [(one, principal.level(one)) for one in found]}
+    amounts = Amounts(principal)
+
+    def listed(one: Table | Volume) -> _Listed:
+        if isinstance(one, Volume):
+            return _Listed(one, principal.level(one))
+        return _Listed(one, principal.level(one), amounts.row_count(one), access.is_restricted(principal, one))
+
+    return {"page": found, "rows": [listed(one) for one in found]}
 
 
 @page("GET")
@@ -58,9 +73,15 @@ def catalog(request: HttpRequest, principal: Principal) -> HttpResponse:
 def _columns(request: HttpRequest, principal: Principal, table: Table) -> dict[str, Any]:
     keys, words = access.relations(principal).filter(table=table), request.GET.get("q", "").casefold()
     targets = {column: key.target for key in keys for column in key.columns}
+    shown, cut = access.shown(principal, table), access.cut_of(principal, table)
     columns = [
-        column | {"primary": column["name"] in table.primary_key, "target": targets.get(column["name"])}
-        for column in table.columns
+        {
+            **column,
+            "primary": column["name"] in shown.primary_key,
+            "target": targets.get(column["name"]),
+            "masked": cut and not cut.is_clear(column["name"]),
+        }
+        for column in shown.columns
         if words in f"{column['name']} {column['description']}".casefold()
     ]
     return {"page": paginate(request, columns, 100)}
@@ -98,7 +119,16 @@ def resource(request: HttpRequest, principal: Principal, name: str) -> HttpRespo
         content = {"page": paginate(request, versions), "days": settings.NEKT_HISTORY_DAYS}
     else:
         content = _preview(principal, found) if tab == "preview" else _columns(request, principal, found)
-    context = {"resource": found, "description": access.describe(principal, found), "tabs": tabs, "tab": tab}
+    context: dict[str, Any] = {
+        "resource": found,
+        "description": access.describe(principal, found),
+        "tabs": tabs,
+        "tab": tab,
+    }
+    if isinstance(found, Table):
+        amounts = Amounts(principal)
+        context |= {"row_count": amounts.row_count(found), "size": amounts.size(found)}
+        context["restricted"] = access.is_restricted(principal, found)
     rights = {"held": level, "may_edit": level >= Level.EDITOR, "may_delete": level >= Level.MANAGER}
     return render(request, "catalog/resource.html", context | rights | content)
 

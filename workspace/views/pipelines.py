@@ -3,6 +3,7 @@
 import difflib
 from typing import Any
 
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
@@ -63,7 +64,9 @@ def detail(request: HttpRequest, principal: Principal, slug: str) -> HttpRespons
         "may_delete": access.allows(rules.require_delete, principal, pipeline),
     }
     if tab == "runs":
-        context["page"] = paginate(request, rules.runs(principal).filter(pipeline=pipeline).defer("printed"), 20)
+        found = paginate(request, rules.runs(principal).filter(pipeline=pipeline).defer("printed"), 20)
+        found.object_list = [rules.as_seen(principal, run) for run in found.object_list]
+        context["page"] = found
     elif tab == "lineage":
         context["picture"] = _picture(principal, pipeline.slug)
     elif tab == "history":
@@ -80,6 +83,8 @@ def _edit_page(
             saved = definitions.save_query(principal, draft, code, dialect)
         else:
             saved = definitions.save_notebook(principal, draft, code, input_tables)
+        if notice := rules.restriction_notice(principal, saved):
+            messages.warning(request, notice)
         return done(request, f"Saved {saved.name}. It runs with your access.", _url(saved))
 
     form = (QueryForm if kind == Version.Kind.QUERY else NotebookForm)(principal, *bound(request), initial=initial)
@@ -120,7 +125,9 @@ def show_version(request: HttpRequest, principal: Principal, slug: str, number: 
     earlier = rules.get_version(principal, pipeline, number)
 
     def restore() -> HttpResponse:
-        pipelines.restore_version(principal, pipeline.slug, number)
+        restored = pipelines.restore_version(principal, pipeline.slug, number)
+        if notice := rules.restriction_notice(principal, restored):
+            messages.warning(request, notice)
         return done(request, f"Restored version {number}. It runs with your access.", _url(pipeline))
 
     changes = difflib.unified_diff(pipeline.version.code.splitlines(), earlier.code.splitlines(), lineterm="")

@@ -11,9 +11,9 @@ import duckdb
 from workspace.errors import EngineFault, Unavailable
 
 from ..names import literal, quote
-from ..parquet import scan_all
 from . import guard
 from .jobs import CORES, Listing, Query, View
+from .sources import rows_of
 
 
 class Instance:
@@ -71,7 +71,7 @@ class Instance:
         self.connection.close()
 
     def _attach(self, copy: str) -> str:
-        """SQL for the rows of a native copy."""
+        """The name of the table in a native copy."""
         name = quote(Path(copy).stem)
         try:
             self.connection.execute(f"ATTACH IF NOT EXISTS {literal(copy)} AS {name} (READ_ONLY)")
@@ -80,7 +80,7 @@ class Instance:
         except duckdb.Error:
             self._detach(copy)
             raise EngineFault(Unavailable("A table's data could not be read.")) from None
-        return f"FROM {name}.main.rows"
+        return f"{name}.main.rows"
 
     def _add_view(self, view: View) -> None:
         copied = bool(view.copy) and Path(view.copy).exists()
@@ -89,13 +89,7 @@ class Instance:
         self._views.pop((view.layer, view.name), None)
         if view.copy in self._attached and not copied:
             self._detach(view.copy)
-        sources = [self._attach(view.copy)] if copied else []
-        if rest := view.paths[view.copied :] if copied else view.paths:
-            sources.append(f"FROM {scan_all(rest)}")
-        rows = " UNION ALL ".join(sources)
-        if view.casts:
-            casts = ", ".join(f"{quote(name)}::{kind} AS {quote(name)}" for name, kind in view.casts)
-            rows = f"SELECT * REPLACE ({casts}) FROM ({rows})"
+        rows = rows_of(view, self._attach(view.copy) if copied else "")
         self.connection.execute(
             f"CREATE SCHEMA IF NOT EXISTS {quote(view.layer)};"
             f"CREATE OR REPLACE VIEW {quote(view.layer, view.name)} AS {rows}"

@@ -22,8 +22,16 @@ class Checked(NamedTuple):
         return "".join(piece for pair in zip(self.parts, names, strict=True) for piece in pair)
 
 
+class Patch(NamedTuple):
+    """What one caller sees beyond a slice that many share."""
+
+    columns: tuple[str, ...]  # those in which some rows have a better value
+    changes: tuple[str, ...]  # files of these values, each with its row's position in the shared slice
+    added: tuple[str, ...]  # files of further rows
+
+
 class View(NamedTuple):
-    """One version of a table. Paths are below the lake's root."""
+    """One version of a table, or a slice of it. Paths are below the lake's root."""
 
     layer: str
     name: str
@@ -32,6 +40,7 @@ class View(NamedTuple):
     copy: str = ""  # where its native copy may lie
     copied: int = 0  # how many of the files, from the first, that copy holds
     casts: tuple[tuple[str, str], ...] = ()  # name and type of the columns that Parquet stores as something else
+    patch: Patch | None = None
 
     @property
     def paths(self) -> list[str]:
@@ -40,7 +49,12 @@ class View(NamedTuple):
     @property
     def openable(self) -> list[str]:
         """All that an engine needs to be allowed for this view."""
-        return [*self.paths, self.copy, f"{self.copy}.wal"] if self.copy else self.paths
+        files = self.paths
+        if self.copy:
+            files += [self.copy, f"{self.copy}.wal"]
+        if self.patch:
+            files += [*self.patch.changes, *self.patch.added]
+        return files
 
 
 class Listing(TypedDict):
@@ -65,6 +79,7 @@ class Label(TypedDict):
     caller: str
     sql: str
     tables: list[tuple[int, str]]  # id and full name
+    rules: NotRequired[list[tuple[int, str]]]  # of the tables that were read through a restriction: id, and its hash
     everything: str | None  # for a listing: a hash of all that the caller reached
 
 

@@ -23,7 +23,7 @@ WARM_INSTANCES = 32
 # How complaints about a damaged file begin. They have no class of their own.
 _DAMAGE = re.compile(
     r"Corrupt database file|Invalid Error: (TProtocolException|Snappy)"
-    r"""|Invalid (Input )?Error: [^\n]*['"]tables/\w{32}/\w{32}\.parquet"""
+    r"""|Invalid (Input )?Error: [^\n]*['"](tables|slices)/\w{32}/[\w./]+\.parquet"""
 )
 
 
