@@ -1,5 +1,6 @@
 """One fixed cast of people and tables, a live server, connected agents and a real browser."""
 
+import gc
 import io
 import os
 import shutil
@@ -11,8 +12,9 @@ import pytest
 import uvicorn
 from django.conf import settings
 from django.db import connection
+from django.test import TransactionTestCase
 
-from tests import support
+from tests import databases, support
 from workspace import access
 from workspace.actions import uploads, volumes
 from workspace.models import User, lake
@@ -24,6 +26,25 @@ def pytest_runtest_makereport(item, call):
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"In CI a skip fails: {report.longrepr}"
     return report
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what was imported stays, so collections need not look at it
+
+
+@pytest.fixture(scope="session")
+def django_db_keepdb(django_db_modify_db_settings):
+    """On SQLite, Django finds a migrated database in place. It goes with the data folder."""
+    if connection.vendor == "sqlite":
+        databases.copy_migrated(connection.settings_dict["TEST"]["NAME"])
+    return connection.vendor == "sqlite"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _quick_flush():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(TransactionTestCase, "_fixture_teardown", lambda case: databases.empty())
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import asynccontextmanager, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -18,6 +19,7 @@ from django.db import connection
 from mcp import Client
 from mcp.client.streamable_http import streamable_http_client
 
+from tests import databases
 from workspace import access
 from workspace.actions import catalog, grants, groups, members, tokens
 from workspace.models import lake
@@ -36,9 +38,14 @@ def add_group(name, *users):
     return group
 
 
+@cache
+def _engine():
+    return duckdb.connect(config={"enable_external_file_cache": False})
+
+
 def load(name, sql="select 1 as id"):
     """Store a query's rows as a table."""
-    with lake().staging() as folder, duckdb.connect() as engine:
+    with lake().staging() as folder, _engine().cursor() as engine:
         engine.sql(sql).write_parquet(str(folder / "table"))
         return catalog.publish_table(access.operator(), name, folder / "table")
 
@@ -58,7 +65,7 @@ def eventually(condition, seconds=30):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.05)
+        time.sleep(0.02)
     return value
 
 
@@ -133,9 +140,17 @@ def environment(**extra):
     return {**os.environ, "DATABASE_URL": url, **extra}
 
 
+def in_folder(folder, **extra):
+    """For processes on this data folder, as it is. In a new one they go through the whole first start, which is slow."""
+    return {**os.environ, "DATABASE_URL": "", "NEKT_DATA_DIR": str(folder), "NEKT_BASE_URL": "", **extra}
+
+
 def own_workspace(folder, **extra):
     """For processes on a new SQLite workspace of their own."""
-    return {**os.environ, "DATABASE_URL": "", "NEKT_DATA_DIR": str(folder), "NEKT_BASE_URL": "", **extra}
+    if not extra.get("DATABASE_URL") and not (database := Path(folder, "workspace.sqlite3")).exists():
+        database.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        databases.copy_migrated(database)
+    return in_folder(folder, **extra)
 
 
 def manage(*arguments, env=None, input=None, check=True):

@@ -4,7 +4,7 @@ import zipfile
 import pytest
 from django.db import connection
 
-from tests.support import ROOT, connect, environment, grant, load, manage, new_token, own_workspace, runmcp
+from tests.support import ROOT, connect, environment, grant, in_folder, load, manage, new_token, own_workspace, runmcp
 from workspace import access, queries
 from workspace.errors import Unavailable
 from workspace.models import Event, Table, User, lake
@@ -80,9 +80,9 @@ def test_a_backup_overwrites_only_a_backup_of_the_same_workspace(transactional_d
     for _ in range(2):
         manage("backup", backup)
     before = {path: path.read_bytes() for path in (backup, workbook)}
-    mistyped = own_workspace(tmp_path / "mistyped")
     assert "not a backup" in manage("backup", workbook, check=False).stderr
-    assert "no workspace in" in manage("backup", backup, env=mistyped, check=False).stderr
+    assert "no workspace in" in manage("backup", backup, env=in_folder(tmp_path / "mistyped"), check=False).stderr
+    mistyped = own_workspace(tmp_path / "another")
     manage("adduser", "someone@example.com", env=mistyped)
     assert "another workspace" in manage("backup", backup, env=mistyped, check=False).stderr
     wrong_folder = environment(NEKT_DATA_DIR=str(tmp_path / "elsewhere"))

@@ -8,7 +8,7 @@ import pytest
 from django.core.management import CommandError, call_command
 
 import workspace
-from tests.support import PASSWORD, connect, grant, manage, own_workspace, runmcp
+from tests.support import PASSWORD, connect, grant, in_folder, manage, own_workspace, runmcp
 from workspace import access
 from workspace.models import Event, Workspace
 
@@ -78,7 +78,7 @@ def test_a_mistake_is_one_line_and_status_one(tmp_path, arguments, extra, cause)
 
 
 def test_first_use_prepares_a_private_folder_also_from_two_commands_at_once(tmp_path):
-    env = own_workspace(tmp_path / "new")
+    env = in_folder(tmp_path / "new")
     with ThreadPoolExecutor(2) as threads:
         assert len(list(threads.map(lambda name: manage("adduser", f"{name}@example.com", env=env), "ab"))) == 2
     assert stat.S_IMODE((tmp_path / "new").stat().st_mode) == 0o700

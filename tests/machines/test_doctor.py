@@ -13,7 +13,7 @@ from importlib import metadata
 import pytest
 
 from nekt.settings import addresses
-from tests.support import ROOT, free_port, manage, own_workspace
+from tests.support import ROOT, free_port, in_folder, manage, own_workspace
 from workspace import doctor
 from workspace.doctor import database, machine, services, versions
 from workspace.pipelines import sandbox
@@ -56,7 +56,7 @@ def diagnose(folder, **extra):
         return {path: path.is_file() and path.read_bytes() for path in folder.parent.rglob("*")}
 
     before = contents()
-    env = own_workspace(folder, NEKT_BASE_URL=f"http://127.0.0.1:{free_port()}", **extra)
+    env = in_folder(folder, NEKT_BASE_URL=f"http://127.0.0.1:{free_port()}", **extra)
     done = manage("doctor", env=env, check=False)
     assert contents() == before and "Traceback" not in done.stderr
     assert done.stdout.count("FAULT") == done.stdout.count("Remedy: ")

@@ -7,7 +7,7 @@ import pytest
 from django.core.exceptions import ImproperlyConfigured
 
 from nekt.settings import addresses
-from tests.support import ROOT, free_port, manage, own_workspace
+from tests.support import ROOT, free_port, in_folder, manage
 
 PASSWORDS = ["Qx7/Zk9", "12/Zk9", "Qx7#Zk9", "Qx7?Zk9", "12?a=Zk9", "Qx7@Zk9", "Qx7@Zk9/w", "[Qx7]Zk9", "Qx7:Zk9 +,", "Qx7%Zk9", "Qx7℀é"]  # fmt: skip
 
@@ -25,16 +25,16 @@ def one_line(done):
 
 def test_windows_is_pointed_to_wsl_or_the_container(tmp_path):
     windows = "sys.platform = 'win32'; sys.modules['fcntl'] = None"
-    said = one_line(nekt_after(windows, "runmcp", "--help", env=own_workspace(tmp_path / "data")))
+    said = one_line(nekt_after(windows, "runmcp", "--help", env=in_folder(tmp_path / "data")))
     assert "WSL" in said and "container" in said and not (tmp_path / "data").exists()
 
 
 def test_an_sqlite_without_returning_is_refused_unless_postgresql_is_used(tmp_path):
     rhel_9 = "import sqlite3; sqlite3.sqlite_version, sqlite3.sqlite_version_info = '3.34.1', (3, 34, 1)"
-    said = one_line(nekt_after(rhel_9, "setplan", "growth", env=own_workspace(tmp_path)))
+    said = one_line(nekt_after(rhel_9, "setplan", "growth", env=in_folder(tmp_path)))
     assert "3.34.1" in said and "3.35" in said and "PostgreSQL" in said
     assert not (tmp_path / "workspace.sqlite3").exists()
-    elsewhere = own_workspace(tmp_path, DATABASE_URL="postgresql://127.0.0.1/nekt")
+    elsewhere = in_folder(tmp_path, DATABASE_URL="postgresql://127.0.0.1/nekt")
     assert nekt_after(rhel_9, "--version", env=elsewhere).returncode == 0
 
 
@@ -87,6 +87,6 @@ def test_a_url_that_cannot_be_read_is_refused_without_being_quoted(rest):
     ],
 )
 def test_a_command_prints_no_part_of_a_password(tmp_path, name, value, cause):
-    env = own_workspace(tmp_path, **{name: value.format(port=free_port())})
+    env = in_folder(tmp_path, **{name: value.format(port=free_port())})
     said = one_line(manage("setplan", "growth", env=env, check=False))
     assert cause in said and "Qx7" not in said and "Zk9" not in said

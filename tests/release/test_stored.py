@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx2
 import pytest
 
-from tests.support import connect, manage, own_workspace, runmcp
+from tests.support import connect, in_folder, manage, own_workspace, runmcp
 
 STORED = sorted(Path(__file__).parent.glob("stored/*"))
 FOR_EVER = {"NEKT_HISTORY_DAYS": "36500", "NEKT_TRASH_DAYS": "36500"}  # the stored files grow old
@@ -20,11 +20,13 @@ FOR_EVER = {"NEKT_HISTORY_DAYS": "36500", "NEKT_TRASH_DAYS": "36500"}  # the sto
 @pytest.mark.parametrize("release", STORED, ids=lambda path: path.name)
 @pytest.mark.parametrize("form", ["folder", "backup"])
 def test_a_stored_workspace_opens_whole(release, form, tmp_path):
-    env, tokens = own_workspace(tmp_path / "data", **FOR_EVER), json.loads((release / "tokens.json").read_text())
+    tokens = json.loads((release / "tokens.json").read_text())
     if form == "folder":
+        env = in_folder(tmp_path / "data", **FOR_EVER)
         shutil.unpack_archive(release / "folder.zip", tmp_path / "data")
     else:
         assert zipfile.is_zipfile(release / "backup.zip")
+        env = own_workspace(tmp_path / "data", **FOR_EVER)
         manage("restore", release / "backup.zip", env=env)
     with runmcp(env, log=tmp_path / "log") as server:
         with connect(server.url, tokens["analyst"]) as analyst:

@@ -6,7 +6,7 @@ import sys
 
 import httpx2
 
-from tests.support import ROOT, connect, own_workspace, runmcp
+from tests.support import ROOT, connect, in_folder, runmcp
 
 
 def test_an_installed_wheel_serves_the_demo(tmp_path):
@@ -15,7 +15,7 @@ def test_an_installed_wheel_serves_the_demo(tmp_path):
 
     python("build", "--wheel", "--no-isolation", "--outdir", "dist", ROOT)
     python("pip", "install", "--no-deps", "--no-index", "--target", "site", *tmp_path.glob("dist/*.whl"))
-    env, log = own_workspace(tmp_path / "data", PYTHONPATH=str(tmp_path / "site")), tmp_path / "log"
+    env, log = in_folder(tmp_path / "data", PYTHONPATH=str(tmp_path / "site")), tmp_path / "log"
     with runmcp(env, "--demo", log=log, command=[sys.executable, tmp_path / "site/bin/nekt"], cwd=tmp_path) as server:
         page = httpx2.get(f"{server.url}/login/", timeout=60, trust_env=False).text
         assets = re.findall(r'(?:href|src)="(/static/[^"]+)"', page)

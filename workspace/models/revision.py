@@ -80,7 +80,8 @@ def _triggers(connection: BaseDatabaseWrapper) -> list[Trigger]:
         if table not in existing:
             continue
         with connection.cursor() as cursor:
-            columns = {column.name for column in connection.introspection.get_table_description(cursor, table)}
+            cursor.execute(f"SELECT * FROM {table} LIMIT 0")  # Django's introspection parses SQLite's DDL, slowly
+            columns = {column[0] for column in cursor.description}
         watched = ", ".join(f'"{column}"' for column in sorted(columns - _UNWATCHED_COLUMNS))
         events = ["INSERT", "DELETE", f"UPDATE OF {watched}"]
         if connection.vendor != "sqlite":
