@@ -13,7 +13,7 @@ from workspace.actions import additions, integrity, retention
 from workspace.actions.storage import tidy
 from workspace.models import revision
 from workspace.pipelines import service as pipelines
-from workspace.queries import cache, slices, workers
+from workspace.queries import cache, profiles, slices, workers
 
 from .oauth import cleanup
 
@@ -39,6 +39,7 @@ def _chores(stop: threading.Event) -> None:
         _attempt(retention.apply)
         _attempt(tidy)
         _attempt(slices.sweep)
+        _attempt(profiles.recheck)
         _attempt(lambda: integrity.fill_checksums(stop))
         _attempt(cleanup.run)
         stop.wait(_CHORE_SECONDS)
@@ -67,11 +68,16 @@ def _slice_upkeep(stop: threading.Event) -> None:
         _attempt(lambda: slices.build_ahead(stop))
 
 
+def _profile_upkeep(stop: threading.Event) -> None:
+    while not stop.wait(_UPKEEP_SECONDS):
+        _attempt(lambda: profiles.fill(stop))
+
+
 @contextmanager
 def running() -> Iterator[None]:
     gc.freeze()  # what was imported stays, so collections need not look at it
     stop = threading.Event()
-    loops = (_chores, _storage_upkeep, _engine_upkeep, _slice_upkeep)
+    loops = (_chores, _storage_upkeep, _engine_upkeep, _slice_upkeep, _profile_upkeep)
     threads = [threading.Thread(target=loop, args=[stop], daemon=True) for loop in loops]
     for thread in threads:
         thread.start()

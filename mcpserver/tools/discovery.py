@@ -21,18 +21,31 @@ def get_relevant_tables_ddl(
     selected_tables: Annotated[list[str] | None, "Return exactly these tables, as layer.table."] = None,
     limit: Annotated[int, "How many tables to find for the question, up to 50."] = 5,
 ) -> Result:
-    """Find the tables that a question needs, best first, each with its CREATE TABLE statement: columns,
-    types, keys and descriptions. Call it before you write SQL. Give a question, or selected_tables."""
-    from workspace.discovery.tables import Reachable
+    """Call this first, with the user's question. It gives all that you need to write the SQL: the tables, best
+    first, as CREATE TABLE statements with row counts, keys and real values; the stored values that the question
+    names; the joins; and the company's definitions. Give a question, selected_tables, or both."""
+    from workspace.discovery import briefing
 
     if not (question or selected_tables):
         raise Invalid("Give a question, or selected_tables.")
-    catalog = Reachable(principal)
-    tables = catalog.select(selected_tables) if selected_tables else catalog.search(question or "", limit)
-    names = [table.full_name for table in tables]
-    queries.current_call().touch(names)
-    room = settings.NEKT_REPLY_BYTES - _ENVELOPE - json_size(names)
-    return {"tables": names, "ddls": catalog.ddls(tables, room)}
+    room = settings.NEKT_REPLY_BYTES - _ENVELOPE
+    found = briefing.prepare(principal, question or "", selected_tables or [], limit, room)
+    queries.current_call().touch(found.tables)
+    return found._asdict() if found.tables else {"tables": [], "ddls": []}
+
+
+@tool(read_only=True)
+def search_values(
+    principal: Principal,
+    text: Annotated[str, "A name or other short text. Case, accents and a small typo do not matter."],
+    tables: Annotated[list[str] | None, "Look only in these tables, as layer.table."] = None,
+) -> Result:
+    """Find which tables and columns hold a value, and how it is spelt there, best first."""
+    from workspace.discovery import briefing
+
+    found, notice = briefing.search_values(principal, text, tables or [], settings.NEKT_REPLY_BYTES - _ENVELOPE)
+    queries.current_call().touch(value["table"] for value in found)
+    return {"values": found, "notice": notice} if notice else {"values": found}
 
 
 @tool(read_only=True)

@@ -1,4 +1,4 @@
-"""The optional language model."""
+"""Profiles, and the optional language model."""
 
 from urllib.parse import urlsplit
 
@@ -6,6 +6,7 @@ from django.core.exceptions import ImproperlyConfigured
 
 from .environment import number, text
 
+NEKT_PROFILE_MB = number("NEKT_PROFILE_MB", 512)
 NEKT_LLM_BASE_URL = text("NEKT_LLM_BASE_URL")
 NEKT_LLM_MODEL = text("NEKT_LLM_MODEL")
 NEKT_LLM_API_KEY = text("NEKT_LLM_API_KEY")

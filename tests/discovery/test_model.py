@@ -11,6 +11,7 @@ import openai
 import pytest
 
 from tests import support
+from tests.restrictions.helpers import restrict
 from workspace import access, queries
 from workspace.actions import catalog, context
 from workspace.discovery import generation, model
@@ -121,6 +122,24 @@ def test_nothing_of_a_hidden_table_is_sent_and_a_reply_that_names_one_is_refused
         assert word not in str(llm.requests) + result["explanation"]
     llm.script = ["SELECT payout FROM hr.no_such_table"]
     assert agent(member).ok("generate_sql", question=question) == result
+
+
+def test_a_model_is_sent_only_what_a_restricted_caller_sees(people, llm):
+    support.load(
+        "raw.deals",
+        """from (values (1, 'EU', 'Aurora', 'ana@eu.example', 'platinum', 5), (2, 'US', 'Borealis', 'bo@us.example',
+           'bronze', 918273)) t(id, region, client, email, secret_tier, total)""",
+    )
+    restrict(people.member, "raw.deals", "region = 'EU'", email="domain", secret_tier="hidden")
+    llm.script, question = ["SELECT count(*) FROM raw.deals"], "How many deals with borealis or aurora?"
+    hidden = ("Borealis", "'US'", "ana@", "us.example", "secret_tier", "platinum")
+    ask(people.owner, question)  # warms every cache with the whole table
+    assert all(word in llm.requests[0]["messages"][1]["content"] for word in hidden)
+
+    assert ask(people.member, question).sql
+    sent = llm.requests[1]["messages"][1]["content"]
+    assert "'Aurora'" in sent and "eu.example" in sent
+    assert [word for word in (*hidden, "918273", "2 rows") if word in sent] == []
 
 
 def test_only_columns_with_few_values_have_them_sent(member, llm, settings):

@@ -18,3 +18,11 @@ def visible(principal: Principal, tables: Ids, layers: Ids) -> NDArray[np.bool_]
     if reach.everything:
         return np.ones(len(tables), bool)
     return np.isin(tables, reach.ids("table", Level.VIEWER)) | np.isin(layers, reach.ids("layer", Level.VIEWER))
+
+
+def restricted(principal: Principal, tables: Ids, layers: Ids) -> NDArray[np.bool_]:
+    """Whether the principal sees each table only through a restriction."""
+    found = np.isin(tables, list(principal.reach.limited))
+    for at in np.flatnonzero(found):
+        found[at] = bool(principal.reach.terms(int(tables[at]), int(layers[at])))
+    return found

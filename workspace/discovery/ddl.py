@@ -1,30 +1,24 @@
 """Tables as CREATE TABLE statements, for agents and models to read."""
 
 import json
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from typing import NamedTuple
 
 from workspace.lakehouse import names
+from workspace.lakehouse.pasteable import identifier as identifier
 
 from .schema import Column, Key, Schema
 
 COMMENT_LENGTH = 500
+_MOST_REFERRERS = 12
 
 
-@cache
-def _reserved() -> frozenset[str]:
-    import duckdb
+class Notes(NamedTuple):
+    """What is known of a table's rows, and of the keys that refer to it."""
 
-    with duckdb.connect() as engine:
-        listing = "SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category <> 'unreserved'"
-        return frozenset(word for (word,) in engine.execute(listing).fetchall())
-
-
-def identifier(name: str) -> str:
-    """Quoted only where it must be."""
-    plain = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name.lower() not in _reserved()
-    return name if plain else names.quote(name)
+    table: str = ""
+    columns: Mapping[str, str] = {}  # each on one line
+    referrers: Sequence[tuple[Key, Schema]] = ()  # each with the table that it is in
 
 
 def table_name(table: Schema) -> str:
@@ -46,36 +40,65 @@ def _listed(columns: Iterable[str]) -> str:
     return f"({', '.join(map(identifier, columns))})"
 
 
+def join(key: Key, table: Schema, target: Schema) -> str:
+    """The key as a condition."""
+    condition = " AND ".join(
+        f"{table_name(table)}.{identifier(own)} = {table_name(target)}.{identifier(other)}"
+        for own, other in zip(key.columns, key.target_columns, strict=False)
+    )
+    return f"{condition} /* inferred */" if key.inferred else condition
+
+
+def _reference(key: Key, target: Schema) -> str:
+    return f"{_listed(key.columns)} REFERENCES {table_name(target)} {_listed(key.target_columns)}"
+
+
+def _referrers(referrers: Sequence[tuple[Key, Schema]]) -> str:
+    listed = [
+        f"{table_name(table)} {_listed(key.columns)}{' inferred' if key.inferred else ''}"
+        for key, table in referrers[:_MOST_REFERRERS]
+    ]
+    if len(referrers) > _MOST_REFERRERS:
+        listed.append(f"and {len(referrers) - _MOST_REFERRERS} more")
+    return f"Referred to by {', '.join(listed)}" if listed else ""
+
+
 def create_table(
     table: Schema,
     keys: Iterable[tuple[Key, Schema]],
     values: Mapping[str, Sequence[str]] | None = None,
     max_bytes: int | None = None,
+    notes: Notes | None = None,
 ) -> str:
-    """`keys` are the foreign keys to show, each with its target. Past `max_bytes`, columns are left out."""
+    """`keys` are the foreign keys to show, each with its target. Past `max_bytes`, notes and then columns go."""
+    keys, known = list(keys), notes or Notes()
 
     def note(column: Column) -> str:
         listed = ", ".join(map(names.literal, (values or {}).get(column.name, ())))
-        return f"{_comment(column.description)} {'-- Values: ' * bool(listed)}{listed}".strip()
+        held = f"Values: {listed}" if listed else known.columns.get(column.name)
+        masked = "-- Masked" if column.name in table.masked else ""
+        return " ".join(filter(None, [_comment(column.description), masked, held and f"-- {held}"]))
 
     columns = [(f"{identifier(column.name)} {column.type}", note(column)) for column in table.columns]
     constraints = [(f"PRIMARY KEY {_listed(table.primary_key)}", "")] if table.primary_key else []
-    constraints += [
-        (f"FOREIGN KEY {_listed(key.columns)} REFERENCES {table_name(to)} {_listed(key.target_columns)}", "")
-        for key, to in keys
-    ]
+    constraints += [(f"FOREIGN KEY {_reference(key, to)}", "") for key, to in keys if not key.inferred]
+    remarks = [f"Inferred key: {_reference(key, to)}" for key, to in keys if key.inferred]
+    remarks.append(_referrers(known.referrers))
 
-    def statement(lines: list[tuple[str, str]], remark: str = "") -> str:
+    def statement(lines: list[tuple[str, str]], remarks: list[str], warning: str = "") -> str:
         body = [f"  {sql}{',' * (at < len(lines))} {text}".rstrip() for at, (sql, text) in enumerate(lines, 1)]
-        head = [_comment(table.description), _comment(remark), f"CREATE TABLE {table_name(table)} ("]
-        return "\n".join(filter(None, [*head, *body, ");"]))
+        body += [f"  {_comment(remark)}" for remark in remarks if remark]
+        opening = f"CREATE TABLE {table_name(table)} ( {_comment(known.table)}".rstrip()
+        return "\n".join(filter(None, [_comment(table.description), _comment(warning), opening, *body, ");"]))
 
-    text, kept = statement(columns + constraints), len(columns)
+    text, kept = statement(columns + constraints, remarks), len(columns)
+    if max_bytes and size(text) > max_bytes and known.columns:
+        return create_table(table, keys, values, max_bytes, known._replace(columns={}))
     while max_bytes and kept and size(text) > max_bytes:
         bare = [(sql, "") for sql, _ in columns[:kept]]
-        remark = (
+        warning = (
             f"Shortened to fit the reply: {kept} of {len(columns)} columns, without their descriptions. "
             f"Ask for this table alone, or run DESCRIBE {table_name(table)}."
         )
-        text, kept = statement(bare + constraints[:kept], remark), kept * 9 // 10
+        text, kept = statement(bare + constraints[:kept], [], warning), kept * 9 // 10
     return text

@@ -2,30 +2,52 @@
 
 import threading
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from workspace.access.grants import id_list
 from workspace.models import Layer, Relation, Table
+from workspace.queries import profiles
 
 from .index import Index, Ints
 from .schema import Column, Key, Schema
+
+
+class Stored(NamedTuple):
+    """A whole table's current version."""
+
+    profile: str  # the name that its profile has, or will have
+    row_count: int
 
 
 @dataclass(frozen=True)
 class Snapshot:
     index: Index
     layer_ids: Ints  # of each of its tables
+    stored: dict[int, Stored]  # by id, for the tables that have been written
+    rejected: list[Key]
 
 
-def _schemas(ids: list[int]) -> list[Schema]:
+class _Read(NamedTuple):
+    schemas: list[Schema]
+    stored: dict[int, Stored]
+    rejected: list[Key]
+
+
+def _read(ids: list[int]) -> _Read:
+    found = _Read([], {}, [])
     rows = Table.objects.filter(pk__in=id_list(ids)).order_by()
-    found = []
-    for pk, layer, name, columns, key, description in rows.values_list(
-        "pk", "layer__name", "name", "columns", "primary_key", "description"
-    ):
-        parsed = tuple(Column(one["name"], one["type"], one["description"]) for one in columns)
-        found.append(Schema(pk, layer, name, parsed, tuple(key), description))
+    described = ("pk", "layer__name", "name", "columns", "primary_key", "description")
+    for row in rows.values_list(*described, "folder", "part_names", "row_count", "rejected_keys", named=True):
+        columns = tuple(Column(one["name"], one["type"], one["description"]) for one in row.columns)
+        found.schemas.append(
+            Schema(row.pk, row.layer__name, row.name, columns, tuple(row.primary_key), row.description)
+        )
+        if row.part_names:
+            name = profiles.name_of(Table(folder=row.folder, part_names=row.part_names, stamp=0))
+            found.stored[row.pk] = Stored(name, row.row_count)
+        found.rejected.extend(Key(row.pk, tuple(own), to, tuple(other)) for own, to, other in row.rejected_keys)
     return found
 
 
@@ -56,22 +78,28 @@ class Follower:
         relations = list(Relation.with_dormant.order_by("pk").values_list("pk", flat=True))
         unread = marks - self._marks if layers == self._layers else marks
         same_places = {mark[:2] for mark in unread} == {mark[:2] for mark in self._marks - marks}
-        old, read = self._snapshot, _schemas([mark[0] for mark in unread])
-        snapshot = None
+        old, read = self._snapshot, _read([mark[0] for mark in unread])
+        index = None
         if old and same_places and (layers, relations) == (self._layers, self._relations):
-            changed = [one for one in read if one != old.index.tables[old.index.position[one.id]]]
-            if index := old.index.edited(changed) if changed else old.index:
-                snapshot = Snapshot(index, old.layer_ids)
-        if snapshot is None:
-            snapshot = _rebuilt(old.index if old else None, read, {pk: layer for pk, layer, _ in marks})
+            if not unread:
+                return old
+            changed = [one for one in read.schemas if one != old.index.tables[old.index.position[one.id]]]
+            index = old.index.edited(changed) if changed else old.index
+            layer_ids = old.layer_ids
+        if index is None:
+            layer_of = {pk: layer for pk, layer, _ in marks}
+            index = _rebuilt(old.index if old else None, read.schemas, layer_of)
+            layer_ids = np.array([layer_of[table.id] for table in index.tables], int)
+        unchanged = index.position.keys() - {table.id for table in read.schemas}
+        stored = {pk: one for pk, one in old.stored.items() if pk in unchanged} if old else {}
+        rejected = [key for key in old.rejected if key.table in unchanged] if old else []
         # A table that went between the two reads is not in the index, so it must not count as read.
-        self._marks = marks if len(read) == len(unread) else set()
+        self._marks = marks if len(read.schemas) == len(unread) else set()
         self._layers, self._relations = layers, relations
-        return snapshot
+        return Snapshot(index, layer_ids, stored | read.stored, rejected + read.rejected)
 
 
-def _rebuilt(previous: Index | None, read: list[Schema], layer_of: dict[int, int]) -> Snapshot:
+def _rebuilt(previous: Index | None, read: list[Schema], layer_of: dict[int, int]) -> Index:
     schemas = {table.id: table for table in (previous.tables if previous else ()) if table.id in layer_of}
     schemas |= {table.id: table for table in read if schemas.get(table.id) != table}
-    index = Index(schemas.values(), _keys(), previous)
-    return Snapshot(index, np.array([layer_of[table.id] for table in index.tables], int))
+    return Index(schemas.values(), _keys(), previous)

@@ -64,7 +64,7 @@ def generate(principal: Principal, question: str, selected: Sequence[str], max_b
 
 
 def _by_rules(principal: Principal, catalog: Reachable, question: str, tables: list[Schema]) -> Generated:
-    keys = [key for table in tables for key, _ in catalog.keys(table)]
+    keys = [key for table in tables for key, _ in catalog.keys(table) if not key.inferred]
     mentioned = context.mentioned_tables(principal)
     standing = {t: 2 * (t.full_name.casefold() in mentioned) + bool(t.description) for t in tables}
     try:

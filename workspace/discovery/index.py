@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import words
+from . import amounts, words
 from .embedding import DIMENSIONS, Floats, embed, is_common, unit
 from .glossary import EQUIVALENTS
 from .schema import Key, Schema
@@ -51,17 +51,20 @@ _MEASURES = set(
 class Matches:
     """The last axis of each array is the tables."""
 
-    weights: Floats  # what each word of the question counts for
+    asked: list[str]  # the question's words
+    weights: Floats  # what each of them counts for
     words: Floats  # a row per word of the question: its best match in the table
     name: Floats  # the share of the table's name that the question has
     column: Floats  # how many names of several words the question spells out, among the table's columns
     meaning: Floats  # the cosine between the question and the table
 
     def only(self, tables: Ints) -> "Matches":
-        return Matches(self.weights, *(a[..., tables] for a in (self.words, self.name, self.column, self.meaning)))
+        figures = (self.words, self.name, self.column, self.meaning)
+        return Matches(self.asked, self.weights, *(figure[..., tables] for figure in figures))
 
     def followed_by(self, others: "Matches") -> "Matches":
         return Matches(
+            self.asked,
             self.weights,
             np.hstack([self.words, others.words]),
             np.hstack([self.name, others.name]),
@@ -79,6 +82,7 @@ class _Entry:
     name: list[int]
     phrases: list[list[int]]
     vector: Floats
+    amounts: float
 
 
 class _Groups:
@@ -163,6 +167,7 @@ class _Words:
                 name=[vocabulary[word] for word in _name_words(table.name)],
                 phrases=[[vocabulary[word] for word in name] for name in columns if len(name) > 1],
                 vector=unit(np.array(weights, np.float32) ** 2 @ self._vectors[terms]),
+                amounts=amounts.holds_amounts(table),
             )
         return entries
 
@@ -176,6 +181,7 @@ class _Words:
         self._phrases = _Groups([phrase for entry in entries for phrase in entry.phrases])
         self._phrase_tables = np.repeat(np.arange(len(entries)), [len(e.phrases) for e in entries] or 0)
         self._table_vectors = np.array([e.vector for e in entries], np.float32).reshape(-1, DIMENSIONS)
+        self._amounts = np.array([entry.amounts for entry in entries], float)
         self._unit_vectors = unit(self._vectors[:, :WORD_DIMENSIONS])
         self._forwards = sorted(self._vocabulary.items())
         self._backwards = sorted((word[::-1], term) for word, term in self._vocabulary.items())
@@ -205,8 +211,11 @@ class _Words:
                 span = slice(self._starts[term], self._starts[term + 1])
                 tables = self._posted_tables[span]
                 row[tables] = np.maximum(row[tables], likeness[term] * self._posted_weights[span])
+            if amounts.asks_for_money(word):
+                np.maximum(row, self._amounts, out=row)
         spelt_out = self._phrases.means(best) >= TRANSLATED
         return Matches(
+            asked=list(asked),
             weights=np.array(list(asked.values())),
             words=found,
             name=self._names.means(best),
@@ -237,13 +246,13 @@ class Index:
                 self.keys[key.table].append(key)
         self.layers = np.unique([table.layer for table in self.tables], return_inverse=True)[1]
         self.described = np.array([bool(table.description) for table in self.tables], int)
-        self.links = self._links()
         self.by_name: dict[str, list[int]] = defaultdict(list)
         for at, table in enumerate(self.tables):
             self.by_name[words.fold(table.name)].append(at)
 
         self._settled: _Words = previous._settled if previous else _Words(self.tables, None)
         self._lately: _Words | None = None
+        self._overlay: _Words | None = None
         # Each table's place among the settled ones, or past their end among the late ones.
         self._places = np.array([self._settled.position.get(table.id, -1) for table in self.tables], int)
         settled = self._settled.tables
@@ -273,26 +282,38 @@ class Index:
         index._take_in(list(late.values()))
         return index
 
-    def _links(self) -> Ints:
-        """Pairs of positions that join: by a declared key, or as `customer_id` does to `customers`."""
-        pairs = {(self.position[k.table], self.position[k.target]) for k in chain(*self.keys.values())}
-        targets = defaultdict(list)
-        for at, table in enumerate(self.tables):
-            targets[table.layer, _id_of(table.name + "_id")].append(at)
-        for at, table in enumerate(self.tables):
-            for column in table.columns:
-                if noun := _id_of(column.name):
-                    pairs.update((at, target) for target in targets.get((table.layer, noun), ()))
-        both_ways = {pair for a, b in pairs if a != b for pair in ((a, b), (b, a))}
-        return np.array(sorted(both_ways), int).reshape(-1, 2)
+    def overlaid(self, tables: list[Schema]) -> "Index":
+        """For one caller: the index with these, which lack some columns, in place of the whole tables."""
+        if not tables:
+            return self
+        index = copy.copy(self)
+        index.tables, index._places, index._overlay = self.tables.copy(), self._places.copy(), _Words(tables, None)
+        first = len(self._settled.tables) + len(self._lately.tables if self._lately else ())
+        for at, table in enumerate(tables, first):
+            index.tables[self.position[table.id]], index._places[self.position[table.id]] = table, at
+        return index
 
     def match(self, question: str) -> Matches:
         asked = _asked(question)
         vectors = embed(list(asked))
         found = self._settled.match(asked, vectors)
-        if self._lately:
-            found = found.followed_by(self._lately.match(asked, vectors))
+        for more in filter(None, (self._lately, self._overlay)):
+            found = found.followed_by(more.match(asked, vectors))
         return found.only(self._places)
+
+
+def joined_by_name(tables: Sequence[Schema]) -> list[tuple[int, int]]:
+    """The ids of tables in one layer that join as `customer_id` does to `customers`."""
+    targets = defaultdict(list)
+    for table in tables:
+        targets[table.layer, _id_of(table.name + "_id")].append(table.id)
+    return [
+        (table.id, target)
+        for table in tables
+        for column in table.columns
+        if (noun := _id_of(column.name))
+        for target in targets.get((table.layer, noun), ())
+    ]
 
 
 @lru_cache(maxsize=50_000)

@@ -11,3 +11,12 @@ def clean_question(question: str) -> str:
     if not any(char.isalnum() for char in question):
         raise Invalid("The question has no words.")
     return question
+
+
+def is_question(text: str) -> bool:
+    """Whether `clean_question` would accept it."""
+    try:
+        clean_question(text)
+    except Invalid:
+        return False
+    return True

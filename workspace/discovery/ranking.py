@@ -1,19 +1,24 @@
 """Orders the tables that a caller reaches. Every statistic is taken over those tables alone.
 
 A question is answered by one table or by a few that join. So each table, each pair that joins and the most
-promising chains of three are scored as a whole, and the result is filled with the likeliest of these groups.
+promising paths of up to five are scored as a whole, and the result is filled with the likeliest of these groups.
 """
 
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from . import words
 from .embedding import Floats
-from .index import Index, Ints, Matches
+from .graph import Graph
+from .index import Index, Ints, Matches, joined_by_name
 from .schema import Schema
 
 # What each signal adds to a group's score. Matching every word of the question counts 1.
@@ -22,37 +27,115 @@ DESCRIBED = 0.05  # of two tables alike, the one that somebody documented is the
 JOIN_COST = 0.08
 TEMPERATURE = 0.08  # a group that scores this much less is taken to be e times less likely
 PAIRS_EXTENDED, GROUPS_KEPT = 20, 100
+LONGEST_PATH, GROUPS_GROWN, ROUNDS = 5, 8, 3
+WORTH_A_PATH = 0.04  # what a table must add to a group's words
+SURE_VALUE = 0.75  # a match so strong makes its words a value, and no longer names of tables
 
 _IDENTIFIER = re.compile(r'"[^"]+"|`[^`]+`|\w+(?:-\w+)*')
 
+Group = tuple[int, ...]
 
-def rank(index: Index, question: str, visible: Ints, limit: int) -> list[Schema]:
-    """The best tables among `visible`, which holds ascending positions in the index."""
+
+class Spotted(NamedTuple):
+    """A phrase of the question that is a stored value."""
+
+    text: str
+    strengths: Floats  # how well each table has it, from 0 to 1
+
+
+def rank(
+    index: Index,
+    question: str,
+    visible: Ints,
+    limit: int,
+    graph: Graph | None = None,
+    values: Sequence[Spotted] = (),
+) -> list[Schema]:
+    """The best tables among `visible`, which holds ascending positions in the index.
+
+    `graph` and `values` number the tables as `visible` does. By default, tables join by declared keys and by name.
+    """
     if not len(visible):
         return []
     local = np.full(len(index.tables), -1)
     local[visible] = np.arange(len(visible))
-    links = local[index.links]
-    links = links[(links >= 0).all(axis=1)]
-
-    matches = index.match(question).only(visible)
+    graph = graph or _graph(index, visible)
+    matches = _with_values(index.match(question).only(visible), values)
     scorer = _Scorer(matches, index.layers[visible], index.described[visible])
     alone = np.arange(len(visible))[:, None]
-    pairs = scorer.best(links[links[:, 0] < links[:, 1]])
+    own = scorer.score(alone)
+    groups = _grown(scorer.best(alone) | _pairs_and_chains(scorer, graph), scorer, graph, own)
+
+    named = {at for at in local[_named(index, question)].tolist() if at >= 0}
+    best = max(groups, key=groups.__getitem__)
+    if not named and len(in_words := np.flatnonzero(matches.name == 1)):
+        named = {int(max(in_words.tolist(), key=lambda at: (at in best, own[at])))}
+    taken = sorted(named, key=lambda at: (-own[at], at))
+    for tables in [best, *_other_readings(best, values, graph, own)]:
+        if len({*taken, *tables}) <= limit:
+            taken += sorted(set(tables).difference(taken), key=lambda at: (-own[at], at))
+    return [index.tables[visible[at]] for at in _fill(taken, groups, own, limit)]
+
+
+def _graph(index: Index, visible: Ints) -> Graph:
+    tables = [index.tables[at] for at in visible]
+    place = {table.id: at for at, table in enumerate(tables)}
+    declared = [(key.table, key.target) for table in tables for key in index.keys.get(table.id, ())]
+    return Graph((place[one], place[other]) for one, other in declared + joined_by_name(tables) if other in place)
+
+
+def _with_values(matches: Matches, values: Sequence[Spotted]) -> Matches:
+    """A table that holds a value has the value's words."""
+    row_of = {words.stem(word): at for at, word in enumerate(matches.asked)}
+    rows, weights = list(matches.words), list(matches.weights)
+    for text, strengths in sorted(values, key=lambda value: len(value.text)):
+        own = [row_of[stem] for stem in map(words.stem, words.split(text)) if stem in row_of]
+        is_sure = strengths.max() >= SURE_VALUE
+        if is_sure and not own:  # "The Who"
+            own = [len(rows)]
+            rows.append(strengths)
+            weights.append(1)
+        for at in own:
+            rows[at] = np.maximum(rows[at], strengths)
+            if is_sure:
+                weights[at] = 1 / math.sqrt(len(own))
+    return replace(matches, weights=np.array(weights), words=np.array(rows).reshape(-1, len(matches.name)))
+
+
+def _pairs_and_chains(scorer: "_Scorer", graph: Graph) -> dict[Group, float]:
+    pairs = scorer.best(graph.pairs)
     chains = {
         tuple(sorted((*pair, third)))
         for pair in list(pairs)[:PAIRS_EXTENDED]
-        for third in links[(links[:, 0] == pair[0]) | (links[:, 0] == pair[1]), 1][:GROUPS_KEPT].tolist()
+        for third in [*graph.neighbours(pair[0]), *graph.neighbours(pair[1])][:GROUPS_KEPT]
         if third not in pair
     }
-    groups = scorer.best(alone) | pairs | scorer.best(np.array(sorted(chains), int).reshape(-1, 3))
+    return pairs | scorer.best_of(chains)
 
-    own = scorer.score(alone)
-    named = {at for at in local[_named(index, question)].tolist() if at >= 0}
-    if not named and len(in_words := np.flatnonzero(matches.name == 1)):
-        named = {int(in_words[own[in_words].argmax()])}
-    taken = _fill(sorted(named, key=lambda at: (-own[at], at)), groups, own, limit)
-    return [index.tables[visible[at]] for at in taken]
+
+def _grown(groups: dict[Group, float], scorer: "_Scorer", graph: Graph, own: Floats) -> dict[Group, float]:
+    """Extend the best groups to the tables that have more of the question, through those that have none of it."""
+    done: set[Group] = set()
+    for _ in range(ROUNDS):
+        longer: set[Group] = set()
+        for group in sorted(groups.keys() - done, key=lambda group: (-groups[group], group))[:GROUPS_GROWN]:
+            done.add(group)
+            paths = list(graph.paths(group, LONGEST_PATH - len(group), GROUPS_KEPT, own.item))
+            gains = scorer.gains(group, [path[-1] for path in paths])
+            longer.update(tuple(sorted(group + paths[at])) for at in np.flatnonzero(gains >= WORTH_A_PATH))
+        if not (new := longer - groups.keys()):
+            break
+        groups = groups | scorer.best_of(new)
+    return groups
+
+
+def _other_readings(group: Group, values: Sequence[Spotted], graph: Graph, own: Floats) -> list[Group]:
+    """Paths to the other tables nearby that hold a value as surely: a band's name is also an album's."""
+    sure = [strengths for _, strengths in values if strengths.max() >= SURE_VALUE]
+    if not sure:
+        return []
+    paths = graph.paths(group, LONGEST_PATH - len(group), GROUPS_KEPT, own.item)
+    return [path for path in paths if any(one[path[-1]] >= max(SURE_VALUE, *one[list(group)]) for one in sure)]
 
 
 class _Scorer:
@@ -72,6 +155,17 @@ class _Scorer:
         """A score for each row of table positions. It is rounded, so that equals stay in order of name."""
         matched = np.maximum.reduce([self.found[:, tables] for tables in groups.T]).sum(axis=0)
         return (matched + self.own[groups].mean(axis=1) - JOIN_COST * (groups.shape[1] - 1)).round(5)
+
+    def gains(self, group: Group, tables: list[int]) -> Floats:
+        """What each of the tables would add to the words that the group has."""
+        has = self.found[:, group].max(axis=1, keepdims=True, initial=0)
+        return np.maximum(self.found[:, tables] - has, 0).sum(axis=0)
+
+    def best_of(self, groups: Iterable[Group]) -> dict[Group, float]:
+        by_size: dict[int, list[Group]] = defaultdict(list)
+        for group in sorted(groups):
+            by_size[len(group)].append(group)
+        return {group: score for alike in by_size.values() for group, score in self.best(np.array(alike)).items()}
 
     def best(self, groups: Ints) -> dict[tuple[int, ...], float]:
         scores = self.score(groups)
@@ -94,6 +188,7 @@ def _fill(taken: list[int], groups: dict[tuple[int, ...], float], own: Floats, l
     return taken[:limit]
 
 
+@lru_cache(maxsize=10_000)
 def _subsets(tables: frozenset[int]) -> list[frozenset[int]]:
     return [frozenset(part) for size in range(len(tables)) for part in combinations(sorted(tables), size + 1)]
 

@@ -36,6 +36,7 @@ class Schema:
     columns: tuple[Column, ...]
     primary_key: tuple[str, ...] = ()
     description: str = ""
+    masked: frozenset[str] = frozenset()  # the columns that the caller does not see in the clear
 
     def __hash__(self) -> int:
         return self.id
@@ -52,3 +53,4 @@ class Key(NamedTuple):
     columns: tuple[str, ...]
     target: int
     target_columns: tuple[str, ...]
+    inferred: bool = False

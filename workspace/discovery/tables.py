@@ -2,22 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from workspace import access
-from workspace.access import Principal, arrays
+from workspace.access import Principal
 from workspace.errors import Invalid
 from workspace.lakehouse import names
 
-from . import ddl, ranking
-from .following import Follower
+from . import ddl, notes, ranking, sight
 from .questions import clean_question
 from .schema import Key, Schema
+from .spotting import Spotter, Value
 
 MAX_TABLES = 50
-
-
-_catalog = Follower()  # it leaves this module only through `Reachable`
 
 
 class Reachable:
@@ -25,18 +20,24 @@ class Reachable:
 
     def __init__(self, principal: Principal) -> None:
         self._principal = principal
-        snapshot = _catalog.snapshot(principal.revision)
-        self._index = snapshot.index
-        self._visible = arrays.visible(principal, snapshot.index.ids, snapshot.layer_ids)
+        self.sight = sight.of(principal)
+        self._get = self.sight.get
+        self._spotters: dict[str, Spotter] = {}
 
-    def _get(self, pk: int) -> Schema | None:
-        at = self._index.position.get(pk)
-        return self._index.tables[at] if at is not None and self._visible[at] else None
+    def _spotter(self, question: str) -> Spotter:
+        if question not in self._spotters:
+            self._spotters[question] = Spotter(self.sight, question)
+        return self._spotters[question]
 
     def search(self, question: str, limit: int) -> list[Schema]:
         if not 1 <= limit <= MAX_TABLES:
             raise Invalid(f"limit must be from 1 to {MAX_TABLES}.")
-        return ranking.rank(self._index, clean_question(question), np.flatnonzero(self._visible), limit)
+        question, seen = clean_question(question), self.sight
+        return ranking.rank(seen.index, question, seen.positions, limit, seen.graph, self._spotter(question).evidence())
+
+    def values(self, question: str, tables: Sequence[Schema], most: int) -> list[Value]:
+        """The values in these tables that the question names, best first."""
+        return self._spotter(clean_question(question)).values(tables, most)
 
     def select(self, wanted: Sequence[str]) -> list[Schema]:
         """Exactly these tables, or an error that names those out of reach."""
@@ -46,8 +47,21 @@ class Reachable:
         return [schema for table in tables if (schema := self._get(table.pk))]
 
     def keys(self, table: Schema) -> list[tuple[Key, Schema]]:
-        """The table's foreign keys whose targets are in reach, each with its target."""
-        return [(key, to) for key in self._index.keys.get(table.id, ()) if (to := self._get(key.target))]
+        """The table's declared and inferred foreign keys, each with its target."""
+        return [(key, to) for key in self.sight.keys.get(table.id, ()) if (to := self._get(key.target))]
+
+    def referrers(self, table: Schema) -> list[tuple[Key, Schema]]:
+        """The keys that refer to the table, each with the table that it is in."""
+        return [(key, owner) for key in self.sight.referrers.get(table.id, ()) if (owner := self._get(key.table))]
+
+    def joins(self, tables: Sequence[Schema]) -> list[str]:
+        """The conditions that connect these tables."""
+        return [ddl.join(key, table, to) for table in tables for key, to in self.keys(table) if to in tables]
+
+    def _notes(self, table: Schema) -> ddl.Notes:
+        seen, profile = self.sight, self.sight.profile(table)
+        remark = notes.on_table(seen.row_count(table), seen.is_written(table), seen.is_restricted(table))
+        return ddl.Notes(remark, notes.on_columns(profile) if profile else {}, self.referrers(table))
 
     def ddls(
         self,
@@ -58,7 +72,7 @@ class Reachable:
         """A statement for each table. If they do not all fit, the longest are shortened."""
 
         def write(table: Schema, room: int | None = None) -> str:
-            return ddl.create_table(table, self.keys(table), (values or {}).get(table), room)
+            return ddl.create_table(table, self.keys(table), (values or {}).get(table), room, self._notes(table))
 
         statements = {table: write(table) for table in tables}
         for done, table in enumerate(sorted(tables, key=lambda table: ddl.size(statements[table]))):

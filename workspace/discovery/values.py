@@ -1,10 +1,8 @@
-"""Real values of text columns. They are read as the caller, through both SQL walls."""
+"""Real values of text columns, as the caller sees them: from the profile, or else through both SQL walls."""
 
-import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
-from uuid import UUID
 
 from django.conf import settings
 
@@ -12,23 +10,25 @@ from workspace import access, queries
 from workspace.access import Principal
 from workspace.errors import Limit
 from workspace.lakehouse.names import literal
+from workspace.lakehouse.profiles import spelling
+from workspace.lakehouse.profiles.stored import Profile
+from workspace.queries import profiles
 
+from . import value_index
 from .builtin.tokens import value_key
 from .ddl import identifier, table_name
 from .schema import Schema
 
-LONGEST_VALUE = 80
-_COLUMNS_PER_QUERY, _CACHED_TABLES = 40, 500
+LONGEST_VALUE = spelling.LONGEST_VALUE
+_COLUMNS_PER_QUERY = 40
 # `value_key`, in SQL.
 _KEY = "trim(replace(replace(replace(lower(strip_accents(v)), '_', ' '), '-', ' '), 'lled', 'led'))"
 
-_lock = threading.Lock()
-_profiles: dict[tuple[UUID | None, int], dict[str, list[str]]] = {}  # a version's rows never change
 
-
-def _distinct(principal: Principal, table: Schema, limit: str, where: str) -> Iterator[tuple[str, str]]:
-    """(column, value) from each text column. `where` tests the value, as `v`."""
-    columns = [column.name for column in table.columns if column.is_text]
+def _distinct(
+    principal: Principal, table: Schema, columns: list[str], limit: str, where: str
+) -> Iterator[tuple[str, str]]:
+    """(column, value) from each of the columns. `where` tests the value, as `v`."""
     for start in range(0, len(columns), _COLUMNS_PER_QUERY):
         branches = " UNION ALL ".join(
             f"(SELECT DISTINCT {at} AS c, {identifier(name)} AS v FROM {table_name(table)} {limit})"
@@ -43,34 +43,49 @@ def _distinct(principal: Principal, table: Schema, limit: str, where: str) -> It
             yield from ((columns[at], value) for at, value in page["data"])
 
 
-def _version(principal: Principal, table: Schema) -> UUID | None:
-    return access.get_table(principal, table.full_name).version
+def _profile(principal: Principal, table: Schema) -> Profile | None:
+    return profiles.of(principal, [access.get_table(principal, table.full_name)]).get(table.id)
 
 
-def matching(principal: Principal, table: Schema, phrases: set[str]) -> list[tuple[str, str, str]]:
-    """(phrase, column, value) for each stored value that is one of the phrases, however it is spelt."""
-    if not phrases or not _version(principal, table):
+def beyond_index(
+    principal: Principal, table: Schema, phrases: set[str], profile: Profile | None
+) -> list[tuple[str, str]]:
+    """(column, value) for the phrases, spelt by `value_key`, in the columns whose values the profile may lack."""
+    columns = value_index.unindexed(table, profile if max(map(len, phrases)) <= LONGEST_VALUE else None)
+    if not (columns and access.get_table(principal, table.full_name).version):
         return []
-    found = _distinct(principal, table, "", f"{_KEY} IN ({', '.join(map(literal, sorted(phrases)))})")
-    return [(value_key(value), column, value) for column, value in found if value_key(value) in phrases]
+    return sorted(_distinct(principal, table, columns, "", f"{_KEY} IN ({', '.join(map(literal, sorted(phrases)))})"))
+
+
+def matching(
+    principal: Principal, table: Schema, phrases: set[str], profile: Profile | None = None
+) -> list[tuple[str, str, str]]:
+    """(phrase, column, value) for each stored value that is one of the phrases, however it is spelt."""
+    if not phrases:
+        return []
+    found = set(beyond_index(principal, table, phrases, profile))
+    if profile:
+        found.update(value_index.in_profile(profile, list(map(spelling.key, phrases))))
+    return [(value_key(value), column, value) for column, value in sorted(found) if value_key(value) in phrases]
 
 
 def low_cardinality(principal: Principal, table: Schema) -> dict[str, list[str]]:
     """All values of each text column that has at most NEKT_LLM_VALUES, all of them short."""
-    key = version, most = _version(principal, table), settings.NEKT_LLM_VALUES
-    if not (version and most):
+    most = settings.NEKT_LLM_VALUES
+    if not (most and access.get_table(principal, table.full_name).version):
         return {}
-    if (profile := _profiles.get(key)) is None:
-        found = defaultdict(list)
-        for column, value in _distinct(principal, table, f"LIMIT {most + 2}", "v IS NOT NULL"):
-            found[column].append(value)
-        profile = {
-            column: sorted(values)
-            for column, values in found.items()
-            if len(values) <= most and all(len(v) <= LONGEST_VALUE and v.isprintable() for v in values)
-        }
-        with _lock:
-            if len(_profiles) >= _CACHED_TABLES:
-                del _profiles[next(iter(_profiles))]
-            _profiles[key] = profile
-    return profile
+    profile = _profile(principal, table)
+    found: dict[str, list[str]] = defaultdict(list)
+    unknown = value_index.unindexed(table, profile)
+    if profile:
+        for name, column in profile.columns.items():
+            if column.is_complete and 0 < column.indexed == column.distinct <= most:
+                found[name] = profile.values(column)
+        unknown = [name for name in unknown if name not in profile.columns or profile.columns[name].distinct <= most]
+    for name, value in _distinct(principal, table, unknown, f"LIMIT {most + 2}", "v IS NOT NULL"):
+        found[name].append(value)
+    return {
+        name: sorted(values)
+        for name, values in found.items()
+        if len(values) <= most and all(len(v) <= LONGEST_VALUE and v.isprintable() for v in values)
+    }

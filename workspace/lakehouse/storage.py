@@ -138,10 +138,11 @@ class Lake:
                 target.parent.rmdir()
 
     def drop_caches(self) -> None:
-        """Delete the native copies, the slices, and the later pages of queries."""
+        """Delete the native copies, the slices, the profiles, and the later pages of queries."""
         for manifest in self.root.glob("slices/*/*/manifest.json"):
             manifest.unlink(missing_ok=True)  # first, so that no slice is taken for whole while its files go
         shutil.rmtree(self.root / "slices", ignore_errors=True)
+        shutil.rmtree(self.root / "profiles", ignore_errors=True)
         for cache in [*self.root.glob("tables/*/*.duckdb"), *self.folder("results").iterdir()]:
             cache.unlink(missing_ok=True)
 

@@ -81,6 +81,7 @@ class Table(Named):
     packed = models.PositiveIntegerField(default=0)  # how many of them, from the first, a native copy holds
     columns = models.JSONField(default=list)  # [{"name", "type", "description"}]
     primary_key = models.JSONField(default=list)  # column names
+    rejected_keys = models.JSONField(default=list)  # never to be inferred: [columns, target's id, target's columns]
     row_count = models.BigIntegerField(default=0)
     size = models.BigIntegerField(default=0)
     updated_at = models.DateTimeField(default=timezone.now)  # when the data last changed

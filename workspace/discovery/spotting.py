@@ -1,0 +1,197 @@
+"""Finds the stored values that a question names, among those that the caller sees."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from workspace.lakehouse.profiles import spelling
+from workspace.lakehouse.profiles.stored import Role
+
+from . import value_index, words
+from .embedding import Floats, is_common
+from .index import MAX_QUESTION_WORDS
+from .ranking import Spotted
+from .schema import Schema
+from .sight import Sight
+from .value_index import Hits
+
+LONGEST_PHRASE = 10  # words
+_MOST_WITH_TYPOS, _LONGEST_WITH_TYPOS = 8, 4  # phrases of a question, and words of each
+# How likely a phrase is to be a value, by how it is written.
+MARKED, LONG, RARE, PLAIN = 1.0, 0.9, 0.8, 0.6
+# What a match counts for, by its column, and when it is less than a whole value spelt right.
+_BY_ROLE = np.array([{Role.NAME: 1.0, Role.CATEGORY: 0.9, Role.OTHER: 0.8}[role] for role in Role])
+PART, TYPO, INSIDE_ANOTHER, BY_CHANCE = 0.65, 0.8, 0.4, 0.4
+LIKELY = 0.45  # a weaker match is not reported
+
+_WORD = re.compile(r"[^\W_]+")
+_QUOTED = re.compile(r"""(?<!\w)['‘].+?['’](?!\w)|["“].+?["”]""")
+_SENTENCE_START = re.compile(r"(^|[.?!:]\s)\W*$")
+
+
+class Value(NamedTuple):
+    value: str
+    table: Schema
+    column: str
+    is_part: bool = False  # the question has only some of its words
+
+
+class _Word(NamedTuple):
+    text: str
+    key: str
+    is_marked: bool  # in quotes, or with a capital in mid-sentence
+    is_stop: bool
+
+
+class _Phrase(NamedTuple):
+    start: int
+    end: int
+    key: str
+    trust: float
+
+
+def _words(text: str, all_marked: bool) -> list[_Word]:
+    text = unicodedata.normalize("NFC", text)
+    quoted = [match.span() for match in _QUOTED.finditer(text)]
+    found = []
+    for match in list(_WORD.finditer(text))[: 2 * MAX_QUESTION_WORDS]:
+        word = match[0]
+        opens = _SENTENCE_START.search(text[: match.start()])
+        has_capital = word != "I" and (word[1:] != word[1:].lower() or (word[0].isupper() and not opens))
+        is_marked = all_marked or has_capital or any(start < match.start() < end for start, end in quoted)
+        found.append(_Word(word, spelling.key(word), is_marked, words.fold(word) in words.STOP_WORDS))
+    return found
+
+
+def _is_rare(word: _Word) -> bool:
+    return not word.is_stop and not is_common(word.key) and not is_common(words.singular(word.key))
+
+
+def _trust(span: Sequence[_Word], key: str) -> float:
+    content = [word for word in span if not word.is_stop]
+    if span[0].is_marked and span[-1].is_marked and all(word.is_marked for word in content):
+        return MARKED if len(key) > 1 else 0
+    has_loose_end = span[0].is_stop or span[-1].is_stop
+    if not content or len(key) < 3 or (key.isdecimal() and len(key) < 5):
+        return 0
+    if len(content) > 1:
+        return LONG if len(span) > 2 or not has_loose_end else 0
+    return RARE if _is_rare(content[0]) and not has_loose_end else PLAIN
+
+
+def _phrases(found: list[_Word]) -> Iterator[_Phrase]:
+    for start in range(len(found)):
+        for end in range(start + 1, min(start + LONGEST_PHRASE, len(found)) + 1):
+            key = "".join(word.key for word in found[start:end])
+            if trust := _trust(found[start:end], key):
+                yield _Phrase(start, end, key, trust)
+
+
+class Spotter:
+    """With `is_value`, the text is not a question: all of it is looked for."""
+
+    def __init__(self, sight: Sight, text: str, is_value: bool = False) -> None:
+        self._sight, self._words = sight, _words(text, is_value)
+        self._phrases = list(_phrases(self._words))
+        if is_value and (key := spelling.key(text)) and (len(key) == 1 or len(self._words) > LONGEST_PHRASE):
+            self._phrases.append(_Phrase(0, len(self._words), key, MARKED))
+        self._trust = np.array([phrase.trust for phrase in self._phrases])
+        exact = self._look_up([(at, key) for at, one in enumerate(self._phrases) for key in _forms(one.key)])
+        exact = exact.only(~exact.entries["is_part"] | (self._trust[exact.keys] >= RARE))
+        near = self._look_up(
+            [(at, key) for at in self._misspelt(exact) for key in spelling.typos(self._phrases[at].key)]
+        )
+        self._hits = value_index.together([exact, near])  # their keys are positions in `_phrases`
+        self._strengths = self._weigh(is_typo=np.arange(len(self._hits.keys)) >= len(exact.keys))
+
+    def _look_up(self, wanted: list[tuple[int, str]]) -> Hits:
+        hits = self._sight.find([key for _, key in wanted])
+        return hits._replace(keys=np.array([at for at, _ in wanted], int)[hits.keys])
+
+    def _misspelt(self, exact: Hits) -> list[int]:
+        """Phrases that look like a name, and have a word that is in no longer phrase that was found."""
+        covered = [0] * len(self._words)
+        for phrase in (self._phrases[at] for at in np.unique(exact.keys).tolist()):
+            for at in range(phrase.start, phrase.end):
+                covered[at] = max(covered[at], phrase.end - phrase.start)
+        found = []
+        for at, (start, end, _, trust) in enumerate(self._phrases):
+            span = self._words[start:end]
+            is_candidate = trust == MARKED or (any(map(_is_rare, span)) and not (span[0].is_stop or span[-1].is_stop))
+            if is_candidate and min(covered[start:end]) < len(span) <= _LONGEST_WITH_TYPOS:
+                found.append((-trust, at))
+        return [at for _, at in sorted(found)[:_MOST_WITH_TYPOS]]
+
+    def _weigh(self, is_typo: np.ndarray) -> Floats:
+        hits = self._hits
+        trust, roles, is_part = self._trust[hits.keys], hits.entries["role"], hits.entries["is_part"]
+        strengths = trust * _BY_ROLE[roles] * np.where(is_part, PART, 1) * np.where(is_typo, TYPO, 1)
+        # An everyday word is some row's name by chance, and so is a word that is one letter from it.
+        is_doubtful = (trust == PLAIN) | (is_typo & (trust < MARKED) & is_part)
+        strengths[is_doubtful & (roles != Role.CATEGORY)] *= BY_CHANCE
+        lengths = np.array([phrase.end - phrase.start for phrase in self._phrases], int)[hits.keys]
+        own = {at: np.flatnonzero(hits.keys == at) for at in np.unique(hits.keys).tolist()}
+        for both, length in self._across_columns(own):
+            strengths[both] = np.maximum(strengths[both], np.where(is_typo[both], TYPO, 1) * trust[both])
+            lengths[both] = np.maximum(lengths[both], length)
+        longest = np.zeros(len(self._words), int)
+        for at, found in own.items():
+            span = slice(self._phrases[at].start, self._phrases[at].end)
+            longest[span] = np.maximum(longest[span], lengths[found][strengths[found] >= LIKELY].max(initial=0))
+        for at, found in own.items():
+            around = longest[self._phrases[at].start : self._phrases[at].end].min()
+            strengths[found[lengths[found] < around]] *= INSIDE_ANOTHER
+        return strengths
+
+    def _across_columns(self, own: dict[int, np.ndarray]) -> Iterator[tuple[np.ndarray, int]]:
+        """Hits of two phrases in a row that are whole values of two columns of one table, as a person's names are."""
+        hits = self._hits
+        whole = {at: found[~hits.entries["is_part"][found]] for at, found in own.items()}
+        places = hits.tables * 2**16 + hits.entries["column"]
+        for first, before in whole.items():
+            for second, after in whole.items():
+                one, other = self._phrases[first], self._phrases[second]
+                if one.end != other.start or max(one.trust, other.trust) < RARE:
+                    continue
+                both = np.concatenate([before, after])
+                tables, columns = np.unique(np.unique(places[both]) // 2**16, return_counts=True)
+                shared = np.intersect1d(np.intersect1d(hits.tables[before], hits.tables[after]), tables[columns > 1])
+                yield both[np.isin(hits.tables[both], shared)], other.end - one.start
+
+    def evidence(self) -> list[Spotted]:
+        """For ranking."""
+        found = []
+        for at in np.unique(self._hits.keys).tolist():
+            own, phrase = self._hits.keys == at, self._phrases[at]
+            strengths = np.zeros(len(self._sight.tables))
+            np.maximum.at(strengths, self._hits.tables[own], self._strengths[own])
+            found.append(Spotted(" ".join(word.text for word in self._words[phrase.start : phrase.end]), strengths))
+        return found
+
+    def values(self, tables: Sequence[Schema] | None, most: int) -> list[Value]:
+        """Best first. Of equals, those in the earlier table come first."""
+        hits, everything = self._hits, self._sight.tables
+        rank = np.arange(len(everything))
+        if tables is not None:
+            rank = np.full(len(everything), -1)
+            rank[[self._sight.place[table.id] for table in tables]] = np.arange(len(tables))
+        kept = np.flatnonzero((self._strengths >= LIKELY) & (rank[hits.tables] >= 0))
+        order = (hits.entries["offset"], hits.keys, rank[hits.tables], -self._strengths.round(5))
+        found: dict[tuple[int, int], Value] = {}
+        for at in kept[np.lexsort([one[kept] for one in order])].tolist():
+            table, entry = everything[hits.tables[at]], hits.entries[at]
+            if len(found) == most:
+                break
+            if profile := self._sight.profile(table):
+                offset, column = int(entry["offset"]), list(profile.columns)[entry["column"]]
+                value = Value(profile.text(offset, int(entry["length"])), table, column, bool(entry["is_part"]))
+                found.setdefault((table.id, offset), value)
+        return list(found.values())
+
+
+def _forms(key: str) -> list[str]:
+    """A question may have a value in the plural."""
+    return [key, key[:-1]] if len(key) > 4 and key.endswith("s") else [key]
