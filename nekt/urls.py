@@ -3,10 +3,22 @@ from django.views.generic import RedirectView
 
 # `catalog` takes any address below /catalog/ as a resource's name, so it comes last.
 _PAGES = (
-    *("accounts", "members", "groups", "permissions", "activity", "settings"),
+    *("accounts", "members", "groups", "permissions", "restrictions", "attributes", "view_as", "activity", "settings"),
     *("context", "pipelines", "console", "uploads", "trash", "history", "catalog_changes", "catalog"),
 )
-_API = ("people", "grants", "tokens", "workspace", "uploads", "pipelines", "context", "trash", "history", "catalog")
+_API = (
+    "people",
+    "grants",
+    "restrictions",
+    "tokens",
+    "workspace",
+    "uploads",
+    "pipelines",
+    "context",
+    "trash",
+    "history",
+    "catalog",
+)
 
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="catalog", http_method_names=["get", "head"]), name="home"),

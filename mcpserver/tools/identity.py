@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from workspace import access
-from workspace.access import Principal
+from workspace.access import Principal, limits
 
 from .registry import Result, tool
 
@@ -43,10 +43,11 @@ def explain_access(
     resource: Annotated[str, "A layer (raw), a table (raw.orders) or a volume (raw/contracts)."],
     user: Annotated[str | None, "Another member's email. For owners and admins only."] = None,
 ) -> Result:
-    """Explain a level of access: every role, plan, grant and group that gives it, and which one wins."""
+    """Explain a level of access: every role, plan, grant and group that gives it, and which one wins. For a
+    restricted table, also which rows show and which columns are masked."""
     subject, found = access.subject(principal, user), access.get_resource(principal, resource)
     return {
         "resource": found.full_name,
         "user": str(subject.user),
-        **access.explain(subject, found).as_json(),
+        **limits.explained(principal, access.explain(subject, found)),
     }

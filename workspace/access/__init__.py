@@ -33,6 +33,7 @@ from .people import (
     stale,
     subject,
     tokens,
+    viewed_as,
 )
 from .principal import Principal, for_token, for_user, operator
 from .reasons import Reason, Verdict, Verdicts, explain, explain_all, explain_user
@@ -48,6 +49,7 @@ from .rules import (
     require_owner,
     require_person,
     require_restrict,
+    require_view_as,
     require_writable,
 )
 from .sight import Shown, cut_of, cuts, is_restricted, primary_key, rule_of, shown

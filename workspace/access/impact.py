@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import cast
 
-from workspace.models import Group, Layer, Level, Resource, ScopeEntry, User
+from workspace.models import Group, Layer, Resource, ScopeEntry, Table, User
 
-from . import grants
+from . import cells, grants, lifting, restrictions
+from .lifting import Lifted
 from .people import StaleEntry, stale
 from .reasons import Reason, Verdict, Verdicts
 
@@ -27,18 +28,30 @@ class Effect:
 
     @property
     def loses(self) -> bool:
-        return self.after.level < self.before.level
+        if self.after.level < self.before.level:
+            return True
+        if not (self.before.level and self.after.terms and isinstance(self.resource, Table)):
+            return False
+        return cells.exceeds(self.before.terms, self.after.terms, restrictions.columns_of(self.resource))
 
 
 @dataclass(frozen=True)
 class Impact:
     effects: list[Effect]
     stale: list[ScopeEntry]  # scope entries that the change makes stale, or more so
+    lifted: list[Lifted] = field(default_factory=list)
+
+    @property
+    def notices(self) -> list[str]:
+        return lifting.sentences(self.lifted)
 
     @cached_property
     def fingerprint(self) -> str:
         levels = [(e.user.pk, e.resource.kind, e.resource.pk, e.before.level, e.after.level) for e in self.effects]
-        return hashlib.sha256(repr((sorted(levels), sorted(entry.pk for entry in self.stale))).encode()).hexdigest()
+        terms = [restrictions.fingerprint(one.terms) for e in self.effects for one in (e.before, e.after)]
+        lifted = [(one.user.pk, one.table.pk, one.how) for one in self.lifted]
+        facts = sorted(levels), sorted(terms), sorted(lifted), sorted(entry.pk for entry in self.stale)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()
 
     @cached_property
     def losses(self) -> list[Effect]:
@@ -49,19 +62,27 @@ class Impact:
         return [effect for effect in self.effects if not effect.loses]
 
 
-def _creator_level(entry: ScopeEntry) -> Level:
-    return cast(StaleEntry, entry).creator_level
+def _is_staler(entry: StaleEntry, before: StaleEntry | None) -> bool:
+    if before is None or entry.creator_level < before.creator_level:
+        return True
+    return bool(entry.creator_terms) and entry.creator_terms != before.creator_terms
+
+
+def _active(users: Iterable[User]) -> list[User]:
+    """As the database has them now."""
+    return list(User.objects.filter(pk__in=grants.id_list(user.pk for user in users), is_active=True))
 
 
 class Watch:
     """Make one before a change, and ask for its `impact` after."""
 
     def __init__(self, users: Iterable[User], resources: Iterable[Resource]) -> None:
-        self._users = [user for user in users if user.is_active]
+        self._users = _active(users)
         self._resources = list(resources)
-        self._before = Verdicts(self._users, self._resources)
+        self._tables = lifting.tables_under(self._resources)
+        self._before = Verdicts(self._users, [*self._resources, *self._tables])
         self._entries = ScopeEntry.objects.filter(token__user_id__in=grants.id_list(u.pk for u in self._users))
-        self._stale_before = {entry.pk: _creator_level(entry) for entry in stale(self._entries)}
+        self._stale_before = {entry.pk: cast(StaleEntry, entry) for entry in stale(self._entries)}
 
     @classmethod
     def grant(cls, resource: Resource, holder: grants.Holder) -> "Watch":
@@ -73,14 +94,22 @@ class Watch:
         granted = grants.resources_of(grants.find(grants.held_by(group))).values()
         return cls([member] if member else group.user_set.all(), granted)
 
+    @classmethod
+    def of_restricted(cls, users: Iterable[User]) -> "Watch":
+        """For a change to people, or to the plan: what it does on the tables that are restricted for them."""
+        users = list(users)
+        found = grants.find(grants.reaching(users), grants.restricted())
+        return cls(users, grants.resources_of(found).values())
+
     def impact(self) -> Impact:
+        users = _active(self._users)
         layers = [resource for resource in self._resources if isinstance(resource, Layer)]
-        children = grants.resources_of(grants.find(grants.reaching(self._users), grants.inside(layers))).values()
-        now, below = Verdicts(self._users, self._resources), Verdicts(self._users, children)
+        children = grants.resources_of(grants.find(grants.reaching(users), grants.inside(layers))).values()
+        now, below = Verdicts(users, [*self._resources, *self._tables]), Verdicts(users, children)
         effects = []
         for resource in self._resources:
-            for user in self._users:
-                before, after = self._before.of(user, resource), now.of(user, resource)
+            for user in users:
+                before, after = self._before.then(user, resource), now.of(user, resource)
                 lowered = isinstance(resource, Layer) and after.level < before.level
                 kept = [
                     reason
@@ -91,6 +120,6 @@ class Watch:
         staler = [
             entry
             for entry in stale(self._entries)
-            if entry.pk not in self._stale_before or _creator_level(entry) < self._stale_before[entry.pk]
+            if _is_staler(cast(StaleEntry, entry), self._stale_before.get(entry.pk))
         ]
-        return Impact(effects, staler)
+        return Impact(effects, staler, lifting.between(users, self._tables, self._before, now))

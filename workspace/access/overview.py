@@ -8,10 +8,11 @@ from django.db.models import Q, QuerySet
 
 from workspace.models import Group, Layer, Level, Resource, Table, User, Volume
 
-from . import grants
+from . import cells, grants, restrictions
 from .grants import Grant, Holder
 from .principal import Principal
 from .reasons import Verdicts
+from .restrictions import WHOLE, Allowance, Restriction
 from .rules import require_admin, require_level
 
 
@@ -19,6 +20,7 @@ class Held(NamedTuple):
     resource: Resource
     holder: Holder
     level: Level
+    restriction: Restriction = WHOLE
 
     @property
     def holder_kind(self) -> str:
@@ -30,6 +32,8 @@ class Cell(NamedTuple):
     direct: Level
     effective: Level
     inside: int  # on a layer: on how many of its tables and volumes a grant reaches the holder
+    restricted: bool = False  # the direct grant is
+    effective_restricted: bool = False
 
 
 def listed(principal: Principal, resource: Resource | None = None, holder: Holder | None = None) -> grants.Listed:
@@ -48,8 +52,8 @@ def resolve(found: list[Grant]) -> list[Held]:
     for kind, model in (("user", User), ("group", Group)):
         ids = grants.id_list({grant.holder_id for grant in found if grant.holder_kind == kind})
         holders |= {(kind, holder.pk): holder for holder in model._default_manager.filter(pk__in=ids)}
-    places = ((resources.get(g[:2]), holders.get((g.holder_kind, g.holder_id)), g.level) for g in found)
-    return [Held(resource, holder, level) for resource, holder, level in places if resource and holder]
+    places = ((resources.get(g[:2]), holders.get((g.holder_kind, g.holder_id)), g) for g in found)
+    return [Held(resource, holder, g.level, g.restriction) for resource, holder, g in places if resource and holder]
 
 
 def held_in_trash(principal: Principal, holder: Holder) -> list[Held]:
@@ -98,19 +102,61 @@ def grid(principal: Principal, resources: Sequence[Resource], holders: Sequence[
     require_admin(principal)
     held = grants.held_by(*holders)
     places = grants.on(place for resource in resources for place in grants.covering(resource))
-    direct = {grant[:4]: grant.level for grant in grants.find(held, places)}
+    direct = {grant[:4]: grant for grant in grants.find(held, places)}
     users = [holder for holder in holders if isinstance(holder, User)]
     verdicts, inside = Verdicts(users, resources), _granted_inside(resources, holders)
 
     def cell(resource: Resource, holder: Holder) -> Cell:
         who = (grants.holder_kind(holder), holder.pk)
-        levels = [direct.get((place.kind, place.pk, *who), Level.NONE) for place in grants.covering(resource)]
-        effective = verdicts.of(holder, resource).level if isinstance(holder, User) else max(levels)
-        return Cell(
-            holder,
-            levels[0],
-            effective,
-            len(inside[resource.pk, holder]) if isinstance(resource, Layer) else 0,
-        )
+        own, *above = (direct.get((place.kind, place.pk, *who)) for place in grants.covering(resource))
+        if isinstance(holder, User):
+            verdict = verdicts.of(holder, resource)
+            effective, limited = verdict.level, bool(verdict.terms)
+        else:
+            found = [grant for grant in (own, *above) if grant]
+            effective = max((grant.level for grant in found), default=Level.NONE)
+            limited = bool(found) and all(grant.restriction for grant in found)
+        count = len(inside[resource.pk, holder]) if isinstance(resource, Layer) else 0
+        return Cell(holder, own.level if own else Level.NONE, effective, count, bool(own and own.restriction), limited)
 
     return [[cell(resource, holder) for holder in holders] for resource in resources]
+
+
+def restricted_on(table: Table) -> list[Held]:
+    """It does not check who is asking."""
+    return resolve([grant for grant in grants.find(None, grants.on([table])) if grant.restriction])
+
+
+def attributes_in_use(principal: Principal) -> list[str]:
+    """The names of those that some row filter needs an admin to set."""
+    require_admin(principal)
+    names = {name for grant in grants.find(None, grants.restricted()) for name in grant.restriction.attributes}
+    return sorted(names - {"email"})
+
+
+def members_of(holder: Holder) -> list[User]:
+    found = [holder] if isinstance(holder, User) else holder.user_set.all()
+    return [user for user in found if user.is_active]
+
+
+def shut_out(principal: Principal, table: Table) -> dict[str, list[str]]:
+    """By cause, the emails of the restricted members whose attributes keep a sound grant from admitting any row."""
+    require_level(principal, table, Level.MANAGER)
+    columns = restrictions.columns_of(table)
+    sound = [
+        one
+        for one in restricted_on(table)
+        if one.restriction.attributes and not cells.share(one.restriction, columns, None).fault
+    ]
+    if not sound:
+        return {}
+    found: dict[str, list[str]] = defaultdict(list)
+    users = list(people_with_access(principal, table))
+    verdicts, judged = Verdicts(users, [table]), {one.restriction for one in sound}
+    for user in users:
+        verdict = verdicts.of(user, table)
+        for reason in verdict.reasons if verdict.terms else ():
+            fault = cells.share_of(Allowance.of(reason.restriction, user), columns).fault
+            if fault and reason.restriction in judged:
+                found[f"Through {reason.through}: {fault}"].append(user.email)
+    return dict(found)

@@ -10,10 +10,10 @@ from workspace.models import ALL, Event, Group, Level, Link, ScopeEntry, Token, 
 from workspace.models.tokens import TokenQuerySet
 
 from .grants import Holder
-from .principal import Principal, for_user, operator
+from .principal import Principal, for_token, for_user, operator
 from .reasons import Verdicts
 from .restrictions import Terms
-from .rules import outgrows, require_admin, require_manage_people, scope_level
+from .rules import outgrows, require_admin, require_manage_people, require_view_as, scope_level
 
 
 def members(principal: Principal) -> QuerySet[User]:
@@ -66,6 +66,19 @@ def subject(principal: Principal, email: str | None) -> Principal:
 def tokens(principal: Principal) -> TokenQuerySet:
     found = Token.objects.select_related("user", "usage", "application")
     return found if principal.is_admin else found.filter(user=principal.user)
+
+
+def viewed_as(principal: Principal, email: str | None, token: str | None) -> Principal:
+    """The member with this email, or the live token with this id, for an admin to look through."""
+    require_view_as(principal)
+    if bool(email) == bool(token):
+        raise Invalid("Name either a member or a token.")
+    if email:
+        return for_user(get_member(principal, email), principal.via)
+    number = int(token) if token and token.isascii() and token.isdigit() and len(token) < 18 else 0
+    if not tokens(principal).live().filter(pk=number).exists():
+        raise NotFound("There is no such token, or it has stopped working.")
+    return for_token(number, principal.via)
 
 
 def events(principal: Principal) -> QuerySet[Event]:

@@ -1,8 +1,9 @@
 """Why someone has a level: every source that gives access, and the one that wins."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 
 from workspace.models import Level, Resource, Table, User, Workspace
@@ -41,24 +42,28 @@ class Reason:
 class Verdict:
     reasons: list[Reason]  # the winner first
     terms: Terms = ()  # on a table, if every reason is restricted
+    user: User | None = field(default=None, compare=False)  # whose it is, if it has terms
 
     @property
     def level(self) -> Level:
         return self.reasons[0].level if self.reasons else Level.NONE
 
+    def wins(self, reason: Reason) -> bool:
+        """Restricted reasons win together, each in some cells."""
+        return bool(self.terms) or reason is self.reasons[0]
+
+    def reason_as_json(self, reason: Reason) -> dict[str, object]:
+        return {
+            "source": reason.source,
+            "name": reason.name,
+            "level": reason.level.slug,
+            "resource": reason.on and reason.on.full_name,
+            "wins": self.wins(reason),
+            "text": str(reason),
+        }
+
     def as_json(self) -> dict[str, object]:
-        reasons = [
-            {
-                "source": reason.source,
-                "name": reason.name,
-                "level": reason.level.slug,
-                "resource": reason.on and reason.on.full_name,
-                "wins": reason is self.reasons[0],
-                "text": str(reason),
-            }
-            for reason in self.reasons
-        ]
-        return {"level": self.level.slug, "reasons": reasons}
+        return {"level": self.level.slug, "reasons": [self.reason_as_json(reason) for reason in self.reasons]}
 
 
 class Verdicts:
@@ -68,6 +73,7 @@ class Verdicts:
         users = list(users)
         memberships = User.groups.through.objects.filter(user_id__in=grants.id_list(user.pk for user in users))
         self._workspace = Workspace.get()
+        self._users = {user.pk: copy.copy(user) for user in users}
         self._holders = {user.pk: [("user", user.pk)] for user in users}  # each user, then their groups
         places = {(place.kind, place.pk): place for resource in resources for place in grants.covering(resource)}
         names = {("user", user.pk): user.email for user in users}
@@ -90,8 +96,12 @@ class Verdicts:
             reasons += [reason for holder in self._holders[user.pk] if (reason := self._reasons[holder].get(key))]
         reasons.sort(key=attrgetter("rank"), reverse=True)
         if reasons and reasons[0].restriction:
-            return Verdict(reasons, (frozenset(Allowance.of(reason.restriction, user) for reason in reasons),))
+            return Verdict(reasons, (frozenset(Allowance.of(reason.restriction, user) for reason in reasons),), user)
         return Verdict(reasons)
+
+    def then(self, user: User, resource: Resource) -> Verdict:
+        """As `of`, with the role and the attributes that the user had when these verdicts were made."""
+        return self.of(self._users[user.pk], resource)
 
     def granted(self, user: User) -> list[Reason]:
         """Every grant that reaches the user, on any of the resources."""
@@ -105,8 +115,8 @@ def explain_user(user: User, resource: Resource) -> Verdict:
 def _of_scope(principal: Principal, name: str, resource: Resource) -> Verdict:
     """A reason for each restricted grant that its creator had."""
     level, terms = principal.level(resource), principal.terms(resource) if isinstance(resource, Table) else ()
-    frozen = sorted((one.restriction for one in terms[0]), key=attrgetter("stored")) if terms else [WHOLE]
-    return Verdict([Reason("scope", name, level, resource, one) for one in frozen if level], terms)
+    frozen = sorted({one.restriction for side in terms for one in side}, key=attrgetter("stored")) or [WHOLE]
+    return Verdict([Reason("scope", name, level, resource, one) for one in frozen if level], terms, principal.user)
 
 
 def explain_all(principal: Principal, resources: list[Resource]) -> list[tuple[Resource, Verdict]]:

@@ -91,11 +91,16 @@ def require_restrictable(resource: Resource, level: Level) -> Table:
     return resource
 
 
+def require_columns(table: Table) -> None:
+    if not table.columns:
+        raise Invalid(f"{table} has never been written, so it has no columns to restrict yet.")
+
+
 def make(table: Table, rows: str = "", masks: Iterable[tuple[str, Mask]] = ()) -> Restriction:
     """A restriction that fits the table as it is now, or a refusal that names the cause."""
     columns, rows, masks = columns_of(table), rows.strip(), list(masks)
-    if (rows or masks) and not columns:
-        raise Invalid(f"{table} has never been written, so it has no columns to restrict yet.")
+    if rows or masks:
+        require_columns(table)
     if rows:
         conditions.bind(filters.parse(rows), columns, None)
     chosen: dict[str, Mask] = {}

@@ -63,6 +63,11 @@ def require_manage_people(principal: Principal, *roles: str) -> None:
         require_owner(principal)
 
 
+def require_view_as(principal: Principal) -> None:
+    require_person(principal)
+    require_admin(principal)
+
+
 def grantable_levels(principal: Principal) -> list[Level]:
     """What a Manager of a resource may grant on it, and revoke."""
     return [Level.VIEWER, Level.EDITOR, *([Level.MANAGER] if principal.is_admin else [])]

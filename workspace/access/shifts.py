@@ -17,6 +17,15 @@ class Shift:
     before: Level
     after: Level
     reasons: list[Reason]  # for what they have afterwards
+    was_restricted: bool = False
+
+    @property
+    def is_restricted(self) -> bool:
+        return bool(self.reasons and self.reasons[0].restriction)
+
+    @property
+    def gains(self) -> bool:
+        return (self.after, not self.is_restricted) > (self.before, not self.was_restricted)
 
 
 def standing(resource: Resource) -> Standing:
@@ -28,13 +37,18 @@ def standing(resource: Resource) -> Standing:
         inside = Verdicts(users, grants.resources_of(grants.find(None, grants.inside([resource]))).values())
         for user in users:
             found[user] += [reason for reason in inside.granted(user) if reason.on != resource]
-    return {user: sorted(reasons, key=lambda reason: -reason.level) for user, reasons in found.items()}
+    return {user: sorted(reasons, key=lambda reason: reason.rank, reverse=True) for user, reasons in found.items()}
 
 
-def _level(reasons: list[Reason]) -> Level:
-    return reasons[0].level if reasons else Level.NONE
+def _rank(reasons: list[Reason]) -> tuple[Level, bool]:
+    """The level, and whether it is unrestricted."""
+    return reasons[0].rank if reasons else (Level.NONE, True)
 
 
 def between(before: Standing, after: Standing) -> list[Shift]:
-    shifts = [Shift(user, _level(before.get(user, [])), _level(reasons), reasons) for user, reasons in after.items()]
-    return [shift for shift in shifts if shift.before != shift.after]
+    shifts = []
+    for user, reasons in after.items():
+        (level, was_whole), now = _rank(before.get(user, [])), _rank(reasons)
+        if (level, was_whole) != now:
+            shifts.append(Shift(user, level, now[0], reasons, not was_whole))
+    return shifts

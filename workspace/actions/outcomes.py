@@ -21,15 +21,15 @@ class Outcome:
 
     @property
     def gains(self) -> list[Shift]:
-        return [shift for shift in self.shifts if shift.after > shift.before]
+        return [shift for shift in self.shifts if shift.gains]
 
     @property
     def losses(self) -> list[Shift]:
-        return [shift for shift in self.shifts if shift.after < shift.before]
+        return [shift for shift in self.shifts if not shift.gains]
 
     @property
     def fingerprint(self) -> str:
-        levels = [(shift.user.pk, shift.before, shift.after) for shift in self.shifts]
+        levels = [(shift.user.pk, shift.before, shift.after, shift.is_restricted) for shift in self.shifts]
         return hashlib.sha256(repr((self.name, levels, [entry.pk for entry in self.stale])).encode()).hexdigest()
 
     def settle(self, keep: "Keep") -> "Outcome":

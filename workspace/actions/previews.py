@@ -1,23 +1,27 @@
 """The revoke preview. It makes the real change, looks at what it did, and rolls it back: so it cannot differ."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from django.db import transaction
 
 from workspace.access import Holder, Principal
 from workspace.access.impact import Impact, Watch
-from workspace.models import Group, Level, Resource, User
+from workspace.access.restrictions import WHOLE, Restriction
+from workspace.models import Group, Level, Plan, Resource, Token, User
 
-from . import grants, groups, tokens
+from . import attributes, grants, groups, members, settings, tokens
 from .base import change
 
 
 class Proposal(NamedTuple):
-    """A change that may take access away."""
+    """A change that may take access away, or lift a restriction."""
 
     watch: Callable[[], Watch]
     act: Callable[[Principal], None]
+
+    def make(self, actor: Principal) -> Impact:
+        return self.attempt(actor, lambda impact: True)[0]
 
     def attempt(self, actor: Principal, keep: Callable[[Impact], bool], narrow: bool = False) -> tuple[Impact, bool]:
         """The change's impact, and whether it was kept. `narrow` also cuts what goes stale out of its tokens."""
@@ -32,10 +36,10 @@ class Proposal(NamedTuple):
         return impact, kept
 
 
-def set_grant(resource: Resource, holder: Holder, level: Level) -> Proposal:
+def set_grant(resource: Resource, holder: Holder, level: Level, restriction: Restriction = WHOLE) -> Proposal:
     def act(actor: Principal) -> None:
         if level:
-            return grants.set_grant(actor, resource, holder, level)
+            return grants.set_grant(actor, resource, holder, level, restriction)
         grants.revoke(actor, resource, holder)
 
     return Proposal(lambda: Watch.grant(resource, holder), act)
@@ -47,3 +51,31 @@ def remove_member(group: Group, user: User) -> Proposal:
 
 def delete_group(group: Group) -> Proposal:
     return Proposal(lambda: Watch.group(group), lambda actor: groups.delete_group(actor, group))
+
+
+def change_members(group: Group, add: Iterable[User], remove: Iterable[User] = ()) -> Proposal:
+    joining, leaving = list(add), list(remove)
+    return Proposal(
+        lambda: Watch.of_restricted(joining), lambda actor: groups.change_members(actor, group, joining, leaving)
+    )
+
+
+def set_attribute(user: User, name: str, values: list[str]) -> Proposal:
+    return Proposal(
+        lambda: Watch.of_restricted([user]), lambda actor: attributes.set_attribute(actor, user, name, values)
+    )
+
+
+def set_role(user: User, role: str) -> Proposal:
+    return Proposal(lambda: Watch.of_restricted([user]), lambda actor: members.set_role(actor, user, role))
+
+
+def set_plan(plan: str, revoking: Iterable[Token] = ()) -> Proposal:
+    """`revoking` is for the scoped tokens that Starter cannot have."""
+
+    def act(actor: Principal) -> None:
+        for token in revoking if plan == Plan.STARTER else ():
+            tokens.revoke_token(actor, token)
+        settings.set_plan(actor, plan)
+
+    return Proposal(lambda: Watch.of_restricted(User.objects.all()), act)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from django.db.models import Q
 
 from workspace import access
-from workspace.access import Principal, dependents
+from workspace.access import Principal, cells, dependents, overview
 from workspace.access.dependents import Dependents
 from workspace.errors import Invalid
 from workspace.lakehouse import names
+from workspace.lakehouse.slices.cut import Column
 from workspace.models import Table, TableVersion
 
 from . import dataflow, keys
@@ -20,6 +21,10 @@ _LISTED = 10
 def _some(found: list[str]) -> str:
     more = f" and {len(found) - _LISTED:,} more" if len(found) > _LISTED else ""
     return ", ".join(map(repr, found[:_LISTED])) + more
+
+
+def _grants(count: int) -> str:
+    return "A restricted grant" if count == 1 else f"{count:,} restricted grants"
 
 
 @dataclass
@@ -35,6 +40,20 @@ class Replacement:
     retyped: list[str] = field(default_factory=list)  # such as "id, from BIGINT to VARCHAR"
     set_aside: list[str] = field(default_factory=list)  # descriptions and keys of the removed columns
     collapsed: int = 0  # rows that a merge removes, because they share a key with one that it replaces
+    shut: int = 0  # restricted grants that it leaves admitting no row
+    to_review: int = 0  # restricted grants under which its new columns are hidden
+
+    @property
+    def on_restrictions(self) -> list[str]:
+        """Counts only: an Editor may not know who holds a grant."""
+        found = []
+        if self.shut:
+            found.append(f"{_grants(self.shut)} on {self.name} will admit no row, until a Manager mends the rules.")
+        if self.to_review:
+            found.append(
+                f"{_grants(self.to_review)} on {self.name} will hide the new columns, until a Manager's review."
+            )
+        return found
 
     @property
     def is_risky(self) -> bool:
@@ -61,7 +80,7 @@ class Replacement:
             writer = _some([pipeline.name for pipeline in self.dependents.writers])
             which = f"the pipeline {writer}" if writer else "a pipeline"
             found.append(f"{self.name} is written by {which}, whose next run may replace these rows.")
-        return found
+        return found + self.on_restrictions
 
 
 class Unconfirmed(Invalid):
@@ -106,4 +125,9 @@ def compare(actor: Principal, table: Table, columns: list[tuple[str, str]], rows
         own = relation.columns if relation.table_id == table.pk else relation.target_columns
         if keys.spelt_as_in(coming, own) is None:
             change.set_aside.append(f"the foreign key from {relation.table} to {relation.target}")
+    if change.added or change.removed or change.retyped:
+        future = tuple(Column(name, kind) for name, kind in columns)
+        for grant in overview.restricted_on(table):
+            change.shut += bool(cells.share(grant.restriction, future, None).fault)
+            change.to_review += not all(map(grant.restriction.covers, change.added))
     return change

@@ -55,6 +55,15 @@ def query(name: str, description: str, kind: type = str, required: bool = False)
 FOR_GOOD = query("for_good", "Pass the trash by. This cannot be undone.", bool)
 
 
+class Sparse(serializers.Serializer[Any]):
+    # Some of its fields are left out where they say nothing.
+    omitted_if_empty: tuple[str, ...] = ()
+
+    def to_representation(self, instance: Any) -> dict[str, Any]:
+        shown = super().to_representation(instance)
+        return {name: value for name, value in shown.items() if value or name not in self.omitted_if_empty}
+
+
 class Endpoint(GenericAPIView[Any]):
     # Subclasses write `get`, `post` and so on, with `self.principal`, and may raise a refusal.
     # (A docstring here would become the description of every operation that has none.)

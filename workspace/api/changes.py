@@ -36,6 +36,8 @@ class ShiftOut(serializers.Serializer[Any]):
     user = serializers.CharField()
     before = serializers.CharField(source="before.slug")
     after = serializers.CharField(source="after.slug")
+    was_restricted = serializers.BooleanField()
+    is_restricted = serializers.BooleanField()
     reasons = _texts()
 
 

@@ -3,18 +3,19 @@
 from typing import Any
 
 from django.urls import path
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from workspace import access
-from workspace.access import overview, trash
+from workspace.access import limits, overview, restrictions, trash
+from workspace.access.restrictions import WHOLE
 from workspace.actions import grants, previews
 from workspace.errors import Invalid
-from workspace.models import Level
+from workspace.models import Level, Table
 
-from .base import Endpoint, query
+from .base import Endpoint, Sparse, query
 from .impact import PREVIEW, ImpactOut, attempt
 
 _RESOURCE = "raw, raw.orders or raw/contracts."
@@ -22,18 +23,35 @@ _HOLDER = [query("user", "A member's email."), query("group", "A group's name.")
 _IN_TRASH = query("in_trash", "Mean the one in the trash, where a live one has the same name.", bool)
 
 
-class GrantOut(serializers.Serializer[overview.Held]):
+class RestrictionOut(serializers.Serializer[Any]):
+    rows = serializers.CharField(allow_null=True, help_text="The filter. Empty admits every row.")
+    masks = serializers.DictField(child=serializers.CharField())
+    problem = serializers.CharField(allow_null=True, help_text="Why it admits no row.")
+    unreviewed = serializers.ListField(
+        child=serializers.CharField(), required=False, help_text="Columns that are hidden until it is saved again."
+    )
+    attributes = serializers.DictField(required=False, help_text="In a reason: the values that the filter uses.")
+
+
+class GrantOut(Sparse):
+    omitted_if_empty = ("in_trash", "restriction")
     resource = serializers.CharField()
     user = serializers.SerializerMethodField()
     group = serializers.SerializerMethodField()
     level = serializers.CharField(source="level.slug")
     in_trash = serializers.BooleanField(source="resource.in_trash", required=False, help_text="Given only if true.")
+    restriction = serializers.SerializerMethodField(help_text="Given only if the grant has one.")
 
-    def to_representation(self, grant: overview.Held) -> dict[str, Any]:
-        shown = super().to_representation(grant)
-        if not shown["in_trash"]:
-            del shown["in_trash"]
-        return shown
+    @extend_schema_field(RestrictionOut)
+    def get_restriction(self, grant: overview.Held) -> dict[str, object] | None:
+        if not (grant.restriction and isinstance(grant.resource, Table)):
+            return None
+        return {
+            "rows": grant.restriction.rows,
+            "masks": {name: mask.slug for name, mask in grant.restriction.masks},
+            "unreviewed": grant.restriction.unreviewed(grant.resource),
+            "problem": limits.of(self.context["principal"], grant.resource, grant.restriction).problem or None,
+        }
 
     def get_user(self, grant: overview.Held) -> str | None:
         return str(grant.holder) if grant.holder_kind == "user" else None
@@ -47,6 +65,14 @@ class NewGrant(serializers.Serializer[None]):
     user = serializers.CharField(default=None, allow_null=True)
     group = serializers.CharField(default=None, allow_null=True)
     level = serializers.ChoiceField([level.slug for level in Level if level])
+    rows = serializers.CharField(
+        required=False, help_text="For a Viewer of a table: a filter, such as region = :region."
+    )
+    masks = serializers.DictField(
+        child=serializers.CharField(),
+        required=False,
+        help_text="For a Viewer of a table, by column: hash, last4, domain, month, year, redact, null or hidden.",
+    )
 
 
 class ReasonOut(serializers.Serializer[Any]):
@@ -56,11 +82,14 @@ class ReasonOut(serializers.Serializer[Any]):
     resource = serializers.CharField(allow_null=True)
     wins = serializers.BooleanField()
     text = serializers.CharField()
+    restriction = RestrictionOut(required=False)
+    details = serializers.ListField(child=serializers.CharField(), required=False)
 
 
 class AccessOut(serializers.Serializer[Any]):
     resource = serializers.CharField()
     level = serializers.CharField()
+    restricted = serializers.BooleanField(required=False, help_text="Given only if true.")
     reasons = ReasonOut(many=True)
 
 
@@ -76,19 +105,23 @@ class Grants(Endpoint):
         holder = access.get_holder(self.principal, user, group) if user or group else None
         return self.show_page(overview.listed(self.principal, resource, holder), overview.resolve)
 
-    def _set(self, resource: str, user: str | None, group: str | None, level: Level) -> Response:
-        holder = access.get_holder(self.principal, user, group)
-        if level:
-            found = access.get_resource(self.principal, resource, Level.MANAGER)
-        else:
-            found = trash.get_granted(self.principal, resource, holder, self.flag("in_trash"))
-        return attempt(self, previews.set_grant(found, holder, level))
-
     @extend_schema(request=NewGrant, parameters=[PREVIEW], responses=ImpactOut)
     def post(self, request: Request) -> Response:
-        """Give a user or a group exactly this level, in place of the grant that they had there."""
+        """Give a user or a group exactly this level and restriction, in place of the grant that they had there."""
         given = self.given(NewGrant)
-        return self._set(given["resource"], given["user"], given["group"], grants.parse_level(given["level"]))
+        holder = access.get_holder(self.principal, given["user"], given["group"])
+        resource = access.get_resource(self.principal, given["resource"], Level.MANAGER)
+        level, restriction = grants.parse_level(given["level"]), WHOLE
+        masks = [(column, restrictions.parse_mask(kind)) for column, kind in given.get("masks", {}).items()]
+        if masks or "rows" in given:
+            restriction = restrictions.make(
+                restrictions.require_restrictable(resource, level), given.get("rows", ""), masks
+            )
+        lifts = access.direct_restriction(holder, resource) and not restriction
+        response = attempt(self, previews.set_grant(resource, holder, level, restriction))
+        if lifts:
+            response.data["notices"] = [f"This lifts the restriction on the grant of {holder}."]
+        return response
 
     @extend_schema(
         parameters=[query("resource", _RESOURCE, required=True), *_HOLDER, _IN_TRASH, PREVIEW],
@@ -96,7 +129,9 @@ class Grants(Endpoint):
     )
     def delete(self, request: Request) -> Response:
         given = request.query_params
-        return self._set(given.get("resource", ""), given.get("user"), given.get("group"), Level.NONE)
+        holder = access.get_holder(self.principal, given.get("user"), given.get("group"))
+        resource = trash.get_granted(self.principal, given.get("resource", ""), holder, self.flag("in_trash"))
+        return attempt(self, previews.set_grant(resource, holder, Level.NONE))
 
 
 class EffectiveAccess(Endpoint):
@@ -122,7 +157,10 @@ class EffectiveAccess(Endpoint):
         rows = kinds[given.get("kind", "tables")](subject)
         return self.show_page(
             [access.get_resource(self.principal, given["resource"])] if "resource" in given else rows,
-            lambda page: [{"resource": one, **verdict.as_json()} for one, verdict in access.explain_all(subject, page)],
+            lambda page: [
+                {"resource": one, **limits.explained(self.principal, verdict)}
+                for one, verdict in access.explain_all(subject, page)
+            ],
         )
 
 

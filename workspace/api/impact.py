@@ -5,19 +5,38 @@ from typing import Any
 from rest_framework import serializers
 from rest_framework.response import Response
 
+from workspace.access import limits
+from workspace.access.impact import Effect, Impact
 from workspace.actions.previews import Proposal
 
-from .base import Endpoint, query
+from .base import Endpoint, Sparse, query
 
 PREVIEW = query("preview", "Report the impact, and change nothing.", bool)
 
 
-class EffectOut(serializers.Serializer[Any]):
+class EffectOut(Sparse):
+    omitted_if_empty = ("details",)
     user = serializers.CharField()
     resource = serializers.CharField()
     before = serializers.CharField(source="before.level.slug")
     after = serializers.CharField(source="after.level.slug")
     remains = serializers.ListField(child=serializers.CharField())
+    details = serializers.SerializerMethodField(help_text="Rows and columns, given only if what remains is restricted.")
+
+    def get_details(self, effect: Effect) -> list[str]:
+        reasons = effect.after.reasons if effect.after.terms else []
+        found = ((one, limits.of_reason(self.context["principal"], effect.after, one)) for one in reasons)
+        return [sentence for reason, one in found if one for sentence in one.sentences(reason.through)]
+
+
+class LiftedOut(serializers.Serializer[Any]):
+    user = serializers.CharField()
+    table = serializers.CharField()
+    how = serializers.CharField(
+        help_text="whole: no restriction holds them. wider: they see more than before. "
+        "beyond: another restricted grant gives them more than this one."
+    )
+    because = serializers.ListField(child=serializers.CharField())
 
 
 class StaleOut(serializers.Serializer[Any]):
@@ -29,11 +48,13 @@ class StaleOut(serializers.Serializer[Any]):
     creator_level = serializers.CharField(source="creator_level.slug", help_text="What its creator is left with.")
 
 
-class ImpactOut(serializers.Serializer[Any]):
+class ImpactOut(Sparse):
+    omitted_if_empty = ("lifted",)
     applied = serializers.SerializerMethodField()
     losses = EffectOut(many=True)
     kept = EffectOut(many=True)
     stale = StaleOut(many=True)
+    lifted = LiftedOut(many=True, required=False, help_text="Whom a restriction does not hold. Given only if any.")
 
     def get_applied(self, impact: Any) -> bool:
         return self.context["applied"]
@@ -42,4 +63,11 @@ class ImpactOut(serializers.Serializer[Any]):
 def attempt(endpoint: Endpoint, proposal: Proposal) -> Response:
     preview = endpoint.flag("preview")
     impact, applied = proposal.attempt(endpoint.principal, lambda impact: not preview)
-    return Response(ImpactOut(impact, context={"applied": applied}).data)
+    return Response(ImpactOut(impact, context={"applied": applied, "principal": endpoint.principal}).data)
+
+
+def with_notices(response: Response, impact: Impact) -> Response:
+    """For a reply that shows what was changed: add whom the change freed from a restriction, if anyone."""
+    if impact.notices:
+        response.data["notices"] = impact.notices
+    return response

@@ -8,13 +8,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from workspace import access
+from workspace.access.impact import Impact
 from workspace.actions import groups, links, members, previews
 from workspace.actions.base import change
 from workspace.models import ALL, Group, Role, User
 from workspace.queries.search import find
 
 from .base import Endpoint, query
-from .impact import PREVIEW, ImpactOut, attempt
+from .impact import PREVIEW, ImpactOut, attempt, with_notices
 
 
 class Member(serializers.ModelSerializer[User]):
@@ -22,7 +23,7 @@ class Member(serializers.ModelSerializer[User]):
 
     class Meta:
         model = User
-        fields = ["id", "email", "name", "role", "is_active", "groups", "joined_at", "last_login"]
+        fields = ["id", "email", "name", "role", "is_active", "groups", "attributes", "joined_at", "last_login"]
 
 
 class Invitation(serializers.Serializer[None]):
@@ -104,11 +105,10 @@ class OneMember(ForAdmins):
     def patch(self, request: Request, pk: int) -> Response:
         user, given = find(self.members(), pk, "member"), self.given(MemberChange)
         with change(self.principal) as actor:
-            if "role" in given:
-                members.set_role(actor, user, given["role"])
+            impact = previews.set_role(user, given["role"]).make(actor) if "role" in given else Impact([], [])
             if "is_active" in given:
                 members.set_active(actor, user, given["is_active"])
-        return self.show(user)
+        return with_notices(self.show(user), impact)
 
     def delete(self, request: Request, pk: int) -> Response:
         """Deactivate the member, and revoke their tokens."""
@@ -158,8 +158,8 @@ class GroupMembers(ForAdmins):
     def post(self, request: Request, pk: int) -> Response:
         group = find(self.groups(), pk, "group")
         user = access.get_member(self.principal, **self.given(GroupMember))
-        groups.change_members(self.principal, group, add=[user])
-        return self.show(user, 201)
+        impact = previews.change_members(group, [user]).make(self.principal)
+        return with_notices(self.show(user, 201), impact)
 
 
 class OneGroupMember(ForAdmins):

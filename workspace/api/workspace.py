@@ -8,12 +8,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from workspace import access
-from workspace.actions import settings
+from workspace.access.impact import Impact
+from workspace.actions import previews, settings
 from workspace.actions.base import change
 from workspace.models import Event, Plan, Workspace
 from workspace.queries import activity
 
 from .base import Endpoint
+from .impact import with_notices
 
 
 class EventOut(serializers.ModelSerializer[Event]):
@@ -61,10 +63,11 @@ class WorkspaceSettings(Endpoint):
     def patch(self, request: Request) -> Response:
         given = self.given(Settings)
         with change(self.principal) as actor:
+            impact = Impact([], [])
             if given.get("plan", actor.workspace.plan) != actor.workspace.plan:
-                settings.set_plan(actor, given["plan"])
+                impact = previews.set_plan(given["plan"]).make(actor)
             settings.change_settings(actor, **{field: value for field, value in given.items() if field != "plan"})
-        return self.show(Workspace.get())
+        return with_notices(self.show(Workspace.get()), impact)
 
 
 urlpatterns = [

@@ -5,15 +5,17 @@ import secrets
 from typing import NamedTuple
 
 from workspace import access
-from workspace.access import Principal
-from workspace.actions import catalog, context, grants, groups, members, settings, tokens, volumes
+from workspace.access import Principal, restrictions
+from workspace.actions import attributes, catalog, context, grants, groups, members, settings, tokens, volumes
 from workspace.actions.base import change
+from workspace.lakehouse.slices.masks import Mask
 from workspace.models import Layer, Level, Role, User
 
 from . import tables, trusted
 
 OWNER, ANALYST, FINANCE, CONTRACTOR = (f"{who}@example.com" for who in ("owner", "analyst", "finance", "contractor"))
-OTHERS = [ANALYST, FINANCE, CONTRACTOR]
+REGIONAL = "regional@example.com"
+OTHERS = [ANALYST, FINANCE, CONTRACTOR, REGIONAL]
 
 _LAYERS = {
     "raw": "Data as it arrives from the shop and the back office.",
@@ -33,7 +35,7 @@ Revenue is the sum of `total` in @table::raw.orders where `status` is `paid`. Op
 
 A customer is active when their `last_order_date` in @table::trusted.customer_orders is within 90 days.
 """
-_GROUPS = {"Analysts": [ANALYST, FINANCE], "Finance": [FINANCE]}
+_GROUPS = {"Analysts": [ANALYST, FINANCE], "Finance": [FINANCE], "Regional sales": [REGIONAL]}
 _GRANTS = [
     ("All", Level.VIEWER, "service"),
     ("Analysts", Level.EDITOR, "trusted"),
@@ -51,6 +53,13 @@ class Demo(NamedTuple):
 
 def is_empty() -> bool:
     return not (User.objects.exists() or Layer.objects.exists())
+
+
+def _restrict_regional_sales(actor: Principal, member: User) -> None:
+    customers = access.get_table(actor, "raw.customers")
+    own_country = restrictions.make(customers, "country = :country", [("email", Mask.DOMAIN)])
+    grants.set_grant(actor, customers, access.get_group("Regional sales"), Level.VIEWER, own_country)
+    attributes.set_attribute(actor, member, "country", ["Portugal"])
 
 
 def create(actor: Principal) -> Demo:
@@ -76,6 +85,7 @@ def create(actor: Principal) -> Demo:
         for holder, level, resource in _GRANTS:
             grantee = people.get(holder) or access.get_group(holder)
             grants.set_grant(actor, access.get_resource(actor, resource), grantee, level)
+        _restrict_regional_sales(actor, people[REGIONAL])
         context.create_document(actor, "Business definitions", _DEFINITIONS)
         _, token = tokens.create_token(actor, people[ANALYST], "Demo agent")
     return Demo(password, token)

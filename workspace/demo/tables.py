@@ -31,6 +31,7 @@ _SPECS = [
         """SELECT i::INTEGER AS id,
                pick(i, 'a', ['Aroma', 'Bossa', 'Cedro', 'Duna', 'Estrela', 'Farol']) || ' '
                    || pick(i, 'b', ['Café', 'Bakery', 'Bistro', 'Roasters']) || ' ' || i AS name,
+               'buyer' || i || '@example.' || pick(i, 'f', ['com', 'net', 'org']) AS email,
                pick(i, 'c', ['São Paulo', 'Belém', 'Recife', 'Lisbon', 'Porto', 'Austin']) AS city,
                pick(i, 'c', ['Brazil', 'Brazil', 'Brazil', 'Portugal', 'Portugal', 'United States']) AS country,
                pick(i, 'd', ['retail', 'retail', 'wholesale']) AS segment,

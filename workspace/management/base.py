@@ -2,7 +2,7 @@
 
 import sys
 from argparse import ArgumentParser
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 from django.conf import settings
 from django.core.management import BaseCommand, CommandError, CommandParser
@@ -11,6 +11,8 @@ from filelock import FileLock
 
 from workspace import access
 from workspace.access import Principal
+from workspace.access.impact import Impact
+from workspace.access.people import StaleEntry
 from workspace.actions import retention
 from workspace.actions.storage import tidy
 from workspace.errors import Refusal
@@ -65,6 +67,15 @@ class WorkspaceCommand(BaseCommand):
 
     def run(self, actor: Principal, **options: Any) -> None:
         raise NotImplementedError
+
+    def write_impact(self, actor: Principal, impact: Impact) -> None:
+        """Whom a change frees from a restriction, and the scoped tokens that it makes stale."""
+        for notice in impact.notices:
+            self.stdout.write(notice)
+        for entry in impact.stale:
+            state = "no longer" if actor.workspace.strict_scopes else "still"
+            state += f" {cast(StaleEntry, entry).excess}"
+            self.stdout.write(f"Scoped token {entry.token} of {entry.token.user} is stale, and {state} {entry.table}.")
 
 
 def add_holder_arguments(parser: ArgumentParser) -> None:

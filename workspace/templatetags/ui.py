@@ -119,9 +119,13 @@ def opens_grant(resource: Resource, holder: Holder) -> str:
 
 @register.simple_tag
 def grid_cell(resource: Resource, cell: Cell) -> str:
-    parts = [(level(cell.direct), f"{cell.direct.label}, direct")] if cell.direct else []
-    if cell.effective > cell.direct:
-        parts.append((level(cell.effective, inherited=True), f"{cell.effective.label}, inherited"))
+    parts = []
+    if cell.direct:
+        words = "Restricted Viewer" if cell.restricted else cell.direct.label
+        parts.append((level(cell.direct, restricted=cell.restricted), f"{words}, direct"))
+    if cell.effective > cell.direct or (cell.restricted and not cell.effective_restricted):
+        words = "Restricted Viewer" if cell.effective_restricted else cell.effective.label
+        parts.append((level(cell.effective, True, cell.effective_restricted), f"{words}, inherited"))
     if cell.inside:
         parts.append((format_html('<span class="small nowrap">{} inside</span>', cell.inside), f"{cell.inside} inside"))
     return format_html(
@@ -144,5 +148,7 @@ def by_reason(shifts: list[Shift]) -> list[list[Shift]]:
     """The largest group first."""
     groups = defaultdict(list)
     for shift in shifts:
-        groups[shift.before, shift.after, str(shift.reasons[0]) if shift.reasons else ""].append(shift)
+        groups[shift.before, shift.was_restricted, shift.after, str(shift.reasons[0]) if shift.reasons else ""].append(
+            shift
+        )
     return sorted(groups.values(), key=len, reverse=True)

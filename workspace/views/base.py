@@ -86,11 +86,14 @@ def came_from(request: HttpRequest) -> str:
     return url if ours and not url.endswith(request.get_full_path()) else "/catalog/"
 
 
+def go_to(request: HttpRequest, url: str) -> HttpResponse:
+    return HttpResponseClientRedirect(url) if in_dialog(request) else redirect(url)
+
+
 def done(request: HttpRequest, message: str, to: str | None = None) -> HttpResponse:
     """Say what was done, and go to `to`, or back."""
     messages.success(request, message)
-    to = to or came_from(request).partition("#")[0]
-    return HttpResponseClientRedirect(to) if in_dialog(request) else redirect(to)
+    return go_to(request, to or came_from(request).partition("#")[0])
 
 
 def in_the_trash(who: str) -> str:

@@ -15,7 +15,7 @@ from workspace.models import ALL, Group
 from workspace.queries.search import find
 
 from .base import bound, current_tab, done, form_page, page, paginate, searched
-from .previews import confirm
+from .previews import confirm, confirm_if_lifting
 
 _TABS = {"members": "Members", "grants": "Grants"}
 
@@ -97,8 +97,8 @@ def add_member(request: HttpRequest, principal: Principal, pk: int) -> HttpRespo
 
     def act(email: str) -> HttpResponse:
         user = access.get_member(principal, email)
-        groups.change_members(principal, found, add=[user])
-        return done(request, f"{user} is in {found}.")
+        texts = (f"Add {user} to {found}?", "Add", f"{user} is in {found}.")
+        return confirm_if_lifting(request, principal, previews.change_members(found, [user]), *texts)
 
     choices = access.members(principal).filter(is_active=True).exclude(groups=found).values_list("email", "name")
     return form_page(request, MemberForm(*bound(request)), act, title=f"Add to {found}", submit="Add", choices=choices)

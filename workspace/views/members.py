@@ -7,12 +7,13 @@ from django.urls import path
 
 from workspace import access
 from workspace.access import Principal, overview
-from workspace.actions import links, members
+from workspace.actions import links, members, previews
 from workspace.models import Role, User
 from workspace.queries.search import find
 
 from . import reach
 from .base import bound, current_tab, done, form_page, page, paginate, searched
+from .previews import confirm_if_lifting
 from .tokens import token_page
 
 _ROLES = {
@@ -57,6 +58,7 @@ def member(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
     context = {
         "member": user,
         "groups": user.groups.order_by("name"),
+        "attributes": sorted(user.attributes.items()),
         "may_manage": access.allows(access.require_manage_people, principal, user.role),
         "tabs": tabs,
         "tab": tab,
@@ -92,8 +94,8 @@ def change_role(request: HttpRequest, principal: Principal, pk: int) -> HttpResp
     user = _managed(principal, pk)
 
     def act(role: str) -> HttpResponse:
-        members.set_role(principal, user, role)
-        return done(request, f"The role of {user} is now {Role(role).label}.")
+        texts = (f"Make {user} {Role(role).label}?", "Change role", f"The role of {user} is now {Role(role).label}.")
+        return confirm_if_lifting(request, principal, previews.set_role(user, role), *texts)
 
     form = RoleForm(*bound(request), initial={"role": user.role})
     return form_page(request, form, act, title=f"Role of {user}", submit="Change role")

@@ -2,21 +2,23 @@
 
 from itertools import chain
 from typing import Any
+from urllib.parse import urlencode
 
 from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.urls import path
+from django.urls import path, reverse
 
 from workspace import access
 from workspace.access import Holder, Principal, overview, trash
 from workspace.actions import grants, previews
 from workspace.models import Layer, Level, Resource, ScopeEntry, Table, User
 
-from .base import bound, done, form_page, page, paginate, searched
-from .previews import confirm
+from .base import bound, done, form_page, go_to, page, paginate, searched
+from .previews import confirm, confirm_if_lifting
 
 _ROWS, _COLUMNS = 25, 8
+_RESTRICTED = "restricted"  # a choice beside the levels
 _LEVELS = {
     Level.NONE: "None: no grant of their own here",
     Level.VIEWER: "Viewer: see, query and read",
@@ -33,9 +35,14 @@ class GrantForm(forms.Form):
     )
     level = forms.ChoiceField(widget=forms.RadioSelect)
 
-    def __init__(self, *args: Any, levels: list[Level], **kwargs: Any) -> None:
+    def __init__(self, *args: Any, levels: list[Level], restrictable: bool = False, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["level"].choices = [(level.slug, _LEVELS[level]) for level in levels]  # type: ignore[attr-defined]
+        choices = []
+        for level in levels:
+            if restrictable and level is Level.VIEWER:
+                choices.append((_RESTRICTED, "Restricted Viewer: only some rows or columns, which you choose next"))
+            choices.append((level.slug, _LEVELS[level]))
+        self.fields["level"].choices = choices  # type: ignore[attr-defined]
 
 
 @page("GET")
@@ -104,6 +111,7 @@ def permissions_tab(request: HttpRequest, principal: Principal, resource: Resour
         "page": paginate(request, held, 20),
         "people": people,
         "verdicts": [(user, verdicts.of(user, resource)) for user in people],
+        "shut_out": overview.shut_out(principal, resource).items() if isinstance(resource, Table) else [],
         "changeable": access.grantable_levels(principal),
         "stale": access.stale(ScopeEntry.objects.filter(**scoped)) if isinstance(resource, Table | Layer) else [],
     }
@@ -119,6 +127,26 @@ def _named_holder(principal: Principal, name: str) -> Holder:
     )
 
 
+def _set_level(
+    request: HttpRequest, principal: Principal, resource: Resource, holder: Holder, wanted: Level
+) -> HttpResponse:
+    proposal = previews.set_grant(resource, holder, wanted)
+    if not wanted:
+        message = f"{holder} has no grant on {resource}."
+        if not access.direct_level(holder, resource):
+            return done(request, message)
+        return confirm(request, principal, proposal, f"Revoke {holder} on {resource}?", "Revoke", message)
+    message = f"{holder} is {wanted.label} on {resource}."
+    if wanted < access.direct_level(holder, resource):
+        title = f"Lower {holder} to {wanted.label} on {resource}?"
+        return confirm(request, principal, proposal, title, "Lower the level", message)
+    title = f"Make {holder} {wanted.label} on {resource}?"
+    if access.direct_restriction(holder, resource):
+        warning = f"This lifts the restriction: {holder} will see every row and column. Its rules are not kept."
+        return confirm(request, principal, proposal, title, "Lift the restriction", message, warning=warning)
+    return confirm_if_lifting(request, principal, proposal, title, "Grant", message)
+
+
 @page("GET", "POST")
 def grant(request: HttpRequest, principal: Principal) -> HttpResponse:
     name, named = request.GET.get("resource", ""), (request.GET.get("user"), request.GET.get("group"))
@@ -130,17 +158,17 @@ def grant(request: HttpRequest, principal: Principal) -> HttpResponse:
     current = access.direct_level(known, resource) if known else Level.VIEWER
     if known:
         levels.insert(0, Level.NONE)
-    form = GrantForm(*bound(request), levels=levels, initial={"level": current.slug})
+    initial = _RESTRICTED if known and access.direct_restriction(known, resource) else current.slug
+    form = GrantForm(
+        *bound(request), levels=levels, restrictable=isinstance(resource, Table), initial={"level": initial}
+    )
 
     def act(level: str, holder: str = "") -> HttpResponse:
-        grantee, wanted = known or _named_holder(principal, holder), grants.parse_level(level)
-        message = f"{grantee} is {wanted.label} on {resource}." if wanted else f"{grantee} has no grant on {resource}."
-        if wanted >= access.direct_level(grantee, resource):
-            grants.set_grant(principal, resource, grantee, wanted)
-            return done(request, message)
-        title = f"Lower {grantee} to {wanted.label} on {resource}?" if wanted else f"Revoke {grantee} on {resource}?"
-        proposal = previews.set_grant(resource, grantee, wanted)
-        return confirm(request, principal, proposal, title, "Lower the level" if wanted else "Revoke", message)
+        grantee = known or _named_holder(principal, holder)
+        if level == _RESTRICTED:
+            query = urlencode({"resource": resource, access.holder_kind(grantee): grantee})
+            return go_to(request, f"{reverse('restrict')}?{query}")
+        return _set_level(request, principal, resource, grantee, grants.parse_level(level))
 
     context: dict[str, Any] = {"title": f"{known} on {resource}" if known else f"Grant access to {resource}"}
     if known:

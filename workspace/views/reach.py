@@ -1,6 +1,7 @@
 """The list of what a member or a token reaches, with the reasons."""
 
 from typing import Any
+from urllib.parse import urlencode
 
 from django.http import HttpRequest
 
@@ -20,4 +21,7 @@ def reach_page(request: HttpRequest, subject: Principal, tab: str) -> dict[str, 
     if tab != "layers":
         rows = matching(access.tables(subject).defer("columns") if tab == "tables" else access.volumes(subject), words)
     page = paginate(request, rows)
-    return {"page": page, "reached": access.explain_all(subject, list(page)), "tab": tab}
+    context = {"page": page, "reached": access.explain_all(subject, list(page)), "tab": tab}
+    if request.principal.is_admin:  # type: ignore[attr-defined]
+        context["view_as"] = urlencode({"token": subject.token.pk} if subject.token else {"user": str(subject.user)})
+    return context

@@ -9,12 +9,12 @@ from django.urls import path, reverse
 
 from workspace import access
 from workspace.access import Principal
-from workspace.actions import settings, tokens
-from workspace.actions.base import change
+from workspace.actions import previews, settings
 from workspace.lakehouse import dialects
 from workspace.models import Plan, ScopeEntry
 
 from .base import bound, done, form_page, page
+from .previews import confirm_if_lifting
 
 _PLANS = {
     Plan.GROWTH: "Growth: grants are enforced",
@@ -65,12 +65,9 @@ def plan(request: HttpRequest, principal: Principal) -> HttpResponse:
     scoped = list(access.tokens(principal).live().filter(scoped=True))
 
     def act(plan: str) -> HttpResponse:
-        with change(principal) as actor:
-            for token in scoped:
-                if plan == Plan.STARTER and str(token.pk) in request.POST.get("revoke", "").split():
-                    tokens.revoke_token(actor, token)
-            settings.set_plan(actor, plan)
-        return done(request, f"The plan is {Plan(plan).label}.")
+        revoking = [token for token in scoped if str(token.pk) in request.POST.get("revoke", "").split()]
+        texts = (f"Change the plan to {Plan(plan).label}?", "Change plan", f"The plan is {Plan(plan).label}.")
+        return confirm_if_lifting(request, principal, previews.set_plan(plan, revoking), *texts)
 
     form = PlanForm(*bound(request), initial={"plan": principal.workspace.plan})
     return form_page(request, form, act, "plan.html", title="Change the plan", submit="Change plan", scoped=scoped)

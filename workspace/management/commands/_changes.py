@@ -24,10 +24,12 @@ class ChangeCommand(WorkspaceCommand):
 
     def write_outcome(self, outcome: Outcome) -> None:
         for shift in outcome.gains:
-            self.stdout.write(f"{shift.user} gains access: {shift.reasons[0]}.")
+            news = "is no longer restricted" if shift.was_restricted else "gains access"
+            self.stdout.write(f"{shift.user} {news}: {shift.reasons[0]}.")
         for shift in outcome.losses:
             left = f"keeps {shift.reasons[0]}" if shift.reasons else "keeps nothing"
-            self.stdout.write(f"{shift.user} loses {shift.before.label}, and {left}.")
+            lost = "the whole table" if shift.before == shift.after else shift.before.label
+            self.stdout.write(f"{shift.user} loses {lost}, and {left}.")
         for line in outcome.followed:
             self.stdout.write(line)
         stale = [

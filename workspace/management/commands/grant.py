@@ -2,21 +2,57 @@ from argparse import ArgumentParser
 from typing import Any
 
 from workspace import access
-from workspace.access import Principal
-from workspace.actions import grants
+from workspace.access import Principal, limits, restrictions
+from workspace.access.restrictions import WHOLE
+from workspace.actions import grants, previews
+from workspace.errors import Invalid
+from workspace.lakehouse.slices.masks import Mask
 from workspace.management.base import WorkspaceCommand, add_holder_arguments
+from workspace.models import Table
+
+
+def _mask(text: str) -> tuple[str, Mask]:
+    column, _, kind = text.rpartition("=")
+    if not column:
+        raise Invalid(f"--mask takes COLUMN=KIND, such as email=domain, not {text[:100]!r}.")
+    return column, restrictions.parse_mask(kind)
 
 
 class Command(WorkspaceCommand):
-    help = "Give a user or a group a level on a layer, table or volume."
+    help = "Give a user or a group a level on a layer, table or volume, in place of the grant that they had there."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("level", type=str.lower, choices=["viewer", "editor", "manager"])
         add_holder_arguments(parser)
+        parser.add_argument("--rows", action="append", default=[], metavar="FILTER", help="such as: region = :region")
+        parser.add_argument(
+            "--mask",
+            action="append",
+            default=[],
+            metavar="COLUMN=KIND",
+            help="hash, last4, domain, month, year, redact or null",
+        )
+        parser.add_argument("--hide", action="append", default=[], metavar="COLUMN")
 
     def run(self, actor: Principal, **options: Any) -> None:
         resource = access.get_resource(actor, options["resource"])
         holder = access.get_holder(actor, options["user"], options["group"])
-        level = grants.parse_level(options["level"])
-        grants.set_grant(actor, resource, holder, level)
-        self.stdout.write(f"Granted {level.label} on {resource} to {holder}.")
+        level, restriction = grants.parse_level(options["level"]), WHOLE
+        masks = [*map(_mask, options["mask"]), *((column, Mask.HIDDEN) for column in options["hide"])]
+        if len(options["rows"]) > 1:
+            raise Invalid("--rows is given more than once. Join the conditions with AND or OR.")
+        if options["rows"] and not options["rows"][0].strip():  # as from a shell variable that was not set
+            raise Invalid("--rows is empty. Leave it out to admit every row.")
+        if options["rows"] or masks:
+            table = restrictions.require_restrictable(resource, level)
+            restriction = restrictions.make(table, "".join(options["rows"]), masks)
+        earlier = access.direct_restriction(holder, resource)
+        impact = previews.set_grant(resource, holder, level, restriction).make(actor)
+        self.stdout.write(f"Granted {'restricted ' if restriction else ''}{level.label} on {resource} to {holder}.")
+        if isinstance(resource, Table):
+            for sentence in limits.of(actor, resource, restriction).sentences():
+                self.stdout.write(sentence)
+            if earlier and earlier != restriction:
+                before = " ".join(limits.of(actor, resource, earlier).sentences())
+                self.stdout.write(f"This {'replaces' if restriction else 'lifts'} the earlier restriction: {before}")
+        self.write_impact(actor, impact)

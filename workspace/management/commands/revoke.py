@@ -1,9 +1,8 @@
 from argparse import ArgumentParser
-from typing import Any, cast
+from typing import Any
 
 from workspace import access
-from workspace.access import Principal, trash
-from workspace.access.people import StaleEntry
+from workspace.access import Principal, limits, trash
 from workspace.actions import previews
 from workspace.management.base import WorkspaceCommand, add_holder_arguments
 from workspace.models import Level
@@ -18,14 +17,13 @@ class Command(WorkspaceCommand):
     def run(self, actor: Principal, **options: Any) -> None:
         holder = access.get_holder(actor, options["user"], options["group"])
         resource = trash.get_granted(actor, options["resource"], holder)
-        impact, _ = previews.set_grant(resource, holder, Level.NONE).attempt(actor, lambda impact: True)
+        impact = previews.set_grant(resource, holder, Level.NONE).make(actor)
         self.stdout.write(
             f"Revoked the grant of {holder} on {resource}{', in the trash' if resource.in_trash else ''}."
         )
         for effect in impact.effects:
             for reason in effect.remains:
                 self.stdout.write(f"{effect.user} still has {reason}.")
-        for entry in impact.stale:
-            state = "no longer" if actor.workspace.strict_scopes else "still"
-            state += f" {cast(StaleEntry, entry).excess}"
-            self.stdout.write(f"Scoped token {entry.token} of {entry.token.user} is stale, and {state} {entry.table}.")
+                if found := limits.of_reason(actor, effect.after, reason):
+                    self.stdout.write(f"  {' '.join(found.sentences(reason.through))}")
+        self.write_impact(actor, impact)

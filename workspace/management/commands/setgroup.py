@@ -3,7 +3,7 @@ from typing import Any
 
 from workspace import access
 from workspace.access import Principal
-from workspace.actions import groups
+from workspace.actions import groups, previews
 from workspace.actions.base import change
 from workspace.management.base import WorkspaceCommand
 
@@ -20,6 +20,7 @@ class Command(WorkspaceCommand):
         with change(actor) as actor:
             group = access.find_group(options["name"]) or groups.create_group(actor, options["name"])
             add, remove = ([access.get_member(actor, email) for email in options[key]] for key in ("add", "remove"))
-            groups.change_members(actor, group, add, remove)
+            impact = previews.change_members(group, add, remove).make(actor)
         emails = group.user_set.filter(is_active=True).values_list("email", flat=True)
         self.stdout.write(f"{group}: {', '.join(emails) or 'no members'}")
+        self.write_impact(actor, impact)

@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from workspace.access import Principal
-from workspace.actions import settings
+from workspace.actions import previews
 from workspace.management.base import WorkspaceCommand
 from workspace.models import Plan
 
@@ -14,6 +14,7 @@ class Command(WorkspaceCommand):
         parser.add_argument("plan", type=str.lower, choices=Plan.values)
 
     def run(self, actor: Principal, **options: Any) -> None:
-        settings.set_plan(actor, options["plan"])
+        impact = previews.set_plan(options["plan"]).make(actor)
         effect = "every member is Manager on all data" if options["plan"] == Plan.STARTER else "grants are enforced"
         self.stdout.write(f"The plan is {options['plan'].title()}: {effect}.")
+        self.write_impact(actor, impact)

@@ -1,0 +1,83 @@
+"""Whom a restriction does not hold, because something else gives more. The highest wins, and that must not be quiet."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import NamedTuple
+
+from workspace.models import Layer, Resource, Table, User
+
+from . import cells, grants, restrictions
+from .reasons import Reason, Verdict, Verdicts
+from .restrictions import Allowance
+
+_NAMED = 5
+
+
+class How(StrEnum):
+    WHOLE = "whole"  # they see all of the table
+    WIDER = "wider"  # they are still restricted, and see more than before
+    BEYOND = "beyond"  # another restricted grant gives them more than the one that was just saved
+
+
+class Lifted(NamedTuple):
+    user: User
+    table: Table
+    how: How
+    verdict: Verdict  # afterwards
+    because: list[Reason]
+
+
+def restricted_tables() -> list[Table]:
+    """Those that are restricted for someone."""
+    ids = grants.id_list({grant.resource_id for grant in grants.find(None, grants.restricted())})
+    return list(Table.objects.filter(pk__in=ids).select_related("layer"))
+
+
+def tables_under(resources: Iterable[Resource]) -> list[Table]:
+    """Those of the resources that are tables, and the restricted tables in those that are layers."""
+    resources = list(resources)
+    layers = {resource.pk for resource in resources if isinstance(resource, Layer)}
+    inside = [table for table in restricted_tables() if table.layer_id in layers] if layers else []
+    return list(dict.fromkeys([*(one for one in resources if isinstance(one, Table)), *inside]))
+
+
+def _judge(user: User, table: Table, before: Verdict, after: Verdict) -> Lifted | None:
+    saved = [reason for reason in after.reasons if reason.restriction and reason not in before.reasons]
+    if not (after.level and (before.terms or saved)):
+        return None
+    if not after.terms:
+        return Lifted(user, table, How.WHOLE, after, after.reasons[:1])
+    columns = restrictions.columns_of(table)
+    if before.terms and cells.exceeds(after.terms, before.terms, columns):
+        return Lifted(user, table, How.WIDER, after, saved or after.reasons)
+    alone = (frozenset(Allowance.of(reason.restriction, user) for reason in saved),)
+    if saved and cells.exceeds(after.terms, alone, columns):
+        return Lifted(user, table, How.BEYOND, after, [reason for reason in after.reasons if reason not in saved])
+    return None
+
+
+def between(users: list[User], tables: list[Table], before: Verdicts, after: Verdicts) -> list[Lifted]:
+    pairs = ((user, table) for table in tables for user in users)
+    judged = (_judge(user, table, before.then(user, table), after.of(user, table)) for user, table in pairs)
+    return [one for one in judged if one]
+
+
+def sentences(lifted: list[Lifted]) -> list[str]:
+    """One for all the people who have the same news for the same reason."""
+    alike: dict[tuple[Table, How, str], list[str]] = defaultdict(list)
+    for one in lifted:
+        alike[one.table, one.how, "; ".join(map(str, one.because))].append(one.user.email)
+    found = []
+    for (table, how, because), emails in alike.items():
+        who = ", ".join(emails[:_NAMED])
+        if len(emails) > _NAMED:
+            who += f" and {len(emails) - _NAMED:,} more"
+        sees = "sees" if len(emails) == 1 else "see"
+        what = {
+            How.WHOLE: f"the whole of {table}, with no restriction",
+            How.WIDER: f"more of {table} than before",
+            How.BEYOND: f"more of {table} than this restriction gives",
+        }
+        found.append(f"{who} {sees} {what[how]}: {because}.")
+    return found
