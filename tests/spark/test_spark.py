@@ -5,7 +5,8 @@ import threading
 
 import pytest
 
-from tests.support import free_port, grant, load
+from tests.restrictions.helpers import restrict
+from tests.support import add_group, free_port, grant, load
 from workspace import access, queries
 from workspace.actions import catalog
 from workspace.errors import Invalid, Unavailable
@@ -115,3 +116,15 @@ def test_an_unreachable_cluster_is_unavailable(db, settings):
     settings.NEKT_ENGINE = f"sc://127.0.0.1:{free_port()}"
     with pytest.raises(Unavailable, match="Spark cluster cannot be reached"):
         queries.execute(access.operator(), "from raw.t")
+
+
+def test_spark_reads_a_restricted_table_from_its_slice(viewer, people):
+    load("raw.deals", "select range as id, 'card-' || (1000 + range) as card, 918273 as pay from range(100)")
+    restrict(add_group("Everyone", people.member), "raw.deals", "id < 90", card="redact", pay="hidden")
+    restrict(people.member, "raw.deals", "id in (1, 99)", pay="hidden")
+    sql = "select * from raw.deals where card <> '****' or id > 88 order by id"
+    result = queries.execute(access.for_user(people.member), sql)
+    assert (result["data"], result["restricted"]) == (
+        [[1, "card-1001"], [89, "****"], [99, "card-1099"]],
+        ["raw.deals"],
+    )

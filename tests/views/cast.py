@@ -9,9 +9,10 @@ from urllib.parse import quote as quote_url
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from tests.restrictions.helpers import restrict, set_attribute
 from tests.support import PASSWORD, add_group, add_user, grant, load, new_token
 from workspace import access, queries
-from workspace.actions import catalog, context, links, members, runs, settings, uploads, volumes
+from workspace.actions import catalog, context, groups, links, members, runs, settings, uploads, volumes
 from workspace.actions.pipelines import Draft
 from workspace.lakehouse.names import literal, quote
 from workspace.models import Deletion, Link, Token, lake
@@ -31,7 +32,11 @@ def build(mark=""):
     for level in ("viewer", "editor", "manager"):
         grant(users[level], level, "raw")
     group = add_group(f"Sales{mark}", target)
-    grant(group, "viewer", "raw.orders")
+    limited = members.add_member(operator, "limited@example.com")
+    groups.change_members(operator, group, add=[limited])
+    set_attribute(limited, "team", f"note{mark}")
+    rows = f"{quote(f'note{mark}')} in (:team, {literal(f'other{mark}')})"
+    restrict(group, "raw.orders", rows, **{f"note{mark}": "last4"})
     grant(target, "viewer", "raw")
     settings.change_settings(operator, name=f"Company{mark}")
     new_token(target, tables=["raw.orders"], name=f"Report{mark}")
@@ -48,6 +53,7 @@ def build(mark=""):
     names = {
         "deletion": Deletion.objects.get().pk,
         "user": target.pk,
+        "limited": limited.pk,
         "owner": users["owner"].pk,
         "group": group.pk,
         "group_name": group.name,
@@ -191,6 +197,13 @@ ROUTES = {
     "/workspace/permissions/?layer=raw": {"GET": "admin"},
     "/workspace/permissions/grant/?resource=raw": form("manager", holder="outsider@example.com", level="editor"),
     "/workspace/permissions/grant/?resource=raw.orders&group={group_name}": form("manager", level="none"),
+    "/workspace/permissions/restrict/?resource=raw.orders&group={group_name}": form("manager", button="add"),
+    "/workspace/permissions/restrict/trial/?resource=raw.orders&group={group_name}": {"POST": "manager"},
+    "/workspace/permissions/suggested-masks/?resource=raw.orders": {"GET": "manager"},
+    "/workspace/members/{limited}/": {"GET": "admin"},
+    "/workspace/members/{limited}/attribute/?name=team": form("admin", values="Support"),
+    "/workspace/view-as/?table=raw.orders&user=limited@example.com": {"GET": "admin"},
+    "/workspace/view-as/?table=raw.orders&token={token}": {"GET": "admin"},
     "/workspace/activity/": {"GET": "outsider"},
     "/workspace/activity/export/": {"GET": "outsider"},
     "/workspace/settings/": form("admin", **SETTINGS),
@@ -199,6 +212,9 @@ ROUTES = {
     "/api/v1/members/": form("admin", email="new@example.com"),
     "/api/v1/members/{user}/": {"GET": "admin", "PATCH": ("admin", {"role": "admin"}), "DELETE": "admin"},
     "/api/v1/members/{user}/?": {"GET": "admin", "PATCH": ("owner", {"role": "owner"}), "DELETE": "admin"},
+    "/api/v1/members/{user}/attributes/team/": {"PUT": ("admin", {"values": ["Support"]}), "DELETE": "admin"},
+    "/api/v1/tables/raw.orders/suggested-masks/": {"GET": "manager"},
+    "/api/v1/tables/raw.orders/view-as/?user=limited@example.com": {"GET": "admin"},
     "/api/v1/invitations/": {"POST": ("admin", {"email": "new@example.com"})},
     "/api/v1/groups/": form("admin", name="New"),
     "/api/v1/groups/{group}/": {"GET": "admin", "PATCH": ("admin", {"name": "New"}), "DELETE": "admin"},

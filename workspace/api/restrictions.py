@@ -80,7 +80,9 @@ class ViewAs(Endpoint):
         given, table = whom.validated_data, access.get_table(self.principal, name)
         subject = access.viewed_as(self.principal, given["user"], given["token"])
         result = trials.view_as(self.principal, subject, table, given["offset"])
-        return Response({name: result[name] for name in ("columns", "column_types", "data", "restricted") if name in result})
+        return Response(
+            {name: result[name] for name in ("columns", "column_types", "data", "restricted") if name in result}
+        )
 
 
 urlpatterns = [
