@@ -86,7 +86,7 @@ def _live_server(django_db_setup, django_db_blocker):
         patch.setattr("mcpserver.services.running", ExitStack)
         thread.start()
         support.eventually(lambda: server.started)
-    yield settings.NEKT_BASE_URL
+    yield server
     server.should_exit = True
     thread.join(10)
     if connection.vendor == "postgresql":  # the server's threads keep their connections
@@ -98,7 +98,9 @@ def _live_server(django_db_setup, django_db_blocker):
 @pytest.fixture
 def server(transactional_db, _live_server):
     """The URL of the real application, served from a thread on the test's database."""
-    return _live_server
+    yield f"http://127.0.0.1:{settings.LISTENER.getsockname()[1]}"
+    # A request that was left behind would write its audit row into the next test's database.
+    support.eventually(lambda: not _live_server.server_state.tasks)
 
 
 @pytest.fixture

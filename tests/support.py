@@ -9,6 +9,7 @@ import time
 from contextlib import asynccontextmanager, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from urllib.parse import urlsplit
 
 import duckdb
@@ -19,12 +20,13 @@ from django.db import connection
 from mcp import Client
 from mcp.client.streamable_http import streamable_http_client
 
-from tests import databases
+from tests import databases, forked
 from workspace import access
 from workspace.actions import catalog, grants, groups, members, tokens
 from workspace.models import lake
 
 ROOT = Path(__file__).parents[1]
+MANAGE = (sys.executable, ROOT / "manage.py")
 PASSWORD = "correct horse battery"
 
 
@@ -153,10 +155,22 @@ def own_workspace(folder, **extra):
     return in_folder(folder, **extra)
 
 
+def run_script(script, *arguments, env=None, input=None):
+    """Run a Python file in another process."""
+    with TemporaryDirectory() as folder:
+        stdin, stdout, stderr = (Path(folder, name) for name in ("in", "out", "errors"))
+        stdin.write_text(input or "")
+        process = forked.Command([script, *arguments], env or environment(), stdin, stdout, stderr)
+        try:
+            process.wait(180)
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(process.args, process.returncode, stdout.read_text(), stderr.read_text())
+
+
 def manage(*arguments, env=None, input=None, check=True):
     """Run `manage.py` in another process."""
-    command = [sys.executable, ROOT / "manage.py", *map(str, arguments)]
-    done = subprocess.run(command, env=env or environment(), input=input, capture_output=True, text=True, timeout=180)
+    done = run_script(ROOT / "manage.py", *arguments, env=env, input=input)
     assert not check or done.returncode == 0, done.stderr
     return done
 
@@ -166,12 +180,31 @@ def children(part):
     found = []
     for child in psutil.Process().children():
         with suppress(psutil.NoSuchProcess):
-            found += [child] * (part in " ".join(child.cmdline()))
+            if part in " ".join(child.cmdline()):
+                found.append(child)
     return found
 
 
+def descendants(name, parent=None):
+    """The processes of this name below `parent`, or below this one."""
+    found = []
+    for process in psutil.Process(parent).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            if process.name() == name:
+                found.append(process)
+    return found
+
+
+def is_gone(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
+    return True
+
+
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
+    """A closed connection lingers on it for a minute, so the kernel gives it to nobody else. A server can take it."""
+    with socket.create_server(("127.0.0.1", 0)) as listener, socket.create_connection(listener.getsockname()):
+        listener.accept()[0].close()
         return listener.getsockname()[1]
 
 
@@ -183,17 +216,20 @@ def is_ready(url):
 
 
 @contextmanager
-def runmcp(env, *flags, log, command=(sys.executable, ROOT / "manage.py"), cwd=None):
-    """`runmcp` in another process, which gains a `url`. Its output goes to the file `log`."""
+def runmcp(env, *flags, log, command=None, cwd=None):
+    """`runmcp` in another process, which gains a `url`. Its output goes to the file `log`.
+
+    With a `command`, such as `MANAGE`, it starts as from a shell.
+    """
     port = free_port()
+    arguments, env = ["runmcp", "--port", str(port), *flags], {**env, "NEKT_BASE_URL": ""}
     with Path(log).open("a") as output:
-        process = subprocess.Popen(
-            [*command, "runmcp", "--port", str(port), *flags],
-            env={**env, "NEKT_BASE_URL": ""},
-            stdout=output,
-            stderr=output,
-            cwd=cwd,
-        )
+        if command or cwd:
+            process = subprocess.Popen(
+                [*(command or MANAGE), *arguments], env=env, stdout=output, stderr=output, cwd=cwd
+            )
+        else:
+            process = forked.Command([ROOT / "manage.py", *arguments], env, stdout=log, stderr=log)
     process.url = f"http://127.0.0.1:{port}"
     try:
         eventually(lambda: process.poll() is not None or is_ready(process.url), 120)

@@ -11,11 +11,13 @@ import httpx2
 import psutil
 
 from tests.support import (
+    MANAGE,
     children,
     connect,
     environment,
     eventually,
     grant,
+    is_gone,
     load,
     manage,
     new_token,
@@ -35,12 +37,6 @@ def result(reply):
 
 def family(server):
     return psutil.Process(server.pid).children(recursive=True)
-
-
-def is_gone(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() == "zombie"
-    return True
 
 
 def test_a_kill_during_grants_loses_none_that_was_acknowledged(transactional_db, people, tmp_path):
@@ -95,7 +91,7 @@ def test_servers_share_pages_limits_and_revokes(transactional_db, people, tmp_pa
     grant(people.member, "viewer", "raw")
     secret, stop, calls = new_token(people.member), Flag(), []
     with (
-        runmcp(environment(), "--workers", "2", log=tmp_path / "log") as first,
+        runmcp(environment(), "--workers", "2", log=tmp_path / "log", command=MANAGE) as first,
         runmcp(environment(NEKT_RATE_LIMIT="2"), log=tmp_path / "log") as strict,
     ):
         token = result(post(strict.url, secret, "execute_sql", sql_query="from t"))["next_page_token"]

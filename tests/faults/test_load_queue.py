@@ -12,7 +12,7 @@ import pytest
 from django.test import Client
 from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 
-from tests.support import eventually, grant, new_token
+from tests.support import children, eventually, grant, new_token
 from tests.views import cast
 from workspace import access
 from workspace.actions import members
@@ -175,10 +175,11 @@ def test_a_running_preview_stops_when_its_caller_goes_away(start, in_line, peopl
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.setattr(process, "Child", lambda module: Child("asleep"))
     leaving = start(token_of(people.owner), PREVIEW)
-    eventually(lambda: in_line() == 1)
+    eventually(lambda: children("-m asleep"))
     leaving.close()
     eventually(lambda: in_line() == 0)
-    assert Event.objects.get(kind="call").outcome == "canceled"
+    assert eventually(Event.objects.filter(kind="call").first).outcome == "canceled"
+    assert not children("-m asleep")
 
 
 def test_a_token_that_is_revoked_while_it_waits_loads_nothing(start, readers, in_line, people, data):

@@ -6,6 +6,7 @@ import signal
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 
 def in_process(request, label, allowance, progress, watch):
@@ -45,7 +46,6 @@ def take(kind, name, argument):
 
 def main():
     import django
-    import pytest
 
     os.environ["DJANGO_SETTINGS_MODULE"] = "nekt.settings"
     django.setup()
@@ -63,7 +63,7 @@ def main():
             count()
         return execute(sql, *rest)
 
-    small_and_quick(pytest.MonkeyPatch().setattr)
+    small_and_quick(lambda name, value: mock.patch(name, value).start())
     sys.addaudithook(lambda event, _: event in ("os.rename", "os.remove") and count())
     with connection.execute_wrapper(on_sql):
         take(*step)

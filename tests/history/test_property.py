@@ -3,8 +3,6 @@
 import copy
 import json
 import random
-import subprocess
-import sys
 from dataclasses import dataclass, field
 
 import duckdb
@@ -12,7 +10,7 @@ import pytest
 from django.utils import timezone
 
 from tests.history import steps
-from tests.support import ROOT, environment, grant
+from tests.support import grant, run_script
 from workspace import access, queries
 from workspace.actions import catalog, integrity, retention, storage
 from workspace.errors import Refusal
@@ -130,8 +128,7 @@ def observed(member):
 
 
 def killed_in(step, writes):
-    command = [sys.executable, "-m", "tests.history.steps", json.dumps(step), str(writes)]
-    done = subprocess.run(command, cwd=ROOT, env=environment(), capture_output=True, text=True)
+    done = run_script(steps.__file__, json.dumps(step), writes)
     assert done.returncode in (0, -9), done.stderr
     return done.returncode == -9
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.support import ROOT, eventually
+from tests.support import ROOT, eventually, is_gone
 from workspace.errors import Refusal
 from workspace.lakehouse.launcher import Child
 from workspace.lakehouse.readers import process
@@ -36,7 +36,7 @@ input()
         given = eventually(child.environ)  # it reads as empty until the kernel has finished starting the program
         assert "TZ" in given and "hunter2" not in str(given)
         parent.kill()
-    eventually(lambda: not child.is_running() or child.status() == psutil.STATUS_ZOMBIE)
+    eventually(lambda: is_gone(child))
 
 
 @dataclass

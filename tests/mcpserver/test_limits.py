@@ -1,12 +1,17 @@
 """Queries that will not end by themselves."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from functools import partial
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 import anyio
-import httpx2
+import psutil
 import pytest
 
-from tests.support import children, eventually, new_token
+from tests.support import children, eventually, is_gone, new_token
 from workspace import access, queries
 from workspace.errors import Limit
 from workspace.models import Event
@@ -18,6 +23,13 @@ ASLEEP = "select sleep_ms(600000)"
 
 def running():
     return workers.pool()._busy.total()
+
+
+def kill_workers():
+    for worker in children("engine.worker"):
+        with suppress(psutil.NoSuchProcess):
+            worker.kill()
+        eventually(partial(is_gone, worker))
 
 
 @pytest.mark.parametrize("sql", [FOREVER, ASLEEP])
@@ -51,7 +63,7 @@ def test_one_users_slow_queries_leave_room_for_others_and_a_killed_worker_is_rep
         with pytest.raises(Limit, match="too many"):  # a page would rather refuse than hold a thread
             queries.execute(access.for_user(people.member), "select 1")
         assert not any(call.done() for call in calls)
-        eventually(lambda: all(call.done() for call in calls) or any(one.kill() for one in children("engine.worker")))
+        eventually(lambda: all(call.done() for call in calls) or kill_workers())
     assert [call.result() for call in calls] == ["unavailable"] * 3
     assert greedy.rows("select 1") == [[1]]
 
@@ -77,12 +89,8 @@ def test_a_client_that_goes_away_stops_its_query(server, people):
         "method": "tools/call",
         "params": {"name": "execute_sql", "arguments": {"sql_query": ASLEEP}},
     }
-    with pytest.raises(httpx2.ReadTimeout):
-        httpx2.post(
-            f"{server}/mcp",
-            json=body,
-            headers={"Authorization": f"Bearer {new_token(people.member)}"},
-            timeout=2,
-            trust_env=False,
-        )
+    headers = {"Authorization": f"Bearer {new_token(people.member)}", "Content-Type": "application/json"}
+    with closing(HTTPConnection(urlsplit(server).netloc)) as connection:
+        connection.request("POST", "/mcp", json.dumps(body), headers)
+        eventually(running)
     assert eventually(lambda: Event.objects.filter(kind="call").first()).outcome == "canceled"

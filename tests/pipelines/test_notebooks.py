@@ -4,7 +4,6 @@ import site
 import socket
 import sys
 
-import psutil
 import pytest
 
 from tests import support
@@ -183,7 +182,7 @@ def test_it_does_not_outlive_its_limits(ran, settings, limits, code, text):
         setattr(settings, name, value)
     result = ran(code)
     assert result.status == "failed" and text in result.log, result.log
-    support.eventually(lambda: not [one for one in psutil.Process().children() if one.name() == "bwrap"])
+    support.eventually(lambda: not support.descendants("bwrap"))
 
 
 def test_a_long_log_keeps_its_start_and_its_traceback(ran, settings):

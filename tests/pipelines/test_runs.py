@@ -4,7 +4,6 @@ import subprocess
 import sys
 from datetime import UTC, datetime
 
-import psutil
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
@@ -37,7 +36,7 @@ def under_way(run):
 
 
 def sandboxes(parent=None):
-    return [one for one in psutil.Process(parent).children(recursive=True) if one.name() == "bwrap"]
+    return support.descendants("bwrap", parent)
 
 
 @pytest.mark.parametrize("cause", LOSSES)
@@ -163,7 +162,7 @@ def test_a_killed_server_loses_no_table_and_runs_again(transactional_db, editor,
         cut = under_way(start(editor, pipeline))
         inside = [child for one in sandboxes(server.pid) for child in one.children()]
         server.kill()
-        support.eventually(lambda: not any(one.is_running() and one.status() != "zombie" for one in inside))
+        support.eventually(lambda: all(map(support.is_gone, inside)))
     assert inside and rows("trusted.out") == [[1]]
     support.load("trusted.pace", "from range(2)")
     queued_meanwhile = start(editor, query(editor))

@@ -77,19 +77,29 @@ def test_an_upload_over_the_limit_is_refused_before_it_is_read(people, client, s
     assert reply.status_code == 413 and "NEKT_UPLOAD_MB" in reply.text
 
 
-@pytest.mark.parametrize(("scheme", "width"), [("light", 1280), ("dark", 390)])
-def test_axe_finds_nothing_serious_and_nothing_overflows(visit, scheme, width):
+GRAVE_FAULTS = """async () => {
+    const grave = axe._audit.rules.filter(rule => rule.enabled && ["serious", "critical"].includes(rule.impact));
+    const runOnly = grave.filter(rule => !rule.tags.includes("experimental")).map(rule => rule.id);
+    if (!runOnly.includes("color-contrast")) throw new Error("axe lists its rules in another way");
+    const {violations} = await axe.run({runOnly, resultTypes: ["violations"], preload: false});
+    const faults = violations.map(found => `${found.id}: ${found.nodes[0].html.slice(0, 100)}`);
+    return document.documentElement.scrollWidth > innerWidth ? [...faults, "wider than the screen"] : faults;
+}"""
+
+
+def test_axe_finds_nothing_serious_and_nothing_overflows(visit):
     axe = ROOT / "tests/clients/node_modules/axe-core/axe.min.js"
     if not axe.exists():
         pytest.skip("needs axe-core: npm install --prefix tests/clients")
     world, problems = cast.build(), []
-    page = visit(world.users["owner"], color_scheme=scheme, viewport={"width": width, "height": 800})
+    page = visit(world.users["owner"], reduced_motion="reduce")
+    page.add_init_script(path=axe)
+    looks = [("light", 1280), ("dark", 390)]
     for url in cast.pages(world.names):
         page.goto(url)
-        page.evaluate(axe.read_text())
-        for found in page.evaluate("axe.run({resultTypes: ['violations']})")["violations"]:
-            if found["impact"] in ("serious", "critical"):
-                problems.append((url, found["id"], found["nodes"][0]["html"][:100]))
-        if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
-            problems.append((url, "wider than the screen"))
+        for scheme, width in looks:
+            page.emulate_media(color_scheme=scheme)
+            page.set_viewport_size({"width": width, "height": 800})
+            problems += [(url, scheme, fault) for fault in page.evaluate(GRAVE_FAULTS)]
+        looks.reverse()  # the next page opens as this one was left
     assert problems == []

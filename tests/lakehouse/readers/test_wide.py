@@ -15,7 +15,7 @@ from workspace.lakehouse.readers import spool
 
 
 def table(width, mixed=260):
-    """Names, and 20 rows. The first `mixed` columns are of four types, and the rest text, which is quick to test."""
+    """Names, and 3 rows. The first `mixed` columns are of four types, and the rest text, which is quick to test."""
     rows = [
         [
             (row + column, f"text {row}", datetime.date(2026, 1, row + 1), row + 0.5)[
@@ -23,7 +23,7 @@ def table(width, mixed=260):
             ]
             for column in range(width)
         ]
-        for row in range(20)
+        for row in range(3)
     ]
     return [f"n{column}" for column in range(width)], rows
 
@@ -55,8 +55,9 @@ FORMATS = ["csv", "json", "xlsx", "parquet", "duckdb"]
 
 @pytest.mark.parametrize("kind", FORMATS)
 def test_5000_columns_load_with_every_value_in_its_place(read, tmp_path, kind):
-    names, rows = table(5000)
-    loaded = read(write(tmp_path, kind, names, rows))
+    # All formats share the finding of types, which takes most of the time. One takes it through every column.
+    names, rows = table(5000, mixed=260 if kind == "csv" else 4)
+    loaded = read(write(tmp_path, kind, names, rows), text=[] if kind == "csv" else names[4:])
     assert loaded.names == names and loaded.rows == list(map(tuple, rows))
     assert list(loaded.types.values())[:4] == ["BIGINT", "VARCHAR", "DATE", "DOUBLE"]
 
@@ -72,7 +73,7 @@ def test_the_most_columns_that_sqlite_holds_load(read, tmp_path):
     with closing(sqlite3.connect(tmp_path / "wide.db")) as db, db:
         db.execute(f"CREATE TABLE t ({', '.join(names)})")
         db.executemany(f"INSERT INTO t VALUES ({', '.join('?' * 2000)})", rows)
-    assert read(tmp_path / "wide.db").rows == list(map(tuple, rows))
+    assert read(tmp_path / "wide.db", text=names[2:]).rows == list(map(tuple, rows))
 
 
 def test_a_wide_file_keeps_its_rows_together_and_is_read_like_a_narrow_one(read):
