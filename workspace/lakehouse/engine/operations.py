@@ -18,6 +18,8 @@ from ..parquet import TYPES_KEY, is_stored_as_another, scan, without_hugeint
 from . import guard, pages, spark, values
 from .instance import Instance
 from .jobs import Checked, Page, Paging, Query, View
+from .released import ByFolders
+from .released import UnknownFolders as UnknownFolders
 
 WARM_INSTANCES = 32
 # How complaints about a damaged file begin. They have no class of their own.
@@ -27,16 +29,13 @@ _DAMAGE = re.compile(
 )
 
 
-class UnknownFolders(Exception):
-    """Never raised: each request says what its instance may open."""
-
-
 def _openable(views: Iterable[View]) -> list[str]:
     return [path for view in views for path in view.openable]
 
 
-class Operations:
+class Operations(ByFolders):
     def __init__(self, scratch: Path) -> None:
+        super().__init__()
         self._scratch = scratch
         self._warm: OrderedDict[tuple[frozenset[View], int], Instance] = OrderedDict()
 
@@ -62,7 +61,7 @@ class Operations:
     def check(self, sql: str, dialect: str, max_depth: int) -> Checked:
         return check.check(sql, dialect, max_depth)
 
-    def run(self, query: Query, paging: Paging, allowed: frozenset[View]) -> Page:
+    def first_page(self, query: Query, paging: Paging, allowed: frozenset[View]) -> Page:
         with self._instance(allowed, query["memory_mb"]) as instance:
             read, connection, sql = instance.prepare(query), instance.connection, query["sql"]
             if query["spark"] and (translated := spark.translate(query)):
@@ -73,13 +72,13 @@ class Operations:
             bound = connection.sql(sql)
             return _page(connection, sql, bound, bound, paging)
 
-    def bind(self, query: Query, allowed: frozenset[View]) -> list[tuple[str, str]]:
+    def columns(self, query: Query, allowed: frozenset[View]) -> list[tuple[str, str]]:
         with self._instance(allowed, query["memory_mb"]) as instance:
             relation = instance.bind(query)
             return list(zip(relation.columns, map(str, relation.types), strict=True))
 
-    def write(self, query: Query, target: str) -> None:
-        staging, files = str(Path(target).parent), _openable(query["views"])
+    def store(self, query: Query, target: str, allowed: Iterable[View]) -> None:
+        staging, files = str(Path(target).parent), _openable(allowed)
         with closing(Instance([staging], self._scratch, query["memory_mb"], files)) as instance:
             rows = instance.bind(query)
             if query["spark"] and (translated := spark.translate(query)):

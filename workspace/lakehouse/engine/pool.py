@@ -15,6 +15,7 @@ from .. import space
 from ..launcher import TICK, Child, Failed, Reply, Request, Stopped
 from ..storage import Lake
 from .jobs import CORES, ENGINE_FAILED, Budget
+from .released import ByName
 from .requests import Check
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class Worker(Child):
 
 
 @dataclass
-class Lease:
+class Lease(ByName):
     """One worker, for one caller, until one deadline."""
 
     worker: Worker

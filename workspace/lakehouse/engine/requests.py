@@ -33,7 +33,7 @@ class Run(Request["Operations", Page]):
     allowed: frozenset[View]
 
     def answer(self, context: "Operations") -> Page:
-        return context.run(self.query, self.paging, self.allowed)
+        return context.first_page(self.query, self.paging, self.allowed)
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Bind(Request["Operations", Columns]):
     allowed: frozenset[View]
 
     def answer(self, context: "Operations") -> Columns:
-        return context.bind(self.query, self.allowed)
+        return context.columns(self.query, self.allowed)
 
 
 @dataclass(frozen=True)
@@ -55,4 +55,4 @@ class Write(Request["Operations", None]):
     target: str  # in a staging folder, below the lake's root
 
     def answer(self, context: "Operations") -> None:
-        context.write(self.query, self.target)
+        context.store(self.query, self.target, self.query["views"])
