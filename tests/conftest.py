@@ -3,9 +3,8 @@
 import gc
 import io
 import os
-import shutil
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from types import SimpleNamespace
 
 import pytest
@@ -15,6 +14,7 @@ from django.db import connection
 from django.test import TransactionTestCase
 
 from tests import databases, support
+from tests.chromium import Chromium
 from workspace import access
 from workspace.actions import uploads, volumes
 from workspace.models import User, lake
@@ -115,16 +115,17 @@ def agent(server):
         yield connect
 
 
-@pytest.fixture
-def browser(monkeypatch):
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not program:
-        pytest.skip("needs Chromium on the PATH")
-    from playwright.sync_api import sync_playwright
+@pytest.fixture(scope="session")
+def _chromium():
+    with closing(Chromium()) as chromium:
+        yield chromium
 
+
+@pytest.fixture
+def browser(_chromium, monkeypatch):
     monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")  # Playwright keeps an event loop in this thread
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+    with _chromium.lent() as lent:
+        yield lent
 
 
 @pytest.fixture
