@@ -101,6 +101,9 @@ def test_saving_a_restriction_names_those_whom_it_does_not_hold(people, customer
     rule = restrictions.make(customers, "region = 'EU'")
     impact = previews.set_grant(customers, group, Level.VIEWER, rule).make(access.operator())
     assert {(one.user, one.how) for one in impact.lifted} == {(people.admin, "whole"), (people.other, "wider")}
+    wider = restrictions.make(customers, "region is not null", [("email", restrictions.parse_mask("domain"))])
+    trial, _ = previews.set_grant(customers, group, Level.VIEWER, wider).attempt(access.operator(), lambda _: False)
+    assert ("More rows", "email: clear → domain") in [one.changes for one in trial.lifted if one.user == people.member]
     assert (ids(people.admin), ids(people.member)) == ([1, 2, 3, 4], [1, 3])
 
 

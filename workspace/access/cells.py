@@ -8,7 +8,7 @@ from workspace.lakehouse.slices.cut import Cut, Rule
 from workspace.lakehouse.slices.masks import Mask
 
 from . import conditions, filters
-from .conditions import ALWAYS, NEVER, Attributes, Condition
+from .conditions import ALWAYS, NEVER, Attributes, Condition, Either, implies
 from .restrictions import Allowance, Columns, Restriction, Terms, require_fit
 
 
@@ -22,7 +22,7 @@ class Share:
 
     def covers(self, other: "Share") -> bool:
         as_good = all(max(ours, Mask.NULL) >= theirs for ours, theirs in zip(self.masks, other.masks, strict=True))
-        return as_good and conditions.implies(other.rows, self.rows)
+        return as_good and implies(other.rows, self.rows)
 
 
 def share(restriction: Restriction, columns: Columns, attributes: Attributes | None) -> Share:
@@ -80,6 +80,30 @@ def cut(terms: Terms, columns: Columns) -> Cut:
     return Cut(tuple(columns[at] for at in existing), tuple(sorted(rules)))
 
 
+def _states(shares: list[Share], at: int) -> str:
+    if all(one.masks[at] is Mask.HIDDEN for one in shares):
+        return Mask.HIDDEN.slug
+    live = [one for one in shares if one.rows != NEVER] or shares
+    needed = [one for one in live if not any(o.masks[at] > one.masks[at] and implies(one.rows, o.rows) for o in live)]
+    return " or ".join(mask.slug for mask in sorted({max(one.masks[at], Mask.NULL) for one in needed}, reverse=True))
+
+
+@lru_cache(maxsize=4096)
+def differences(before: Terms, after: Terms, columns: Columns) -> tuple[str, ...]:
+    """In words, for someone who sees the whole table: such as "Fewer rows", and "email: domain → clear"."""
+    old, new = _shares(before, columns), _shares(after, columns)
+    old_rows, new_rows = (Either(tuple(one.rows for one in shares)) for shares in (old, new))
+    found = []
+    if not implies(new_rows, old_rows):
+        found.append("More rows" if implies(old_rows, new_rows) else "Other rows")
+    elif not implies(old_rows, new_rows):
+        found.append("No rows" if implies(new_rows, NEVER) else "Fewer rows")
+    for at, (name, _) in enumerate(columns):
+        if _states(old, at) != _states(new, at):
+            found.append(f"{name}: {_states(old, at)} → {_states(new, at)}")
+    return tuple(found) or ("The masks apply to other rows",)
+
+
 @lru_cache(maxsize=4096)
 def exceeds(first: Terms, second: Terms, columns: Columns) -> bool:
     """Whether the first may give a row, a column or a cell's state that the second does not."""
@@ -91,6 +115,6 @@ def exceeds(first: Terms, second: Terms, columns: Columns) -> bool:
         givers = {
             tuple(other.rows for other in theirs if max(other.masks[at], Mask.NULL) >= mask) for at, mask in needs
         }
-        if not all(conditions.implies(one.rows, conditions.Either(rows)) for rows in givers):
+        if not all(implies(one.rows, Either(rows)) for rows in givers):
             return True
     return False

@@ -34,6 +34,13 @@ class Effect:
             return False
         return cells.exceeds(self.before.terms, self.after.terms, restrictions.columns_of(self.resource))
 
+    @property
+    def changes(self) -> tuple[str, ...]:
+        """For a loss that leaves them a restricted view: which rows and columns it touches."""
+        if not (self.loses and self.after.terms and isinstance(self.resource, Table)):
+            return ()
+        return cells.differences(self.before.terms, self.after.terms, restrictions.columns_of(self.resource))
+
 
 @dataclass(frozen=True)
 class Impact:

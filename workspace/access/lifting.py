@@ -24,8 +24,8 @@ class Lifted(NamedTuple):
     user: User
     table: Table
     how: How
-    verdict: Verdict  # afterwards
     because: list[Reason]
+    changes: tuple[str, ...] = ()  # in what they see, against before or against the restriction that was saved
 
 
 def restricted_tables() -> list[Table]:
@@ -47,13 +47,16 @@ def _judge(user: User, table: Table, before: Verdict, after: Verdict) -> Lifted 
     if not (after.level and (before.terms or saved)):
         return None
     if not after.terms:
-        return Lifted(user, table, How.WHOLE, after, after.reasons[:1])
+        return Lifted(user, table, How.WHOLE, after.reasons[:1])
     columns = restrictions.columns_of(table)
     if before.terms and cells.exceeds(after.terms, before.terms, columns):
-        return Lifted(user, table, How.WIDER, after, saved or after.reasons)
+        return Lifted(
+            user, table, How.WIDER, saved or after.reasons, cells.differences(before.terms, after.terms, columns)
+        )
     alone = (frozenset(Allowance.of(reason.restriction, user) for reason in saved),)
     if saved and cells.exceeds(after.terms, alone, columns):
-        return Lifted(user, table, How.BEYOND, after, [reason for reason in after.reasons if reason not in saved])
+        others = [reason for reason in after.reasons if reason not in saved]
+        return Lifted(user, table, How.BEYOND, others, cells.differences(alone, after.terms, columns))
     return None
 
 
@@ -67,7 +70,10 @@ def sentences(lifted: list[Lifted]) -> list[str]:
     """One for all the people who have the same news for the same reason."""
     alike: dict[tuple[Table, How, str], list[str]] = defaultdict(list)
     for one in lifted:
-        alike[one.table, one.how, "; ".join(map(str, one.because))].append(one.user.email)
+        because = "; ".join(map(str, one.because))
+        if one.changes:
+            because += f" ({'; '.join(one.changes[:_NAMED])})"
+        alike[one.table, one.how, because].append(one.user.email)
     found = []
     for (table, how, because), emails in alike.items():
         who = ", ".join(emails[:_NAMED])

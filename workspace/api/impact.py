@@ -15,12 +15,13 @@ PREVIEW = query("preview", "Report the impact, and change nothing.", bool)
 
 
 class EffectOut(Sparse):
-    omitted_if_empty = ("details",)
+    omitted_if_empty = ("changes", "details")
     user = serializers.CharField()
     resource = serializers.CharField()
     before = serializers.CharField(source="before.level.slug")
     after = serializers.CharField(source="after.level.slug")
     remains = serializers.ListField(child=serializers.CharField())
+    changes = serializers.ListField(child=serializers.CharField(), required=False, help_text="In rows and columns.")
     details = serializers.SerializerMethodField(help_text="Rows and columns, given only if what remains is restricted.")
 
     def get_details(self, effect: Effect) -> list[str]:
@@ -37,6 +38,7 @@ class LiftedOut(serializers.Serializer[Any]):
         "beyond: another restricted grant gives them more than this one."
     )
     because = serializers.ListField(child=serializers.CharField())
+    changes = serializers.ListField(child=serializers.CharField())
 
 
 class StaleOut(serializers.Serializer[Any]):

@@ -15,8 +15,9 @@ register = template.Library()
 
 
 @register.simple_tag(takes_context=True)
-def details_of(context: Any, verdict: Verdict, reason: Reason) -> list[str]:
-    found = limits.of_reason(context["principal"], verdict, reason)
+def details_of(context: Any, verdict: Verdict | None, reason: Reason) -> list[str]:
+    """With no verdict, it leaves out the member's attributes."""
+    found = limits.of_reason(context["principal"], verdict or Verdict([reason]), reason)
     return found.sentences(reason.through) if found else []
 
 

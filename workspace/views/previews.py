@@ -1,18 +1,61 @@
 """The dialog that shows what a change would take away or uncover, before it is made."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from workspace.access import Principal
+from workspace.access import Principal, Reason
 from workspace.access.impact import Impact
+from workspace.access.lifting import How
 from workspace.actions.previews import Proposal
+from workspace.models import Resource, User
 
 from .base import done
 
 _SHOWN = 100
 _OWN_FIELDS = ("csrfmiddlewaretoken", "seen", "narrow")
+
+
+_HEADLINES = {
+    How.WHOLE: "the whole table, with no restriction",
+    How.WIDER: "more than before",
+    How.BEYOND: "more than these rules give",
+}
+
+
+class _News(NamedTuple):
+    """What a change means for the rows and columns that some members see."""
+
+    table: Resource
+    headline: str
+    changes: tuple[str, ...]
+    reasons: tuple[Reason, ...]
+
+
+def _grouped(news: Iterable[tuple[_News, User]]) -> list[tuple[_News, list[User]]]:
+    """Hundreds of members may have the same."""
+    groups = defaultdict(list)
+    for one, user in news:
+        groups[one].append(user)
+    return sorted(groups.items(), key=lambda group: -len(group[1]))
+
+
+def _lists(impact: Impact) -> dict[str, Any]:
+    lifted = _grouped(
+        (_News(one.table, _HEADLINES[one.how], one.changes, tuple(one.because)), one.user) for one in impact.lifted
+    )
+    told = {(one.user, one.table) for one in impact.lifted if one.how is How.WIDER}
+    narrowed = _grouped(
+        (_News(one.resource, "a narrower view", one.changes, tuple(one.remains)), one.user)
+        for one in impact.losses
+        if one.changes and (one.user, one.resource) not in told
+    )
+    losses = [one for one in impact.losses if not one.changes]
+    kept = impact.kept if losses or not (lifted or narrowed) else []
+    return {"lifted": lifted, "narrowed": narrowed, "losses": losses, "kept": kept}
 
 
 def confirm_if(
@@ -42,13 +85,10 @@ def confirm_if(
         "warning": warning,
         "impact": impact,
         "shown": _SHOWN,
-        "losses": impact.losses[:_SHOWN],
-        "kept": [] if impact.lifted and not impact.losses else impact.kept[:_SHOWN],
-        "lifted": impact.lifted[:_SHOWN],
         "outdated": bool(seen),
         "given": [(name, one) for name, values in request.POST.lists() if name not in _OWN_FIELDS for one in values],
     }
-    return render(request, "permissions/preview.html", context)
+    return render(request, "permissions/preview.html", context | _lists(impact))
 
 
 def confirm(
