@@ -25,7 +25,7 @@ class Lifted(NamedTuple):
     table: Table
     how: How
     because: list[Reason]
-    changes: tuple[str, ...] = ()  # in what they see, against before or against the restriction that was saved
+    changes: tuple[str, ...] = ()  # against what they saw before, or against the saved rules
 
 
 def restricted_tables() -> list[Table]:
