@@ -14,7 +14,6 @@ from django.conf import settings
 from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
 from mcp.server.transport_security import TransportSecurityMiddleware, TransportSecuritySettings
 from mcp_types.version import HANDSHAKE_PROTOCOL_VERSIONS
-from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.types import Message, Receive, Scope, Send
@@ -32,6 +31,8 @@ _BODY_BYTES = 8 * 2**20  # the longest context document takes 6 MB as JSON escap
 _ACCEPT = b"application/json, text/event-stream"
 _JSON = "application/json; charset=utf-8"
 _EVENTS = "text/event-stream; charset=utf-8"
+# Line-splitting clients would also break at these, which JSON need not escape.
+_SEPARATORS = {one.encode(): json.dumps(one)[1:-1].encode() for one in ("\x85", "\u2028", "\u2029")}
 _LOOPBACK = ("127.0.0.1", "localhost", "[::1]")
 _EDITORS = ("vscode-file://*", "vscode-webview://*")
 _HOSTED = ("https://claude.ai", "https://claude.com", "https://chatgpt.com", "https://chat.openai.com")
@@ -64,7 +65,7 @@ class _Post:
         return self.revision in HANDSHAKE_PROTOCOL_VERSIONS
 
     @classmethod
-    def of(cls, scope: Scope, headers: Headers, secret: str, receive: Receive) -> "_Post":
+    def of(cls, scope: Scope, headers: dict[str, str], secret: str, receive: Receive) -> "_Post":
         kept = [pair for pair in scope["headers"] if pair[0] not in (b"accept", b"mcp-session-id")]
         session = headers.get("mcp-session-id", "")
         revision = headers.get("mcp-protocol-version", batches.REVISION)  # later revisions send the header
@@ -78,6 +79,11 @@ class _Post:
             arrived=time.time(),
             gone=asyncio.ensure_future(receive()),
         )
+
+
+def _headers(scope: Scope) -> dict[str, str]:
+    """The first of each name."""
+    return {name.decode("latin-1"): value.decode("latin-1") for name, value in reversed(scope["headers"])}
 
 
 def _identify(context: server.Context) -> server.Caller:
@@ -148,9 +154,8 @@ def _new_session(params: dict[str, Any]) -> str:
 
 
 def _event(data: bytes) -> bytes:
-    # Line-splitting clients would also break at these, which JSON need not escape.
-    for separator in ("\x85", "\u2028", "\u2029"):
-        data = data.replace(separator.encode(), json.dumps(separator)[1:-1].encode())
+    for separator, escape in _SEPARATORS.items():
+        data = data.replace(separator, escape)
     return b"event: message\ndata: " + data + b"\n\n"
 
 
@@ -160,19 +165,19 @@ def _reshape(send: Send, as_event: bool, new_session: str | None) -> Send:
 
     async def reshaped(message: Message) -> None:
         if message["type"] == "http.response.start":
-            if not MutableHeaders(scope=message).get("content-type", "").startswith("application/json"):
+            if not dict(message["headers"]).get(b"content-type", b"").startswith(b"application/json"):
                 return await send(message)
             return start.update(message)
         if start:
-            headers, event = MutableHeaders(scope=start), as_event and start["status"] == 200
+            headers, event = dict(start["headers"]), as_event and start["status"] == 200
             if event:
                 message["body"] = _event(message["body"])
-                headers["content-length"] = str(len(message["body"]))
-            headers["content-type"] = _EVENTS if event else _JSON
-            headers["cache-control"] = "no-store"
+                headers[b"content-length"] = b"%d" % len(message["body"])
+            headers[b"content-type"] = (_EVENTS if event else _JSON).encode()
+            headers[b"cache-control"] = b"no-store"
             if new_session:
-                headers["mcp-session-id"] = new_session
-            await send(dict(start))
+                headers[b"mcp-session-id"] = new_session.encode()
+            await send({**start, "headers": list(headers.items())})
             start.clear()
         await send(message)
 
@@ -187,14 +192,22 @@ def _ends_with_connection(post: _Post, method: str, params: dict[str, Any]) -> b
 
 async def _until(gone: asyncio.Future[Message], work: Awaitable[None]) -> None:
     """Work until it is done, or the client has gone: then its query stops too."""
-    serving = asyncio.ensure_future(work)
-    either: list[asyncio.Future[Any]] = [serving, gone]
+    limit = asyncio.timeout(None)
+
+    def stop(_: object) -> None:
+        if working:
+            limit.reschedule(0)
+
+    working = True
+    gone.add_done_callback(stop)
     try:
-        await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
-        if serving.done():
-            serving.result()
+        async with limit:
+            await work
+    except TimeoutError:
+        if not limit.expired():
+            raise
     finally:
-        serving.cancel()
+        working = False
 
 
 def _enter_malformed(secret: str, action: str) -> None:
@@ -218,7 +231,7 @@ class Endpoint:
             server.build(_identify),
             json_response=True,
             stateless=True,
-            security_settings=_security(),
+            security_settings=TransportSecuritySettings(enable_dns_rebinding_protection=False),  # `security` has run
             max_request_body_size=_BODY_BYTES,
         )
 
@@ -228,7 +241,7 @@ class Endpoint:
             return await _misdirected(refused.status_code)(scope, receive, send)
         if scope["method"] != "POST":
             return await Response(status_code=405, headers={"Allow": "POST"})(scope, receive, send)
-        headers = Headers(scope=scope)
+        headers = _headers(scope)
         scheme, _, secret = headers.get("authorization", "").partition(" ")
         secret = secret.strip() if scheme.lower() == "bearer" else ""
         try:
@@ -238,7 +251,7 @@ class Endpoint:
         except Refusal as refusal:
             await _refuse(refusal, headers["host"], bool(secret))(scope, receive, send)
 
-    async def _answer(self, scope: Scope, headers: Headers, secret: str, receive: Receive, send: Send) -> None:
+    async def _answer(self, scope: Scope, headers: dict[str, str], secret: str, receive: Receive, send: Send) -> None:
         try:
             body = await _read_body(receive)
         except Limit as refusal:

@@ -52,6 +52,8 @@ class Argument:
 
     def clean(self, value: Any) -> Any:
         """Clients send arrays, numbers and booleans as JSON text, and ids as numbers."""
+        if self.kind is str and type(value) is str and is_text(value):
+            return value
         if self.kind is not str and isinstance(value, str):
             with suppress(ValueError, RecursionError):
                 value = json.loads(value)
@@ -93,15 +95,18 @@ class Tool:
         required = [name for name, argument in self.arguments.items() if argument.required]
         return {"type": "object", "properties": properties} | ({"required": required} if required else {})
 
+    @property
+    def _takes(self) -> str:
+        return f"{self.name} takes: {', '.join(self.arguments) or 'no arguments'}."
+
     def __call__(self, principal: Principal, sent: dict[str, Any]) -> Result | WithImage:
         if not self.read_only:
             access.require_writable(principal)
         given = {name: value for name, value in sent.items() if value is not None}
-        takes = f"{self.name} takes: {', '.join(self.arguments) or 'no arguments'}."
-        if unknown := sorted(given.keys() - self.arguments.keys()):
-            raise Invalid(f"Unknown argument {unknown[0][:100]!r}. {takes}")
-        if missing := [name for name, one in self.arguments.items() if one.required and name not in given]:
-            raise Invalid(f"The argument {missing[0]} is required. {takes}")
+        if unknown := given.keys() - self.arguments.keys():
+            raise Invalid(f"Unknown argument {min(unknown)[:100]!r}. {self._takes}")
+        if missing := [name for name, one in self.arguments.items() if name not in given and one.required]:
+            raise Invalid(f"The argument {missing[0]} is required. {self._takes}")
         return self.function(principal, **{name: self.arguments[name].clean(v) for name, v in given.items()})
 
 

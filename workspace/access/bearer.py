@@ -9,12 +9,9 @@ from collections import OrderedDict
 from typing import NamedTuple
 
 from django.conf import settings
-from django.db import connection
-from django.utils import timezone
 
 from workspace.errors import RateLimited, Unauthenticated
-from workspace.models import Token, revision
-from workspace.models.hot import hot_write
+from workspace.models import Token, hot, revision
 
 from .principal import BAD_TOKEN, Principal, for_token
 
@@ -27,6 +24,7 @@ _LOOK_UP = """
     JOIN workspace_token token ON token.id = link.token_id AND token.user_id = access.user_id
     WHERE access.token_checksum = %s AND access.expires > %s
 """
+_LOOK_UPS = {vendor: _LOOK_UP.format(stamp=stamp) for vendor, stamp in revision.STAMP.items()}
 _COUNT = """
     INSERT INTO workspace_usage AS usage (token_id, minute, calls, last_used_at) VALUES (%s, %s, 1, %s)
     ON CONFLICT (token_id) DO UPDATE SET
@@ -83,13 +81,11 @@ def _principal(token_id: int, via: str, state: _State) -> Principal:
 
 def authenticate(secret: str, via: str = "mcp") -> Principal:
     """A principal is reused only while the revision and its triggers, read afresh here, are as they were."""
-    look_up = _LOOK_UP.format(stamp=revision.STAMP[connection.vendor])
-    with connection.cursor() as cursor:
-        cursor.execute(look_up, [checksum(secret), connection.ops.adapt_datetimefield_value(timezone.now())])
-        row = cursor.fetchone()
-    if row is None:
+    database = hot.database()
+    rows = hot.hot_read(_LOOK_UPS[database.vendor], [checksum(secret), hot.now(database)], database)
+    if not rows:
         raise Unauthenticated(BAD_TOKEN)
-    token_id, audiences, *state = row
+    token_id, audiences, *state = rows[0]
     principal = _principal(token_id, via, _State(*state))
     audiences = json.loads(audiences) if isinstance(audiences, str) else audiences
     is_oauth = principal.token and principal.token.application_id
@@ -108,8 +104,8 @@ def admit(principal: Principal) -> None:
     """Count one call of the principal's token, and refuse it past the rate limit."""
     assert principal.token
     minute, second = divmod(int(time.time()), 60)
-    now = connection.ops.adapt_datetimefield_value(timezone.now())
-    [(calls,)] = hot_write(_COUNT, [principal.token.pk, minute, now])
+    database = hot.database()
+    [(calls,)] = hot.hot_write(_COUNT, [principal.token.pk, minute, hot.now(database)], database)
     if 0 < settings.NEKT_RATE_LIMIT < calls:
         first = calls == settings.NEKT_RATE_LIMIT + 1
         limit = f"{settings.NEKT_RATE_LIMIT} calls a minute (NEKT_RATE_LIMIT)"

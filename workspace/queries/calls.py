@@ -10,15 +10,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from django.conf import settings
-from django.db import connection
 from django.db.models import Count, F, Q
 from django.utils import timezone
 
 from workspace import access
 from workspace.access import Principal
 from workspace.errors import Canceled, Forbidden, NotFound, RateLimited, Refusal, Unauthenticated
-from workspace.models import Event, Workspace, abridging
-from workspace.models.hot import hot_write
+from workspace.models import Event, Workspace, abridging, hot
 
 _INSERT = """
     INSERT INTO workspace_event (at, kind, action, via, user_id, actor, token_id, token_name,
@@ -74,7 +72,8 @@ def note_refusal(refusal: Refusal) -> None:
 
 
 def _settle() -> None:
-    _trail.get(Trail()).settled = True
+    if trail := _trail.get(None):
+        trail.settled = True
 
 
 def _outcome(refusal: Refusal) -> str:
@@ -93,9 +92,9 @@ def _logged_sql(sql: str, outcome: str) -> str:
 def _write(
     principal: Principal, action: str, call: Call, outcome: str, detail: dict[str, Any], seconds: float = 0
 ) -> None:
-    user, token = principal.user, principal.token
+    user, token, database = principal.user, principal.token, hot.database()
     row = [
-        connection.ops.adapt_datetimefield_value(timezone.now()),
+        hot.now(database),
         abridging.text(action, Event.ACTION_BYTES),
         principal.via,
         *((user.pk, user.email) if user else (None, "")),
@@ -107,7 +106,7 @@ def _write(
         outcome,
         round(seconds * 1000),
     ]
-    hot_write(_INSERT, row)
+    hot.hot_write(_INSERT, row, database)
     _settle()
 
 

@@ -52,11 +52,11 @@ def _refused_calls() -> frozenset[str]:
 
 def _words(sql: str) -> list[tuple[int, str, bool]]:
     """Each token's byte offset, its lower-case text, and whether it is quoted."""
-    data = sql.encode()
+    data, comment = sql.encode(), duckdb.token_type.comment
     return [
         (at, (match[1] or match[0]).lower().decode(errors="replace"), match[1] is not None)
         for at, kind in duckdb.tokenize(sql)
-        if kind != duckdb.token_type.comment and (match := _WORD.match(data, at))
+        if kind != comment and (match := _WORD.match(data, at))
     ]
 
 
@@ -74,6 +74,7 @@ class Read(NamedTuple):
 
     words: list[str]  # in lower case
     makes_types: bool  # a PIVOT leaves a temporary type behind, which holds the values that it found
+    statement: duckdb.Statement  # as it was parsed
 
 
 def _explained(sql: str, words: list[tuple[int, str, bool]]) -> str:
@@ -103,7 +104,7 @@ def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> Read:
             raise Invalid("The view pg_settings is not available.")
     kind = statements[0].type
     if kind == duckdb.StatementType.EXPLAIN or words[0][1] == "explain":
-        return require_read_only(connection, _explained(sql, words))
+        return require_read_only(connection, _explained(sql, words))._replace(statement=statements[0])
     # PIVOT is MULTI: it first makes a temporary type of the pivoted values.
     if kind not in (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI) or words[0][1] not in _READ_WORDS:
         raise Invalid(_REFUSED)
@@ -112,4 +113,4 @@ def require_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> Read:
         tree = json.loads(serialized)
         if tree["error"] or _writes(tree):
             raise Invalid(f'{_REFUSED} If {min(suspects)} is a name, write it as "{min(suspects)}".')
-    return Read(texts, kind == duckdb.StatementType.MULTI)
+    return Read(texts, kind == duckdb.StatementType.MULTI, statements[0])

@@ -67,7 +67,7 @@ class Operations(ByFolders):
             if query["spark"] and (translated := spark.translate(query)):
                 return _run_on_spark(connection.sql(sql), query["spark"], translated, query, paging)
             if _is_light(query, read):  # binding ahead would add half to its time, and is seldom needed
-                with suppress(values.Inexact), values.executed(connection, sql) as result:
+                with suppress(values.Inexact), values.executed(connection, read.statement) as result:
                     return pages.write(result.columns, result.types, result.rows, paging)
             bound = connection.sql(sql)
             return _page(connection, sql, bound, bound, paging)

@@ -165,7 +165,7 @@ def _fetch(connection: duckdb.DuckDBPyConnection, encoders: list[Encoder]) -> Ge
 
 
 @contextmanager
-def executed(connection: duckdb.DuckDBPyConnection, sql: str) -> Iterator[Result]:
+def executed(connection: duckdb.DuckDBPyConnection, sql: str | duckdb.Statement) -> Iterator[Result]:
     """The statement, bound only once. Entering, or reading its rows, may raise `Inexact`."""
     try:
         described = connection.execute(sql).description
