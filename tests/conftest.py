@@ -15,6 +15,7 @@ from django.test import TransactionTestCase
 
 from tests import databases, support
 from tests.chromium import Chromium
+from tests.replay import Replayed
 from workspace import access
 from workspace.actions import uploads, volumes
 from workspace.models import User, lake
@@ -54,16 +55,23 @@ def _no_upload_stays_held():
         uploads.Upload(note.parent, "").discard()
 
 
+@Replayed
+def _add_people():
+    for name, role in {"owner": "owner", "admin": "admin", "member": "member", "other": "member"}.items():
+        support.add_user(name, role)
+
+
 @pytest.fixture
 def people(db):
     """An owner, an admin, and two members with no grants."""
-    roles = {"owner": "owner", "admin": "admin", "member": "member", "other": "member"}
-    return SimpleNamespace(**{name: support.add_user(name, role) for name, role in roles.items()})
+    _add_people()
+    emails = [f"{name}@example.com" for name in ("owner", "admin", "member", "other")]
+    users = User.objects.filter(email__in=emails).order_by("pk")
+    return SimpleNamespace(**{user.email.partition("@")[0]: user for user in users})
 
 
-@pytest.fixture
-def data(db):
-    """Two layers. 918273 and 564738 are values that must never reach someone without access."""
+@Replayed
+def _add_data():
     support.load(
         "raw.orders",
         """from (values (1, 1, 120, 'paid', date '2026-01-31'), (2, 1, 80, 'open', date '2026-02-01'),
@@ -73,6 +81,12 @@ def data(db):
     support.load("raw.salaries", "from (values (1, 918273, 'a'), (2, 564738, 'b')) t(id, pay, grade)")
     support.load("trusted.customer_orders", "from (values (1, 2), (2, 1)) t(customer_id, orders)")
     volumes.add_file(access.operator(), "raw/contracts", "terms.txt", io.BytesIO(b"Pay within 30 days."))
+
+
+@pytest.fixture
+def data(db):
+    """Two layers. 918273 and 564738 are values that must never reach someone without access."""
+    _add_data()
 
 
 @pytest.fixture(scope="session")

@@ -20,6 +20,7 @@ from django.db import connection, transaction
 from filelock import FileLock
 
 from workspace.apps import _after_migrations
+from workspace.models import ALL, Group
 
 ROOT = Path(__file__).parents[1]
 CACHE = ROOT / ".pytest_cache" / "migrated"
@@ -65,4 +66,5 @@ def empty():
     with transaction.atomic(), connection.cursor() as cursor:
         for table in sorted(set(connection.introspection.django_table_names(only_existing=True)) - kept):
             cursor.execute(f"DELETE FROM {connection.ops.quote_name(table)}")
+        Group.objects.create(pk=1, name=ALL)  # as a first start numbers it
         _after_migrations(connection.alias)

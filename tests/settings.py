@@ -22,5 +22,6 @@ PASSWORD_HASHERS = [
     "django.contrib.auth.hashers.MD5PasswordHasher",
     "django.contrib.auth.hashers.PBKDF2PasswordHasher",
 ]
+WHITENOISE_AUTOREFRESH = True  # or each test's client would list all static files first
 if not os.environ["DATABASE_URL"]:
     DATABASES["default"]["TEST"] = {"NAME": f"{NEKT_DATA_DIR}/test.sqlite3"}  # a file, for other processes

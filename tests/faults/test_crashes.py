@@ -12,7 +12,6 @@ import psutil
 
 from tests.support import (
     MANAGE,
-    children,
     connect,
     environment,
     eventually,
@@ -60,6 +59,7 @@ def test_a_kill_during_grants_loses_none_that_was_acknowledged(transactional_db,
             server.kill()
         eventually(lambda: all(map(is_gone, workers)))
 
+    of_earlier_tests = set(lake().folder("staging").iterdir())
     for _ in range(3):
         grant(people.member, "none", "raw.t")
         Event.objects.all().delete()
@@ -69,7 +69,7 @@ def test_a_kill_during_grants_loses_none_that_was_acknowledged(transactional_db,
         assert set(acknowledged) == {200} and recorded.count() - len(acknowledged) in (0, 1)
         assert access.direct_level(people.member, table).slug == recorded.first().detail["after"]
     manage("setplan", "growth")
-    assert not [path for path in lake().folder("staging").iterdir() if path.is_dir() and not children(str(path))]
+    assert set(lake().folder("staging").iterdir()) <= of_earlier_tests
 
 
 def test_sigterm_lets_a_running_call_finish(transactional_db, people, tmp_path):

@@ -45,12 +45,17 @@ def test_a_run_stops_short_of_filling_the_disk_and_on_a_full_one_a_revoke_a_dele
             url = f"{runs}{rest.post(runs).json()['run_id']}/"
             return eventually(lambda: (now := rest.get(url).json())["ended_at"] and now, 90)
 
+        def room():
+            """With the reserve, which the server fills and gives up in the background."""
+            return shutil.disk_usage(disk).free + (disk / "data/reserve").stat().st_size
+
         def health():
             return rest.get(f"{server.url}/healthz").status_code
 
         assert ran("large", 900_000)["status"] == "success"
         assert "disk is full" in ran("endless", 10**9)["log"]
-        assert shutil.disk_usage(disk).free > 32 * 2**20 and health() == 200
+        eventually(lambda: shutil.disk_usage(disk).free > 32 * 2**20)
+        assert health() == 200
         member = rest.post("members/", json={"email": "member@example.com"}).json()
         rest.post("grants/", json={"resource": "raw", "user": member["email"], "level": "viewer"})
         agent = manage("createtoken", member["email"], env=env).stdout.strip()
@@ -66,8 +71,10 @@ def test_a_run_stops_short_of_filling_the_disk_and_on_a_full_one_a_revoke_a_dele
         manage("backup", tmp_path / "backup.zip", env=env)
         assert (tmp_path / "backup.zip").stat().st_size > 20 * 2**20
         fill(disk)
+        before = room()
         assert rest.delete("tables/raw.large/?for_good=true").status_code == 204
-        assert shutil.disk_usage(disk).free > 20 * 2**20 and health() == 200
+        eventually(lambda: room() > before + 20 * 2**20)
+        assert health() == 200
 
 
 def test_history_makes_way_and_commands_work_with_no_server(disk, tmp_path):

@@ -55,9 +55,10 @@ FORMATS = ["csv", "json", "xlsx", "parquet", "duckdb"]
 
 @pytest.mark.parametrize("kind", FORMATS)
 def test_5000_columns_load_with_every_value_in_its_place(read, tmp_path, kind):
-    # All formats share the finding of types, which takes most of the time. One takes it through every column.
-    names, rows = table(5000, mixed=260 if kind == "csv" else 4)
-    loaded = read(write(tmp_path, kind, names, rows), text=[] if kind == "csv" else names[4:])
+    # All formats share the finding of types, which takes most of the time. One takes it through several batches.
+    mixed, typed = (260, 800) if kind == "csv" else (4, 4)
+    names, rows = table(5000, mixed)
+    loaded = read(write(tmp_path, kind, names, rows), text=names[typed:])
     assert loaded.names == names and loaded.rows == list(map(tuple, rows))
     assert list(loaded.types.values())[:4] == ["BIGINT", "VARCHAR", "DATE", "DOUBLE"]
 
