@@ -15,14 +15,14 @@ from mcp.server.lowlevel import Server
 from mcp.shared.exceptions import MCPError
 
 import workspace
-from workspace import queries
+from workspace import access, queries
 from workspace.errors import Canceled, NotFound, RateLimited, Refusal, Unauthenticated, Unavailable, failure
 from workspace.lakehouse.engine.pages import dumps
 
-from . import images, threads
+from . import images, listing, threads
 from .instructions import INSTRUCTIONS
 from .tools import TOOLS
-from .tools.registry import Result, WithImage
+from .tools.registry import Result, Tool, WithImage
 
 logger = logging.getLogger(__name__)
 Context = ServerRequestContext[Any, Any]
@@ -95,7 +95,11 @@ def _failure(refusal: Refusal) -> types.CallToolResult:
     return _reply(failure(refusal.code, str(refusal)), failed=True)
 
 
-async def _list_tools(context: Context, params: Any) -> types.ListToolsResult:
+def _usable_tools(caller: Caller) -> list[Tool]:
+    return listing.tools_for(access.authenticate(caller.secret, "mcp"))
+
+
+def _described(tools: list[Tool]) -> types.ListToolsResult:
     return types.ListToolsResult(
         tools=[
             types.Tool(
@@ -107,13 +111,21 @@ async def _list_tools(context: Context, params: Any) -> types.ListToolsResult:
                     read_only_hint=tool.read_only, destructive_hint=tool.destructive, open_world_hint=False
                 ),
             )
-            for tool in TOOLS.values()
+            for tool in tools
         ]
     )
 
 
 def build(identify: Callable[[Context], Caller]) -> Server[Any]:
     turns: dict[object, asyncio.Semaphore] = defaultdict(lambda: asyncio.Semaphore(_CALLS_PER_USER))
+
+    async def list_tools(context: Context, params: Any) -> types.ListToolsResult:
+        caller = identify(context)
+        try:
+            return _described(await threads.run(threads.GATE, _usable_tools, caller))
+        except Refusal as refusal:
+            caller.turned_away = refusal if isinstance(refusal, Unauthenticated) else None
+            raise MCPError(types.INVALID_REQUEST, str(refusal), failure(refusal.code, str(refusal))) from None
 
     async def call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
         caller = identify(context)
@@ -139,7 +151,7 @@ def build(identify: Callable[[Context], Caller]) -> Server[Any]:
         title="Nekt workspace",
         version=workspace.__version__,
         instructions=INSTRUCTIONS,
-        on_list_tools=_list_tools,
+        on_list_tools=list_tools,
         on_call_tool=call_tool,
         get_tool_input_schema=lambda name: None,  # no argument travels in a header
     )

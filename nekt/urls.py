@@ -4,7 +4,7 @@ from django.views.generic import RedirectView
 # `catalog` takes any address below /catalog/ as a resource's name, so it comes last.
 _PAGES = (
     *("accounts", "members", "groups", "permissions", "restrictions", "attributes", "view_as", "activity", "settings"),
-    *("context", "pipelines", "console", "uploads", "trash", "history", "catalog_changes", "catalog"),
+    *("context", "pipelines", "console", "uploads", "trash", "history", "keys", "catalog_changes", "catalog"),
 )
 _API = (
     "people",
@@ -17,6 +17,7 @@ _API = (
     "context",
     "trash",
     "history",
+    "keys",
     "catalog",
 )
 

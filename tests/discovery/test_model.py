@@ -142,6 +142,21 @@ def test_a_model_is_sent_only_what_a_restricted_caller_sees(people, llm):
     assert [word for word in (*hidden, "918273", "2 rows") if word in sent] == []
 
 
+def test_matched_values_and_joins_are_sent_unless_values_are_off(member, llm, settings):
+    support.load(
+        "raw.customers",
+        "select i as id, ['Zoë', 'Quince Holdings'][i + 1] as name from range(2) t(i) union all select i, 'c' || i from range(2, 40) t(i)",
+    )
+    question = "How many orders do zoe and Quince have?"
+    ask(member, question)
+    sent = llm.requests[0]["messages"][1]["content"]
+    assert "raw.customers.name = 'Zoë'" in sent and "raw.orders.customer_id = raw.customers.id /* inferred */" in sent
+    assert "Holdings" not in sent  # the question has only a part of it, and the column has too many values
+    settings.NEKT_LLM_VALUES = 0
+    ask(member, question)
+    assert "Zoë" not in str(llm.requests[1])
+
+
 def test_only_columns_with_few_values_have_them_sent(member, llm, settings):
     support.load("raw.customers", "select 'person' || i as email, 'tier' || i % 2 as tier from range(26) t(i)")
     ask(member)

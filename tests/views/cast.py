@@ -89,6 +89,8 @@ def form(rank, **body):
 QUERY = {"name": "New", "output_layer": "raw", "output_table": "new", "dialect": "duckdb"}
 SAME_QUERY = QUERY | {"output_table": "daily"}
 SETTINGS = {"name": "New", "default_dialect": "duckdb", "retention_days": 5}
+A_KEY = {"columns": "id", "target": "raw.orders", "target_columns": "note"}
+REST_KEY = A_KEY | {"columns": ["id"], "target_columns": ["note"]}
 GRANT = {"resource": "raw.orders", "user": "target@example.com", "level": "editor"}
 
 # For each address and method: the lowest rank that may use it, and what to send. Other methods are for nobody.
@@ -114,6 +116,10 @@ ROUTES = {
     "/catalog/raw.orders/?tab=preview": {"GET": "viewer"},
     "/catalog/raw.orders/?tab=permissions": {"GET": "viewer"},
     "/catalog/raw.orders/?tab=history": {"GET": "viewer"},
+    "/catalog/raw.orders/?tab=keys": {"GET": "viewer"},
+    "/catalog/-/declare-key/?resource=raw.orders": form("editor", **A_KEY),
+    "/catalog/-/reject-key/?resource=raw.orders": form("editor", **A_KEY),
+    "/catalog/-/primary-key/?resource=raw.orders": form("editor", columns="id"),
     "/catalog/-/rollback/?resource=raw.orders&to=1": form("editor"),
     "/catalog/-/rename/?resource=raw.orders": form("manager", name="new", layer="raw"),
     "/catalog/-/rename/?resource=raw": form("manager", name="new"),
@@ -256,6 +262,12 @@ ROUTES = {
     "/api/v1/volumes/raw/contracts/files/": {"GET": "viewer", "POST": ("editor", {"file": csv_file})},
     "/api/v1/volumes/raw/contracts/files/{file}/": {"GET": "viewer", "DELETE": "editor"},
     "/api/v1/tables/raw.orders/history/": {"GET": "editor"},
+    "/api/v1/tables/raw.orders/keys/": {
+        "GET": "viewer",
+        "POST": ("editor", REST_KEY),
+        "PATCH": ("editor", {"primary_key": ["id"]}),
+    },
+    "/api/v1/tables/raw.orders/keys/reject/": {"POST": ("editor", REST_KEY)},
     "/api/v1/tables/raw.orders/rollback/": {"POST": "editor"},
     "/api/v1/tables/raw.orders/dependents/": {"GET": "viewer"},
     "/api/v1/tables/raw.orders/rename/": {"POST": ("manager", {"name": "new"})},

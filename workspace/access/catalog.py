@@ -1,14 +1,13 @@
 """Every list starts from a queryset here, and every name is fetched and authorised in one call."""
 
 import copy
-import difflib
 from collections.abc import Iterable
 from typing import TypeVar
 
 from django.db.models import Q, QuerySet
 
 from workspace.errors import Forbidden, Invalid, NotFound
-from workspace.lakehouse import names, storage
+from workspace.lakehouse import names, pasteable, storage
 from workspace.lakehouse.names import TableName
 from workspace.lakehouse.slices.cut import Cut
 from workspace.models import File, Layer, Level, Relation, Resource, Table, Volume
@@ -140,8 +139,8 @@ def call_by(principal: Principal, table: Table) -> None:
 
 
 def _not_found(principal: Principal, missing: list[str]) -> NotFound:
-    known = {f"{layer}.{name}" for layer, name in tables(principal).order_by().values_list("layer__name", "name")}
-    close = [match for name in missing[:3] for match in difflib.get_close_matches(name, known, 1, 0.8)]
+    known = list(tables(principal).order_by().values_list("layer__name", "name"))
+    close = [match for name in missing[:3] if (match := pasteable.closest(name, known))]
     advice = "list_tables shows what you can reach." if principal.via == "mcp" else ""
     hint = f"Did you mean {', '.join(dict.fromkeys(close))}?" if close else advice
     return NotFound(f"Table{'s' * (len(missing) > 1)} not found: {', '.join(missing)}. {hint}".strip())
@@ -154,7 +153,8 @@ def get_tables(principal: Principal, wanted: Iterable[TableName]) -> list[Table]
         raise _not_found(principal, list(dict.fromkeys(missing)))
     for name, matches in found:
         if len(matches) > 1:
-            raise Invalid(f"{name[1]!r} is ambiguous. Name one of: {', '.join(map(str, matches))}.")
+            options = ", ".join(pasteable.dotted(table.layer.name, table.name) for table in matches)
+            raise Invalid(f"{name[1]!r} is ambiguous. Name one of: {options}.")
     return [matches[0] for _, matches in found]
 
 

@@ -1,11 +1,17 @@
-"""Keeps a table's descriptions and keys with its columns, from one version to the next."""
+"""Declares and rejects keys, and keeps descriptions and keys with a table's columns from version to version."""
 
 from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from django.db.models import Q
 
+from workspace import access
+from workspace.access import Principal
+from workspace.errors import Invalid
 from workspace.lakehouse import names
-from workspace.models import Relation, Table, TableVersion
+from workspace.models import Level, Relation, Table, TableVersion
+
+from .base import change, record, reload
 
 _LOOK_BACK = 20  # versions in which a column that comes back may find what was said about it
 
@@ -63,3 +69,84 @@ def recall(table: Table, version: TableVersion) -> None:
     for columns, target, target_columns in version.foreign_keys:
         if target in targets:
             Relation.objects.create(table=table, columns=columns, target_id=target, target_columns=target_columns)
+
+
+class ForeignKey(NamedTuple):
+    table: Table
+    columns: list[str]
+    target: Table
+    target_columns: list[str]
+
+    @property
+    def as_rejected(self) -> list[Any]:
+        """An item of `Table.rejected_keys`."""
+        return [self.columns, self.target.pk, self.target_columns]
+
+    def __str__(self) -> str:
+        return f"({', '.join(self.columns)}) to {self.target} ({', '.join(self.target_columns)})"
+
+
+def _usable(actor: Principal, table: Table, wanted: list[str]) -> list[str]:
+    """In the table's own spelling. A column that is hidden from the actor is missing."""
+    shown, cut = access.shown(actor, table).columns, access.cut_of(actor, table)
+    found: list[str] = []
+    for name in wanted:
+        spelt = spelt_as_in(shown, [name]) or spelt_as_in(shown, [name.strip()])
+        if spelt is None:
+            raise Invalid(f"{table} has no column {name[:200]!r}.")
+        if cut and not cut.is_clear(spelt[0]):
+            raise Invalid(f"The column {spelt[0]!r} of {table} is masked for you, so it cannot be in your key.")
+        if spelt[0] in found:
+            raise Invalid(f"The column {spelt[0]!r} is named twice.")
+        found += spelt
+    return found
+
+
+def _checked(actor: Principal, key: ForeignKey) -> ForeignKey:
+    for table, level in ((key.table, Level.EDITOR), (key.target, Level.VIEWER)):
+        reload(table)
+        access.require_level(actor, table, level)
+    own, other = _usable(actor, key.table, key.columns), _usable(actor, key.target, key.target_columns)
+    if not own or len(own) != len(other):
+        raise Invalid("A foreign key needs as many columns on each side, and at least one.")
+    if key.table == key.target and own == other:
+        raise Invalid("A column cannot refer to itself.")
+    return key._replace(columns=own, target_columns=other)
+
+
+def _forget(key: ForeignKey) -> None:
+    """Neither declared nor rejected. The table is left unsaved."""
+    for relation in Relation.with_dormant.filter(table=key.table, target=key.target):
+        if (relation.columns, relation.target_columns) == (key.columns, key.target_columns):
+            relation.delete()
+    key.table.rejected_keys = [one for one in key.table.rejected_keys if one != key.as_rejected]
+
+
+def declare(actor: Principal, key: ForeignKey) -> None:
+    with change(actor) as actor:
+        key = _checked(actor, key)
+        _forget(key)
+        key.table.save(update_fields=["rejected_keys"])
+        Relation.objects.create(
+            table=key.table, columns=key.columns, target=key.target, target_columns=key.target_columns
+        )
+        record(actor, "table.keys", key.table, declared=str(key))
+
+
+def reject(actor: Principal, key: ForeignKey) -> None:
+    """Remove the key if it is declared, and keep it from being inferred."""
+    with change(actor) as actor:
+        key = _checked(actor, key)
+        _forget(key)
+        key.table.rejected_keys.append(key.as_rejected)
+        key.table.save(update_fields=["rejected_keys"])
+        record(actor, "table.keys", key.table, rejected=str(key))
+
+
+def set_primary_key(actor: Principal, table: Table, columns: list[str]) -> None:
+    with change(actor) as actor:
+        reload(table)
+        access.require_level(actor, table, Level.EDITOR)
+        table.primary_key = _usable(actor, table, columns)
+        table.save(update_fields=["primary_key"])
+        record(actor, "table.keys", table, primary_key=table.primary_key)

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 from workspace import queries
 from workspace.access import Principal
 from workspace.errors import Canceled, Invalid, Limit, NotFound, Unavailable
+from workspace.lakehouse.names import literal
 
 from . import builtin, context, ddl, model, prompt, values
+from .doubts import Review
 from .mentions import Screen
 from .questions import clean_question
 from .schema import Schema
@@ -17,6 +18,7 @@ from .tables import Reachable
 REPAIRS = 2
 CANDIDATES, FOR_MODEL, FOR_AGENT = 15, 8, 5  # how many of the best tables each one gets
 _ALWAYS_FOR_MODEL = 3  # these lose columns before they are left out of a prompt
+_VALUES_NAMED = 4
 _OVER_TO_YOU = "Write the SQL from `ddls`, and run it with execute_sql."
 
 
@@ -63,18 +65,32 @@ def generate(principal: Principal, question: str, selected: Sequence[str], max_b
     return result
 
 
+def _where_stored(catalog: Reachable, question: str, tables: list[Schema]) -> str:
+    found = catalog.values(question, tables, _VALUES_NAMED)
+    places = [f"{literal(one.value)} in {one.table.full_name}.{one.column}" for one in found]
+    return f" Stored: {'; '.join(places)}." if places else ""
+
+
 def _by_rules(principal: Principal, catalog: Reachable, question: str, tables: list[Schema]) -> Generated:
     keys = [key for table in tables for key, _ in catalog.keys(table) if not key.inferred]
     mentioned = context.mentioned_tables(principal)
     standing = {t: 2 * (t.full_name.casefold() in mentioned) + bool(t.description) for t in tables}
+
+    def look_up(table: Schema, phrases: set[str]) -> list[tuple[str, str, str]]:
+        return values.matching(principal, table, phrases, catalog.sight.profile(table))
+
     try:
-        outcome = builtin.generate(question, tables, keys, partial(values.matching, principal), standing)
+        outcome = builtin.generate(question, tables, keys, look_up, standing)
         if outcome.query is None:
-            return Generated("builtin", f"The built-in generator wrote no SQL: {outcome.remark}.")
+            stored = _where_stored(catalog, question, tables[:FOR_AGENT])
+            return Generated("builtin", f"The built-in generator wrote no SQL: {outcome.remark}.{stored}")
+        review = Review(principal, catalog, question, outcome.query)
+        if doubt := review.doubt():
+            return Generated("builtin", f"The built-in generator wrote no SQL: {doubt}.")
         plan, _ = queries.bind(principal, outcome.query.sql(), "duckdb")
     except (Invalid, Limit) as error:
         return Generated("builtin", f"The built-in generator wrote no SQL. {error}")
-    explanation = f"{outcome.query.explanation()} {outcome.remark}".strip()
+    explanation = " ".join(filter(None, [outcome.query.explanation(), review.remark(), outcome.remark]))
     return Generated("builtin", explanation, outcome.query.sql(), list(map(str, plan.tables)))
 
 

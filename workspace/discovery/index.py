@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import amounts, words
+from . import concepts, words
 from .embedding import DIMENSIONS, Floats, embed, is_common, unit
 from .glossary import EQUIVALENTS
 from .schema import Key, Schema
@@ -82,7 +82,7 @@ class _Entry:
     name: list[int]
     phrases: list[list[int]]
     vector: Floats
-    amounts: float
+    concepts: list[float]  # how well it holds each
 
 
 class _Groups:
@@ -167,7 +167,7 @@ class _Words:
                 name=[vocabulary[word] for word in _name_words(table.name)],
                 phrases=[[vocabulary[word] for word in name] for name in columns if len(name) > 1],
                 vector=unit(np.array(weights, np.float32) ** 2 @ self._vectors[terms]),
-                amounts=amounts.holds_amounts(table),
+                concepts=[concept.held_by(table) for concept in concepts.CONCEPTS],
             )
         return entries
 
@@ -181,7 +181,7 @@ class _Words:
         self._phrases = _Groups([phrase for entry in entries for phrase in entry.phrases])
         self._phrase_tables = np.repeat(np.arange(len(entries)), [len(e.phrases) for e in entries] or 0)
         self._table_vectors = np.array([e.vector for e in entries], np.float32).reshape(-1, DIMENSIONS)
-        self._amounts = np.array([entry.amounts for entry in entries], float)
+        self._concepts = np.array([e.concepts for e in entries], float).reshape(-1, len(concepts.CONCEPTS)).T
         self._unit_vectors = unit(self._vectors[:, :WORD_DIMENSIONS])
         self._forwards = sorted(self._vocabulary.items())
         self._backwards = sorted((word[::-1], term) for word, term in self._vocabulary.items())
@@ -211,8 +211,9 @@ class _Words:
                 span = slice(self._starts[term], self._starts[term + 1])
                 tables = self._posted_tables[span]
                 row[tables] = np.maximum(row[tables], likeness[term] * self._posted_weights[span])
-            if amounts.asks_for_money(word):
-                np.maximum(row, self._amounts, out=row)
+            for concept, held in zip(concepts.CONCEPTS, self._concepts, strict=True):
+                if words.stem(word) in concept.stems:
+                    np.maximum(row, held, out=row)
         spelt_out = self._phrases.means(best) >= TRANSLATED
         return Matches(
             asked=list(asked),
@@ -296,6 +297,9 @@ class Index:
     def match(self, question: str) -> Matches:
         asked = _asked(question)
         vectors = embed(list(asked))
+        if concepts.asks_who(question) and concepts.WHO not in asked:
+            asked[concepts.WHO] = AS_VALUE
+            vectors = np.vstack([vectors, np.zeros((1, DIMENSIONS), np.float32)])  # it is like no other word
         found = self._settled.match(asked, vectors)
         for more in filter(None, (self._lately, self._overlay)):
             found = found.followed_by(more.match(asked, vectors))

@@ -17,8 +17,9 @@ import numpy as np
 
 from . import words
 from .embedding import Floats
+from .glossary import EQUIVALENTS
 from .graph import Graph
-from .index import Index, Ints, Matches, joined_by_name
+from .index import IN_COLUMN, Index, Ints, Matches, joined_by_name
 from .schema import Schema
 
 # What each signal adds to a group's score. Matching every word of the question counts 1.
@@ -28,7 +29,9 @@ JOIN_COST = 0.08
 TEMPERATURE = 0.08  # a group that scores this much less is taken to be e times less likely
 PAIRS_EXTENDED, GROUPS_KEPT = 20, 100
 LONGEST_PATH, GROUPS_GROWN, ROUNDS = 5, 8, 3
-WORTH_A_PATH = 0.04  # what a table must add to a group's words
+WORTH_A_JOIN = 0.12  # what a path must add to a group's words, for each of its tables
+AS_ROLE = 0.9
+LIKELY_VALUE = 0.62  # a part of a name is, and so is a name with a typo
 SURE_VALUE = 0.75  # a match so strong makes its words a value, and no longer names of tables
 
 _IDENTIFIER = re.compile(r'"[^"]+"|`[^`]+`|\w+(?:-\w+)*')
@@ -60,18 +63,21 @@ def rank(
     local = np.full(len(index.tables), -1)
     local[visible] = np.arange(len(visible))
     graph = graph or _graph(index, visible)
-    matches = _with_values(index.match(question).only(visible), values)
+    in_schema = _with_roles(index.match(question).only(visible), graph)
+    matches, needed = _with_values(in_schema, values), _needed(in_schema, values)
     scorer = _Scorer(matches, index.layers[visible], index.described[visible])
     alone = np.arange(len(visible))[:, None]
     own = scorer.score(alone)
     groups = _grown(scorer.best(alone) | _pairs_and_chains(scorer, graph), scorer, graph, own)
 
     named = {at for at in local[_named(index, question)].tolist() if at >= 0}
-    best = max(groups, key=groups.__getitem__)
+    best = max(groups, key=lambda group: groups[group] + _share_held(group, needed))
+    by_score = max(groups, key=groups.__getitem__)
     if not named and len(in_words := np.flatnonzero(matches.name == 1)):
-        named = {int(max(in_words.tolist(), key=lambda at: (at in best, own[at])))}
+        first = max(in_words.tolist(), key=lambda at: (at in best, own[at]))
+        named = {first} if first in best or best == by_score else set()
     taken = sorted(named, key=lambda at: (-own[at], at))
-    for tables in [best, *_other_readings(best, values, graph, own)]:
+    for tables in [best, *_other_readings(best, needed, graph, own), by_score]:
         if len({*taken, *tables}) <= limit:
             taken += sorted(set(tables).difference(taken), key=lambda at: (-own[at], at))
     return [index.tables[visible[at]] for at in _fill(taken, groups, own, limit)]
@@ -80,8 +86,20 @@ def rank(
 def _graph(index: Index, visible: Ints) -> Graph:
     tables = [index.tables[at] for at in visible]
     place = {table.id: at for at, table in enumerate(tables)}
-    declared = [(key.table, key.target) for table in tables for key in index.keys.get(table.id, ())]
-    return Graph((place[one], place[other]) for one, other in declared + joined_by_name(tables) if other in place)
+    keys = [key for table in tables for key in index.keys.get(table.id, ()) if key.target in place]
+    links = [(key.table, key.target) for key in keys] + joined_by_name(tables)
+    roles = [(key.columns[0], place[key.target]) for key in keys]
+    return Graph(((place[one], place[other]) for one, other in links), roles)
+
+
+def _with_roles(matches: Matches, graph: Graph) -> Matches:
+    """A table is also called what the keys that refer to it are called."""
+    found = matches.words.copy()
+    for row, stem in zip(found, map(words.stem, matches.asked), strict=True):
+        for spelling in (stem, *EQUIVALENTS.get(stem, ())):
+            tables = graph.called.get(spelling, [])
+            row[tables] = np.maximum(row[tables], AS_ROLE)
+    return replace(matches, words=found)
 
 
 def _with_values(matches: Matches, values: Sequence[Spotted]) -> Matches:
@@ -100,6 +118,22 @@ def _with_values(matches: Matches, values: Sequence[Spotted]) -> Matches:
             if is_sure:
                 weights[at] = 1 / math.sqrt(len(own))
     return replace(matches, weights=np.array(weights), words=np.array(rows).reshape(-1, len(matches.name)))
+
+
+def _needed(in_schema: Matches, values: Sequence[Spotted]) -> list[Floats]:
+    """The strengths of the values that only some table's rows can account for."""
+    rows = zip(in_schema.asked, in_schema.words, strict=True)
+    named = {words.stem(word) for word, row in rows if row.max() >= IN_COLUMN}
+    return [
+        strengths
+        for text, strengths in values
+        if strengths.max() >= LIKELY_VALUE and not named.issuperset(map(words.stem, words.keywords(text) or [text]))
+    ]
+
+
+def _share_held(group: Group, values: list[Floats]) -> float:
+    """Tables without the question's values cannot answer it, however well they are named."""
+    return round(sum(max(map(strengths.item, group)) for strengths in values) / max(len(values), 1), 5)
 
 
 def _pairs_and_chains(scorer: "_Scorer", graph: Graph) -> dict[Group, float]:
@@ -122,20 +156,20 @@ def _grown(groups: dict[Group, float], scorer: "_Scorer", graph: Graph, own: Flo
             done.add(group)
             paths = list(graph.paths(group, LONGEST_PATH - len(group), GROUPS_KEPT, own.item))
             gains = scorer.gains(group, [path[-1] for path in paths])
-            longer.update(tuple(sorted(group + paths[at])) for at in np.flatnonzero(gains >= WORTH_A_PATH))
+            worthwhile = gains >= WORTH_A_JOIN * np.array(list(map(len, paths)))
+            longer.update(tuple(sorted(group + paths[at])) for at in np.flatnonzero(worthwhile))
         if not (new := longer - groups.keys()):
             break
         groups = groups | scorer.best_of(new)
     return groups
 
 
-def _other_readings(group: Group, values: Sequence[Spotted], graph: Graph, own: Floats) -> list[Group]:
+def _other_readings(group: Group, values: list[Floats], graph: Graph, own: Floats) -> list[Group]:
     """Paths to the other tables nearby that hold a value as surely: a band's name is also an album's."""
-    sure = [strengths for _, strengths in values if strengths.max() >= SURE_VALUE]
-    if not sure:
+    if not values:
         return []
     paths = graph.paths(group, LONGEST_PATH - len(group), GROUPS_KEPT, own.item)
-    return [path for path in paths if any(one[path[-1]] >= max(SURE_VALUE, *one[list(group)]) for one in sure)]
+    return [path for path in paths if any(one[path[-1]] >= max(LIKELY_VALUE, *one[list(group)]) for one in values)]
 
 
 class _Scorer:

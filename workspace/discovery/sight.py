@@ -5,9 +5,10 @@ from collections import OrderedDict, defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from django.db.models import QuerySet
 from numpy.typing import NDArray
 
 from workspace import access
@@ -15,6 +16,7 @@ from workspace.access import Principal, arrays
 from workspace.access.grants import id_list
 from workspace.lakehouse.profiles.stored import Profile
 from workspace.lakehouse.slices.cut import Cut
+from workspace.models import Table
 from workspace.queries import profiles
 
 from . import inference, value_index
@@ -84,6 +86,8 @@ class Sight:
         self._own_values = Segment(slices)
 
         declared = [key for table in self.tables for key in index.keys.get(table.id, ()) if self._is_clear(key)]
+        # A rejection counts for those who could see the key, so that it tells of no hidden column.
+        self.rejected = [key for key in whole.snapshot.rejected if key.table in self.place and self._is_clear(key)]
         inferred, links = self._undeclared(declared)
         self.keys: dict[int, list[Key]] = {}
         self.referrers: dict[int, list[Key]] = {}
@@ -91,7 +95,8 @@ class Sight:
             self.keys.setdefault(key.table, []).append(key)
             self.referrers.setdefault(key.target, []).append(key)
             links.append((key.table, key.target))
-        self.graph = Graph((self.place[first], self.place[second]) for first, second in links)
+        roles = [(key.columns[0], self.place[key.target]) for key in [*declared, *inferred] if key.columns]
+        self.graph = Graph(((self.place[first], self.place[second]) for first, second in links), roles)
 
     def get(self, pk: int) -> Schema | None:
         return self.tables[self.place[pk]] if pk in self.place else None
@@ -137,8 +142,7 @@ class Sight:
         for key in declared:
             keys[self.tables[self.place[key.table]].layer].append(key)
         found = [self._in_layer(tables, keys[layer]) for layer, tables in layers.items() if len(tables) > 1]
-        # A rejection counts for those who could see the key, so that it tells of no hidden column.
-        rejected = {key for key in self._whole.snapshot.rejected if key.table in self.place and self._is_clear(key)}
+        rejected = set(self.rejected)
         apart = {(key.table, key.target) for key in rejected}
         return _Undeclared(
             [key for one in found for key in one.keys if not rejected or key._replace(inferred=False) not in rejected],
@@ -153,7 +157,7 @@ class Sight:
         )
 
 
-def _tables(principal: Principal, ids: Any) -> Any:
+def _tables(principal: Principal, ids: list[int]) -> QuerySet[Table]:
     return access.tables(principal).filter(pk__in=id_list(ids))
 
 

@@ -1,5 +1,6 @@
 """Finds the stored values that a question names, among those that the caller sees."""
 
+import calendar
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -27,6 +28,7 @@ _BY_ROLE = np.array([{Role.NAME: 1.0, Role.CATEGORY: 0.9, Role.OTHER: 0.8}[role]
 PART, TYPO, INSIDE_ANOTHER, BY_CHANCE = 0.65, 0.8, 0.4, 0.4
 LIKELY = 0.45  # a weaker match is not reported
 
+_CALENDAR = frozenset(name.lower() for name in [*calendar.month_name[1:], *calendar.day_name])
 _WORD = re.compile(r"[^\W_]+")
 _QUOTED = re.compile(r"""(?<!\w)['‘].+?['’](?!\w)|["“].+?["”]""")
 _SENTENCE_START = re.compile(r"(^|[.?!:]\s)\W*$")
@@ -71,6 +73,8 @@ def _is_rare(word: _Word) -> bool:
 
 
 def _trust(span: Sequence[_Word], key: str) -> float:
+    if key in _CALENDAR:
+        return PLAIN
     content = [word for word in span if not word.is_stop]
     if span[0].is_marked and span[-1].is_marked and all(word.is_marked for word in content):
         return MARKED if len(key) > 1 else 0
@@ -94,10 +98,11 @@ class Spotter:
     """With `is_value`, the text is not a question: all of it is looked for."""
 
     def __init__(self, sight: Sight, text: str, is_value: bool = False) -> None:
-        self._sight, self._words = sight, _words(text, is_value)
+        self._sight, self._is_value, self._words = sight, is_value, _words(text, is_value)
         self._phrases = list(_phrases(self._words))
-        if is_value and (key := spelling.key(text)) and (len(key) == 1 or len(self._words) > LONGEST_PHRASE):
-            self._phrases.append(_Phrase(0, len(self._words), key, MARKED))
+        if is_value and (key := spelling.key(text)):
+            whole = _Phrase(0, len(self._words), key, MARKED)
+            self._phrases = [whole, *(phrase for phrase in self._phrases if phrase[:2] != whole[:2])]
         self._trust = np.array([phrase.trust for phrase in self._phrases])
         exact = self._look_up([(at, key) for at, one in enumerate(self._phrases) for key in _forms(one.key)])
         exact = exact.only(~exact.entries["is_part"] | (self._trust[exact.keys] >= RARE))
@@ -171,6 +176,13 @@ class Spotter:
             found.append(Spotted(" ".join(word.text for word in self._words[phrase.start : phrase.end]), strengths))
         return found
 
+    def _without_needless_parts(self, kept: np.ndarray) -> np.ndarray:
+        """Where a phrase is a whole value, the longer ones that have it matter only in the same column."""
+        hits = self._hits.only(kept)
+        is_whole = ~hits.entries["is_part"]
+        places = (hits.keys * len(self._sight.tables) + hits.tables) * 2**16 + hits.entries["column"]
+        return kept[np.isin(places, places[is_whole]) | ~np.isin(hits.keys, hits.keys[is_whole])]
+
     def values(self, tables: Sequence[Schema] | None, most: int) -> list[Value]:
         """Best first. Of equals, those in the earlier table come first."""
         hits, everything = self._hits, self._sight.tables
@@ -179,6 +191,8 @@ class Spotter:
             rank = np.full(len(everything), -1)
             rank[[self._sight.place[table.id] for table in tables]] = np.arange(len(tables))
         kept = np.flatnonzero((self._strengths >= LIKELY) & (rank[hits.tables] >= 0))
+        if not self._is_value:
+            kept = self._without_needless_parts(kept)
         order = (hits.entries["offset"], hits.keys, rank[hits.tables], -self._strengths.round(5))
         found: dict[tuple[int, int], Value] = {}
         for at in kept[np.lexsort([one[kept] for one in order])].tolist():

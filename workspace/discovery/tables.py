@@ -56,7 +56,8 @@ class Reachable:
 
     def joins(self, tables: Sequence[Schema]) -> list[str]:
         """The conditions that connect these tables."""
-        return [ddl.join(key, table, to) for table in tables for key, to in self.keys(table) if to in tables]
+        ids = {table.id for table in tables}
+        return [ddl.join(key, table, to) for table in tables for key, to in self.keys(table) if to.id in ids]
 
     def _notes(self, table: Schema) -> ddl.Notes:
         seen, profile = self.sight, self.sight.profile(table)

@@ -128,7 +128,7 @@ class Lake:
         return [note.name.replace("+", "/") for note in self.folder("pending").iterdir()]
 
     def discard(self, path: str) -> None:
-        """Delete a stored file with any cached copy of it, and a table's folder once that is empty."""
+        """Delete a stored file with any cached copy of it, and a table's folder and profiles once that is empty."""
         target = self.root / path
         for copy in target.parent.glob(f"{target.stem}.*"):
             copy.unlink(missing_ok=True)
@@ -136,6 +136,8 @@ class Lake:
         if path.startswith("tables/"):
             with suppress(OSError):
                 target.parent.rmdir()
+                for profile in self.root.glob(f"profiles/*/{target.parent.name}-*"):
+                    profile.unlink(missing_ok=True)
 
     def drop_caches(self) -> None:
         """Delete the native copies, the slices, the profiles, and the later pages of queries."""

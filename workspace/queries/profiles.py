@@ -1,6 +1,6 @@
 """Finds or builds the profile of the rows that a caller sees, and keeps the stored ones current and within their room.
 
-    profiles/tables/<version>, and profiles/slices/<version>.<slice>
+    profiles/tables/<table>-<version>, and profiles/slices/<table>-<version>.<slice>
 
 A profile is a cache of exactly one set of stored rows, and is named after them. So a caller with a restriction has
 no way to the whole table's, and nobody has a way to an earlier version's.
@@ -104,7 +104,7 @@ def names(kind: str = "tables") -> set[str]:
 
 def name_of(table: Table) -> str:
     """Of the whole table's profile."""
-    return version_of(table.paths)
+    return f"{table.folder.hex}-{version_of(table.paths)}"
 
 
 def _name(read: Rows) -> str:
@@ -223,28 +223,36 @@ def _unprofiled(current: dict[str, int]) -> Iterator[Rows]:
         yield from map(rows.whole, Table.objects.filter(pk__in=ids[start : start + 500]).select_related("layer"))
 
 
+def build_missing(stop: threading.Event) -> None:
+    """The profiles of whole tables, and of the slices that calls went without. Outdated ones are deleted."""
+    limits = ("NEKT_RUN_SECONDS", "NEKT_QUERY_MEMORY_MB")
+    budget = Budget(settings.NEKT_RUN_SECONDS, settings.NEKT_QUERY_MEMORY_MB, limits)
+
+    def build(batch: list[Rows], index_bytes: int) -> int:
+        if stop.is_set():
+            raise Canceled("The server is stopping.")
+        with workers.pool().lease("profiles", budget, stop) as lease:
+            return _build(lease, batch, index_bytes)
+
+    current = _current()
+    _drop_outdated(current)
+    whole = list(_unprofiled(current))
+    spare = _spare_bytes() if whole else 0
+    for batch in _batches(whole):
+        spare -= build(batch, spare)
+    while _Background.wanted:
+        name, read = _Background.wanted.popitem()
+        if name_of(read.table) in current and not load(name):
+            build([read], _room("slices"))
+
+
 def fill(stop: threading.Event) -> None:
-    """Build the missing profiles of whole tables, and of the slices that were asked for. One process at a time."""
+    """`build_missing`, for the background: when something has changed, and in one process at a time."""
     revision, started = Workspace.get().revision, time.monotonic()
     if started < _Background.rests_until or (revision == _Background.revision and not _Background.wanted):
         return
-    limits = ("NEKT_RUN_SECONDS", "NEKT_QUERY_MEMORY_MB")
-    budget = Budget(settings.NEKT_RUN_SECONDS, settings.NEKT_QUERY_MEMORY_MB, limits)
     with suppress(Timeout, Refusal), FileLock(lake().folder("profiles") / "lock", timeout=0):
-        current = _current()
-        _drop_outdated(current)
-        slices, _Background.wanted = _Background.wanted, {}
-        whole = list(_unprofiled(current))
-        spare = _spare_bytes() if whole else 0
-        for batch in _batches(whole):
-            with workers.pool().lease("profiles", budget, stop) as lease:
-                spare -= _build(lease, batch, spare)
-            if stop.is_set():
-                return
-        for name, read in slices.items():
-            if name_of(read.table) in current and not stop.is_set() and not load(name):
-                with workers.pool().lease("profiles", budget, stop) as lease:
-                    _build(lease, [read], _room("slices"))
+        build_missing(stop)
         _Background.revision = revision
     _Background.rests_until = time.monotonic() + min(_REST * (time.monotonic() - started), _MOST_REST_SECONDS)
 

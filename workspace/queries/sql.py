@@ -112,9 +112,9 @@ def _through_both_walls(
 
 
 def execute(
-    principal: Principal, sql: str, dialect: str | None = None, page_token: str | None = None
+    principal: Principal, sql: str, dialect: str | None = None, page_token: str | None = None, *, cell_length: int = 0
 ) -> dict[str, Any]:
-    """One page of a query's rows, in the shape of `execute_sql`'s result."""
+    """One page of a query's rows, in the shape of `execute_sql`'s result. Cells are cut at `cell_length`, if given."""
     call, started = current_call(), time.monotonic()
     call.sql = call.sql or sql
     if page_token:
@@ -123,17 +123,21 @@ def execute(
 
     def run(lease: Lease, plan: Plan, query: Query, read: list[Rows]) -> Page:
         limits = paging.limits(principal, plan.tables, bool(plan.listings))
+        if cell_length:
+            limits["cell_length"] = cell_length
         return lease.ask(Run(query, limits, views.allowed(principal, read)))
 
     plan, page = _through_both_walls(lambda: workers.for_query(principal, call.cancel), principal, sql, dialect, run)
     return paging.reply(page, started, [str(table) for table in plan.tables if access.is_restricted(principal, table)])
 
 
-def preview(principal: Principal, table: Table, limit: int = 10, page_token: str | None = None) -> dict[str, Any]:
+def preview(
+    principal: Principal, table: Table, limit: int = 10, page_token: str | None = None, *, cell_length: int = 0
+) -> dict[str, Any]:
     if not 0 <= limit <= settings.NEKT_PAGING_ROWS:
         raise Invalid(f"limit must be between 0 and {settings.NEKT_PAGING_ROWS:,}.")
     sql = f"SELECT * FROM {_spelling(table)} LIMIT {limit}"
-    return execute(principal, sql, "duckdb", page_token)
+    return execute(principal, sql, "duckdb", page_token, cell_length=cell_length)
 
 
 def tables_in(principal: Principal, sql: str, dialect: str | None = None) -> Plan:

@@ -18,11 +18,12 @@ from workspace.queries.rows import Amounts
 from workspace.queries.search import matching
 
 from .base import current_tab, page, paginate, searched
+from .keys import keys_tab
 from .permissions import permissions_tab
 
 _TABS = {
     "layer": {"tables": "Tables", "volumes": "Volumes"},
-    "table": {"columns": "Columns", "preview": "Preview"},
+    "table": {"columns": "Columns", "preview": "Preview", "keys": "Keys"},
     "volume": {"files": "Files"},
 }
 
@@ -114,6 +115,8 @@ def resource(request: HttpRequest, principal: Principal, name: str) -> HttpRespo
         content = _contents(request, principal, tab, found)
     elif isinstance(found, Volume):
         content = {"page": paginate(request, searched(request, access.files(principal).filter(volume=found), "key"))}
+    elif tab == "keys":
+        content = keys_tab(principal, found)
     elif tab == "history":
         versions = history.versions(principal, found).defer("columns", "description")
         content = {"page": paginate(request, versions), "days": settings.NEKT_HISTORY_DAYS}

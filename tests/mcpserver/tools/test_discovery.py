@@ -166,5 +166,5 @@ def test_the_manual_answers_a_token_that_reaches_nothing(agent, people, data):
 
 def test_the_instructions_teach_the_order(agent, people):
     text = agent(people.member).client.instructions
-    places = [text.index(tool) for tool in ("get_semantic_context", DDL, "generate_sql", "execute_sql")]
+    places = [text.index(tool) for tool in (DDL, "execute_sql", "search_values", "generate_sql")]
     assert places == sorted(places)

@@ -43,18 +43,23 @@ def generate(
     named = {table: _kinds_named(question, table) for table in tables}
     scopes = [scope for scope in _scopes(tables, keys) if named[scope.base]]
     if not scopes:
-        return Outcome(None, "the question names no table or column")
+        return Outcome(None, "it recognised no word as the name of a table or column")
     values = _values(question, scopes, {table for table in tables if "TABLE" in named[table]}, lookup)
 
     by_doubt: dict[tuple[int, ...], dict[str, Query]] = defaultdict(dict)
     try:
         for reading, query in _readings(question, scopes, values):
-            by_doubt[not reading.mentions, len(query.scope.tables), reading.guesses][query.sql()] = query
+            alike = by_doubt[not reading.mentions, len(query.scope.tables), reading.guesses]
+            alike[query.sql()] = min(alike.get(query.sql(), query), query, key=_left_unsaid)
     except Unread:
         return Outcome(None, "the question can be read in too many ways")
     if not by_doubt:
         return Outcome(None, _why_not(question, scopes, values))
     return _choose(list(by_doubt[min(by_doubt)].values()), standing or {})
+
+
+def _left_unsaid(query: Query) -> tuple[int, int, int]:
+    return len(query.bare_values), len(query.bare_columns), -len(query.mentions)
 
 
 def _choose(queries: list[Query], standing: Mapping[Schema, int]) -> Outcome:
@@ -126,5 +131,5 @@ def _why_not(question: Question, scopes: list[Scope], values: Values) -> str:
     unknown = min((question.unknown(scope, values) for scope in scopes), key=len)
     if unknown:
         listed = ", ".join(repr(word[:50]) for word in unknown[:8])
-        return f"it found no table, column or stored value for {listed}"
-    return "the question needs more than one table or one key join, or can be read in more than one way"
+        return f"it could not fit {listed} into a query of one table, or of two that a declared key joins"
+    return "it recognised every word, but found no simple query that is sure to mean the same"

@@ -21,6 +21,10 @@ def plan(reading: Reading) -> Query:
         order=reading.order,
         descending=reading.descending,
         limit=(reading.row_limit or 1) if reading.ranking else None,
+        mentions=reading.mentions,
+        values=reading.values,
+        bare_values=reading.bare_values,
+        bare_columns=reading.bare_columns,
     )
     if any(term.is_aggregate for term in _terms(reading)):
         _summarise(reading, query)

@@ -22,6 +22,13 @@ class Field(NamedTuple):
     column: Column
 
 
+class Held(NamedTuple):
+    """A value of the question, as one column spells it."""
+
+    field: Field
+    spellings: tuple[str, ...]
+
+
 class Scope(NamedTuple):
     """A table, alone or with one that it points to. A row of the join is a row of `base`."""
 
@@ -65,6 +72,11 @@ class Query:
     order: Term | None = None
     descending: bool = False
     limit: int | None = None
+    # How the question put it, which says where to look for a second reading.
+    mentions: list[Schema] = field(default_factory=list)
+    values: list[Held] = field(default_factory=list)
+    bare_values: list[Held] = field(default_factory=list)  # those that came without their column
+    bare_columns: list[Field] = field(default_factory=list)  # those that came without their table
 
     def sql(self) -> str:
         base, parent, key, _ = self.scope

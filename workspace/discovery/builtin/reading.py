@@ -6,7 +6,7 @@ from ..schema import Schema
 from . import lexicon, periods
 from .grammar import Clause
 from .lexicon import Name, nouns
-from .query import COUNT, Condition, Field, Scope, Term, Unread, require
+from .query import COUNT, Condition, Field, Held, Scope, Term, Unread, require
 from .vocabulary import GENERIC, MONEY, UNORDERED
 
 _ONE_NUMBER = {"column", "source", "equals", "flag", "compare", "period", "verb"}
@@ -33,6 +33,9 @@ class Reading:
         self.subjects: list[Schema] = []  # the tables that the question is about
         self.mentions = [table for clause in clauses if (table := _mention(clause))]
         self.guesses = 0  # names that were said in part, or not at all
+        self.values: list[Held] = []
+        self.bare_values: list[Held] = []
+        self.bare_columns: list[Field] = []
         self.rules = [clause.rule for clause in clauses]
 
         self._last: Schema | None = None
@@ -68,6 +71,8 @@ class Reading:
             is_measure = field.table == self.scope.base and field.column.is_number
             require(not said <= GENERIC or is_measure or (said == {"name"} and self._is_a_person()))
         self.guesses += all(name.loose for name in candidates)
+        if not any(name.qualified for name in candidates):
+            self.bare_columns.append(field)
         return field
 
     def _is_a_person(self) -> bool:
@@ -204,6 +209,8 @@ class Reading:
         table = clause.one("TABLE") or self._anchor or self.scope.base
         label = lexicon.label(table)
         self._among(clause, {label} if label else set(), is_named=True)
+        if clause.tokens[-1].kind == "TABLE" and clause.tokens[-1].is_plural:  # "Iron Maiden tracks" are not so called
+            self.bare_values.append(self.values[-1])
 
     def _among(self, clause: Clause, fields: set[Field], is_named: bool = False) -> None:
         """Filter on the clause's values, in the one column of `fields` that holds them all."""
@@ -212,7 +219,9 @@ class Reading:
         require(len(fields) == 1)
         field = fields.pop()
         spellings = [spelling for value in held for spelling in value[field]]
+        self.values += [Held(field, value[field]) for value in held]
         if not is_named:
+            self.bare_values += self.values[-len(held) :]
             is_year = nouns(field.column.name) == ("year",)
             require(lexicon.speaks_for_itself(field) and (is_year or not spellings[0].isdecimal()))
         # No row has two values at once: "in France and in Italy" asks for something else.

@@ -95,6 +95,7 @@ class Paging(TypedDict):
     reply_rows: int
     reply_bytes: int
     total_rows: int
+    cell_length: NotRequired[int]  # for a preview: longer cells are cut
     label: Label
 
 

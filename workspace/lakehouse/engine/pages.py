@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from workspace.errors import Limit, NotFound
 
 from .. import space
+from . import previews
 from .jobs import Label, Paging
 from .jobs import Page as Page
 
@@ -87,6 +88,8 @@ def write(columns: list[str], types: list[str], rows: Iterator[list[Any]], pagin
     room = paging["reply_bytes"] - _ENVELOPE_BYTES - json_size({"columns": columns, "column_types": types})
     if room < 4 * len(columns):
         raise Limit(f"{len(columns):,} columns do not fit in one reply (NEKT_REPLY_BYTES). Select fewer.")
+    if "cell_length" in paging:
+        rows = previews.shortened(rows, types, paging["cell_length"])
     batches = _split(rows, paging, room)
     first = next(batches)
     page = first.page(columns, types)

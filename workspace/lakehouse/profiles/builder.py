@@ -6,6 +6,7 @@ those are read no further: they would cost far more than all the others.
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from itertools import combinations
 from pathlib import Path
@@ -19,15 +20,15 @@ from ..engine.sources import rows_of
 from ..names import quote
 from . import spelling
 from .spelling import LONGEST_VALUE
-from .stored import ENTRY, ColumnProfile, Profile, Role
+from .stored import ENTRY, FIRST_ROWS, ColumnProfile, Profile, Role
 
-FIRST_ROWS = 100_000
 MOST_COLUMNS = 500
 COLUMN_VALUES, TABLE_VALUES = 50_000, 100_000
 _OF_A_LARGER_COLUMN = 1000  # its most frequent texts
 _COMMON, _FEW = 8, 50
 _TEXTS_PER_PART = 3  # in one column
 _COLUMNS_PER_QUERY = 20
+_TINY = 2000  # rows
 
 _WHOLE_NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?")
 _ORDERED = re.compile(rf"{_WHOLE_NUMBER.pattern}|FLOAT|DOUBLE|DECIMAL\([\d, ]+\)|DATE|TIME[\w ]*|BOOLEAN|UUID")
@@ -59,29 +60,51 @@ def _counts_and_ranges(source: _Source) -> tuple[int, dict[str, ColumnProfile]]:
     return row_count, columns
 
 
-def _distinct(source: _Source, expressions: list[str]) -> list[int]:
-    """Among the first rows."""
-    counts: list[int] = []
-    for start in range(0, len(expressions), _COLUMNS_PER_QUERY):
-        terms = ", ".join(f"count(DISTINCT {one})" for one in expressions[start : start + _COLUMNS_PER_QUERY])
-        counts += source.connection.execute(f"SELECT {terms} FROM {source.first_rows}").fetchall()[0]
-    return counts
+class _InEngine:
+    """Counts values with a query for each question."""
+
+    def __init__(self, source: _Source) -> None:
+        self._source = source
+
+    def distinct(self, groups: Sequence[tuple[str, ...]]) -> list[int]:
+        """How many values each column, or pair of columns, has among the first rows."""
+        terms = [quote(group[0]) if len(group) == 1 else f"hash({', '.join(map(quote, group))})" for group in groups]
+        counts: list[int] = []
+        for start in range(0, len(terms), _COLUMNS_PER_QUERY):
+            listed = ", ".join(f"count(DISTINCT {term})" for term in terms[start : start + _COLUMNS_PER_QUERY])
+            counts += self._source.connection.execute(f"SELECT {listed} FROM {self._source.first_rows}").fetchall()[0]
+        return counts
+
+    def frequent(self, column: str, everywhere: bool, most: int) -> list[str]:
+        """The most frequent texts, in all the rows or in the first. A long one is cut, but stays too long."""
+        rows = self._source.sql if everywhere else self._source.first_rows
+        counted = f"SELECT {quote(column)} AS v, count(*) AS n FROM {rows} GROUP BY 1"
+        ranked = f"FROM ({counted}) WHERE v IS NOT NULL ORDER BY n DESC, v LIMIT {most}"
+        found = self._source.connection.execute(f"SELECT left(v, {LONGEST_VALUE + 1}) {ranked}").fetchall()
+        return [text for (text,) in found]
 
 
-def _unique_pairs(source: _Source, ids: list[ColumnProfile], rows: int) -> list[tuple[str, str]]:
+class _InMemory:
+    """The same for a tiny table, which takes less time to fetch than one such query takes to plan."""
+
+    def __init__(self, source: _Source, columns: list[str]) -> None:
+        listed = ", ".join(map(quote, columns)) or "1"
+        rows = source.connection.execute(f"SELECT {listed} FROM {source.sql}").fetchall()
+        self._columns = {name: [row[at] for row in rows] for at, name in enumerate(columns)}
+
+    def distinct(self, groups: Sequence[tuple[str, ...]]) -> list[int]:
+        return [len(set(zip(*map(self._columns.__getitem__, group), strict=True)) - {(None,)}) for group in groups]
+
+    def frequent(self, column: str, everywhere: bool, most: int) -> list[str]:
+        counts = Counter(text for text in self._columns[column] if text is not None)
+        return sorted(counts, key=lambda text: (-counts[text], text))[:most]
+
+
+def _unique_pairs(counter: _InEngine | _InMemory, ids: list[ColumnProfile], rows: int) -> list[tuple[str, str]]:
     if any(column.is_unique for column in ids):
         return []
     pairs = [(a.name, b.name) for a, b in combinations(ids[:4], 2) if a.distinct * b.distinct >= rows > 1]
-    counts = _distinct(source, [f"hash({quote(a)}, {quote(b)})" for a, b in pairs])
-    return [pair for pair, count in zip(pairs, counts, strict=True) if count == rows]
-
-
-def _frequent_texts(source: _Source, column: str, everywhere: bool, most: int) -> list[str]:
-    rows = source.sql if everywhere else source.first_rows
-    counted = f"SELECT {quote(column)} AS v, count(*) AS n FROM {rows} GROUP BY 1"
-    ranked = f"FROM ({counted}) WHERE v IS NOT NULL ORDER BY n DESC, v LIMIT {most}"
-    listing = f"SELECT left(v, {LONGEST_VALUE + 1}) {ranked}"
-    return [text for (text,) in source.connection.execute(listing).fetchall()]
+    return [pair for pair, count in zip(pairs, counter.distinct(pairs), strict=True) if count == rows]
 
 
 class _Index:
@@ -119,18 +142,19 @@ def _profile(connection: duckdb.DuckDBPyConnection, view: View, room: int) -> Pr
     looked_at = min(row_count, FIRST_ROWS)
 
     countable = [name for name, kind in types.items() if kind in ("VARCHAR", "UUID") or _WHOLE_NUMBER.fullmatch(kind)]
-    for name, count in zip(countable, _distinct(source, list(map(quote, countable))), strict=True):
+    counter = _InMemory(source, countable) if row_count <= _TINY else _InEngine(source)
+    for name, count in zip(countable, counter.distinct([(name,) for name in countable]), strict=True):
         is_unique = count == looked_at > 0 and not columns[name].nulls
         columns[name] = columns[name]._replace(distinct=count, is_unique=is_unique)
     ids = [columns[name] for name in countable if _ID.fullmatch(name) and not columns[name].nulls]
-    pairs = _unique_pairs(source, ids, looked_at)
+    pairs = _unique_pairs(counter, ids, looked_at)
 
     index, positions = _Index(), {name: position for position, name in enumerate(types)}
     texts = [columns[name] for name, kind in types.items() if kind == "VARCHAR"]
     for column in sorted(texts, key=lambda column: column.distinct):
         most, fallback = min(room, COLUMN_VALUES), min(room, _OF_A_LARGER_COLUMN)
         may_fit = column.distinct <= most
-        found = _frequent_texts(source, column.name, may_fit, max(most + 1 if may_fit else fallback, _COMMON))
+        found = counter.frequent(column.name, may_fit, max(most + 1 if may_fit else fallback, _COMMON))
         common = tuple(text if len(text) <= LONGEST_VALUE else f"{text[:LONGEST_VALUE]}…" for text in found[:_COMMON])
         is_complete = may_fit and len(found) <= most
         column = column._replace(common=common, is_complete=is_complete, distinct=max(column.distinct, len(found)))

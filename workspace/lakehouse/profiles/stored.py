@@ -8,6 +8,7 @@ from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
+FIRST_ROWS = 100_000  # distinct values are counted among so many
 _MARK = b"nekt-p1\n"
 _HEADER = struct.Struct("<8sIII")  # the mark, a checksum of the rest, and the sizes of the summary and the entries
 # A key's number, the offset and length of its text, the column's position, whether the key is only a part, a `Role`.

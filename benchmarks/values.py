@@ -1,0 +1,221 @@
+"""Times search among many tables and indexed values, and what profiling adds to a large load.
+
+    python -m benchmarks.values FOLDER [--tables 10000] [--values 1000000] [--rows 3000000] [--against CHECKOUT]
+
+FOLDER holds Spider, as for `benchmarks.search`. The tables are copies of its schemas, with generated rows. With
+--against, the same questions are also timed in another checkout of the product, on the same schemas,
+with its own .venv if it has one.
+The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import json
+import os
+import random
+import re
+import statistics
+import subprocess
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from itertools import count, cycle
+from pathlib import Path
+
+import psutil
+
+from benchmarks import setup, spider
+
+TIMES_SLOWER, SHARE_OF_LOAD = 3, 0.25
+QUESTIONS = 300
+_SYLLABLES = [consonant + vowel for consonant in "bcdfglmnprstvz" for vowel in "aeiou"]
+_STATES = ["open", "paid", "closed", "France", "Brazil"]  # in one column of every table
+_LOADED = """
+    SELECT i AS id, i // 4 AS order_id, hash(i) % 200000 AS product_id, 1 + i % 50 AS quantity,
+        (hash(i, 1) % 10000000 / 100)::DECIMAL(12, 2) AS price, (i % 11 / 100)::DECIMAL(4, 2) AS discount,
+        DATE '2020-01-01' + (hash(i, 2) % 2000)::INT AS ordered_on, ['open', 'paid', 'returned'][1 + i % 3] AS status,
+        'Carrier ' || hash(i, 3) % 7 AS carrier, 'City ' || hash(i, 4) % 5000 AS city,
+        'note ' || md5(i::VARCHAR) AS note
+    FROM range({}) AS t(i)
+"""
+
+
+def _cpu_seconds() -> float:
+    """Of this process and its children, living or ended."""
+    me = psutil.Process()
+    return sum(sum(one.cpu_times()[:4]) for one in [me, *me.children(recursive=True)])
+
+
+def _fill_catalog(databases: list[spider.Database], size: int) -> None:
+    """It uses only what every release has."""
+    from workspace.models import Layer, Relation, Table
+
+    made = 0
+    for copy, database in enumerate(cycle(databases)):
+        if made >= size:
+            break
+        is_first = copy < len(databases)
+        layer, _ = Layer.objects.get_or_create(name=database.name if is_first else f"copies_{copy % 5}")
+        tables = {}
+        for name, types in database.tables.items():
+            own = name if is_first else f"{name}_{copy}"
+            columns = [{"name": column, "type": kind, "description": ""} for column, kind in types.items()]
+            tables[name] = Table(layer=layer, name=own, key=own.casefold(), columns=columns)
+        made += len(Table.objects.bulk_create(tables.values()))
+        Relation.objects.bulk_create(
+            Relation(table=tables[own[0]], columns=[own[1]], target=tables[to[0]], target_columns=[to[1]])
+            for own, to in database.foreign_keys.items()
+        )
+
+
+def _name(number: int) -> str:
+    """Two words, which no other number has."""
+    syllables, rest = [], number * 2_654_435_761 % len(_SYLLABLES) ** 7
+    for _ in range(7):
+        rest, at = divmod(rest, len(_SYLLABLES))
+        syllables.append(_SYLLABLES[at])
+    return f"{''.join(syllables[:3])} {''.join(syllables[3:])}".title()
+
+
+def _write_rows(values: int) -> None:
+    """Every text column but a table's second has names of its own, to make so many in all."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+    from django.db import transaction
+
+    from workspace.models import Table, lake
+
+    tables = list(Table.objects.filter(version=None))
+    texts = {table: [one["name"] for one in table.columns if one["type"] == "VARCHAR"] for table in tables}
+    rows = max(len(_STATES), -(-values // sum(len(names) - (len(names) > 1) for names in texts.values())))
+    names: Iterator[str] = map(_name, count())
+    for table in tables:
+        data = {}
+        for column in table.columns:
+            if column["type"] != "VARCHAR":
+                kind = pa.int64() if column["type"] == "BIGINT" else pa.timestamp("us")
+                data[column["name"]] = pa.array(range(rows), kind)
+            elif column["name"] in texts[table][1:2]:
+                data[column["name"]] = pa.array([_STATES[row % len(_STATES)] for row in range(rows)])
+            else:
+                data[column["name"]] = pa.array([next(names) for _ in range(rows)])
+        table.version = uuid.uuid4()
+        table.part_names, table.packed, table.row_count = [table.version.hex], 1, rows
+        (lake().root / table.paths[0]).parent.mkdir(parents=True)
+        pq.write_table(pa.table(data), lake().root / table.paths[0])
+    with transaction.atomic():
+        for table in tables:
+            table.save(update_fields=["version", "part_names", "packed", "row_count"])
+
+
+def _questions(questions: list[spider.Question], values: int) -> list[str]:
+    """Spider's. Every second one also names a stored value, and every fourth misspells it."""
+    chance, asked = random.Random(1), []
+    for at, question in enumerate(questions[:QUESTIONS]):
+        name = _name(chance.randrange(values))
+        spelt = name[:-1] if at % 4 == 0 else name
+        asked.append(question.question if at % 2 else re.sub(r"\W*$", f" for {spelt}?", question.question, count=1))
+    return asked
+
+
+def _time_searches(questions: list[str]) -> dict[str, float]:
+    """In milliseconds, through the tool's own code, for a token that reaches everything."""
+    from mcpserver.tools.discovery import get_relevant_tables_ddl
+    from workspace import access
+    from workspace.actions import members, tokens
+
+    owner = members.add_member(access.operator(), "owner@example.com", "owner")
+    principal = access.authenticate(tokens.create_token(access.operator(), owner, "Benchmark")[1])
+    times = []
+    for question in ["orders", *questions]:
+        started = time.perf_counter()
+        get_relevant_tables_ddl(principal, question)
+        times.append((time.perf_counter() - started) * 1000)
+    first, *later = times
+    return {"first": first, "median": statistics.median(later), "95th": statistics.quantiles(later, n=20)[-1]}
+
+
+def _show(label: str, times: dict[str, float]) -> None:
+    median, slow, first = times["median"], times["95th"], times["first"]
+    print(f"  {label}: median {median:.1f} ms, 95th percentile {slow:.1f}, the first {first:.0f}")
+
+
+def _in_checkout(checkout: Path) -> dict[str, float]:
+    """This same file, with the other checkout's packages."""
+    own = checkout / ".venv" / "bin" / "python"
+    command = [str(own) if own.exists() else sys.executable, "-P", __file__, *sys.argv[1:], "--schemas-only"]
+    environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+    return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def _profile_all() -> float:
+    """Its CPU time."""
+    from workspace.queries import profiles
+
+    before = _cpu_seconds()
+    profiles.build_missing(threading.Event())
+    return _cpu_seconds() - before
+
+
+def search(options: argparse.Namespace, questions: list[str]) -> bool:
+    from workspace.models import Table
+    from workspace.queries import profiles
+
+    _write_rows(options.values)
+    seconds = _profile_all()
+    built = list(filter(None, map(profiles.load, profiles.names())))
+    indexed = sum(column.indexed for profile in built for column in profile.columns.values())
+    print(f"{Table.objects.count():,} tables with {indexed:,} indexed values, profiled in {seconds:.0f} s of CPU")
+    _show("one search", ours := _time_searches(questions))
+    if not options.against:
+        return True
+    _show("in the other checkout", theirs := _in_checkout(options.against))
+    print(f"  ratio of the medians: {ours['median'] / theirs['median']:.2f}")
+    return indexed >= options.values and ours["median"] <= TIMES_SLOWER * theirs["median"]
+
+
+def load(folder: Path, rows: int) -> bool:
+    import duckdb
+
+    from workspace import access
+    from workspace.actions import loads
+    from workspace.queries import workers
+
+    path = folder / "lines.csv"
+    duckdb.execute(f"COPY ({_LOADED.format(rows)}) TO '{path}'")
+    workers.close()  # starting a worker counts as profiling
+    before = _cpu_seconds()
+    loads.load_table(access.operator(), "large.lines", loads.Request(path, path.name))
+    loading, profiling = _cpu_seconds() - before, _profile_all()
+    print(f"A load of {rows:,} rows of CSV ({path.stat().st_size / 2**20:.0f} MB): {loading:.1f} s of CPU")
+    print(f"  its profile: {profiling:.1f} s, which adds {profiling / loading:.0%}")
+    return profiling <= SHARE_OF_LOAD * loading
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--tables", type=int, default=10_000, help="0 leaves search out")
+    parser.add_argument("--values", type=int, default=1_000_000)
+    parser.add_argument("--rows", type=int, default=3_000_000, help="of the load; 0 leaves it out")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
+    parser.add_argument("--schemas-only", action="store_true", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    databases, known = spider.read(options.folder)
+    questions, met = _questions(known, options.values), []
+    with setup.workspace() as folder:
+        if options.schemas_only:
+            _fill_catalog(databases, options.tables)
+            print(json.dumps(_time_searches(questions)))
+            return
+        if options.rows:
+            met.append(load(folder, options.rows))
+        if options.tables:
+            _fill_catalog(databases, options.tables)
+            met.append(search(options, questions))
+    sys.exit(not all(met))
+
+
+if __name__ == "__main__":
+    main()
