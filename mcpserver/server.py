@@ -19,7 +19,7 @@ from workspace import access, queries
 from workspace.errors import Canceled, NotFound, RateLimited, Refusal, Unauthenticated, Unavailable, failure
 from workspace.lakehouse.engine.pages import dumps
 
-from . import images, listing, threads
+from . import images, listing, metering, threads
 from .instructions import INSTRUCTIONS
 from .tools import TOOLS
 from .tools.registry import Result, Tool, WithImage
@@ -74,7 +74,7 @@ def _run(caller: Caller, name: str, arguments: dict[str, Any]) -> Result | WithI
             raise _UnknownTool(f"There is no tool {name[:100]!r}. The tools are: {', '.join(TOOLS)}.")
         if not TOOLS[name].read_only and caller.cancel.is_set():
             raise Canceled("The call was canceled before it began.")
-        return TOOLS[name](principal, arguments)
+        return metering.call(TOOLS[name], principal, arguments)
 
 
 def _reply(result: Result, failed: bool = False) -> types.CallToolResult:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from django.db import InterfaceError, OperationalError, connection
 
 from workspace import access, queries
-from workspace.actions import additions, integrity, retention
+from workspace.actions import additions, integrity, lapses, retention
 from workspace.actions.storage import tidy
 from workspace.models import revision
 from workspace.pipelines import service as pipelines
@@ -37,6 +37,7 @@ def _chores(stop: threading.Event) -> None:
     while not stop.is_set():
         _attempt(revision.repair)
         _attempt(retention.apply)
+        _attempt(lapses.clear)
         _attempt(tidy)
         _attempt(slices.sweep)
         _attempt(profiles.recheck)

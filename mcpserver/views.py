@@ -10,13 +10,14 @@ from django.urls import path
 from django.utils import timezone
 
 from workspace import access
-from workspace.access import Principal
+from workspace.access import Principal, budgets
 from workspace.actions import tokens
 from workspace.errors import Invalid, NotFound
 from workspace.models import ScopeEntry, Token
 from workspace.queries.search import find, matching
 from workspace.views import reach
 from workspace.views.base import bound, current_tab, done, form_page, page
+from workspace.views.fields import budget_field
 from workspace.views.tokens import token_page
 
 from .setup import snippets
@@ -36,6 +37,7 @@ class TokenForm(forms.Form):
     days = forms.TypedChoiceField(
         label="Expires", choices=list(_LIFETIMES.items()), coerce=int, required=False, initial=90
     )
+    daily_mb = budget_field()
     read_only = forms.BooleanField(
         label="Read-only", required=False, help_text="Refused by every tool that writes or runs something."
     )
@@ -44,6 +46,10 @@ class TokenForm(forms.Form):
         required=False,
         help_text="Also opens the REST API, which can change access. Never hand it to an agent.",
     )
+
+
+class BudgetForm(forms.Form):
+    daily_mb = budget_field()
 
 
 def _token(principal: Principal, pk: int) -> Token:
@@ -81,7 +87,9 @@ def overview(request: HttpRequest, principal: Principal) -> HttpResponse:
 def create_token(request: HttpRequest, principal: Principal) -> HttpResponse:
     chosen = request.POST.getlist("tables")
 
-    def act(name: str, kind: str, days: int | None, read_only: bool, api_access: bool) -> HttpResponse:
+    def act(
+        name: str, kind: str, days: int | None, daily_mb: int | None, read_only: bool, api_access: bool
+    ) -> HttpResponse:
         assert principal.user
         scoped = kind == "scoped"
         token, secret = tokens.create_token(
@@ -92,6 +100,7 @@ def create_token(request: HttpRequest, principal: Principal) -> HttpResponse:
             read_only=read_only,
             api_access=api_access and not scoped,
             expires_at=timezone.now() + timedelta(days=days) if days else None,
+            daily_mb=daily_mb,
         )
         return _secret_page(request, token, secret)
 
@@ -110,6 +119,7 @@ def token(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
     context = {
         "token": found,
         "tabs": reach.TABS,
+        "budget": budgets.own(found),
         "own": found.user == principal.user,
         "stale": access.stale(found.scope.all()),
     }
@@ -173,6 +183,18 @@ def revoke(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
     return form_page(request, None, act, title=f"{verb} {found}?", text=text, submit=verb, danger=True)
 
 
+@page("GET", "POST")
+def set_budget(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
+    found = _token(principal, pk)
+
+    def act(daily_mb: int | None) -> HttpResponse:
+        tokens.set_budget(principal, found, daily_mb)
+        return done(request, f"The budget of {found} is saved.")
+
+    form = BudgetForm(*bound(request), initial={"daily_mb": found.daily_mb})
+    return form_page(request, form, act, title=f"Budget of {found}", submit="Save")
+
+
 urlpatterns = [
     path("mcp-server/", overview, name="mcp_server"),
     path("mcp-server/new/", create_token, name="create_token"),
@@ -180,6 +202,7 @@ urlpatterns = [
     path("mcp-server/tokens/<int:pk>/", token, name="token"),
     path("mcp-server/tokens/<int:pk>/scope/", edit_scope, name="edit_scope"),
     path("mcp-server/tokens/<int:pk>/remove/<int:table>/", narrow, name="narrow_token"),
+    path("mcp-server/tokens/<int:pk>/budget/", set_budget, name="token_budget"),
     path("mcp-server/tokens/<int:pk>/rotate/", rotate, name="rotate_token"),
     path("mcp-server/tokens/<int:pk>/revoke/", revoke, name="revoke_token"),
 ]

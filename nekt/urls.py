@@ -3,13 +3,16 @@ from django.views.generic import RedirectView
 
 # `catalog` takes any address below /catalog/ as a resource's name, so it comes last.
 _PAGES = (
-    *("accounts", "members", "groups", "permissions", "restrictions", "attributes", "view_as", "activity", "settings"),
+    *("accounts", "members", "groups", "permissions", "activity", "settings"),
+    *("restrictions", "attributes", "view_as", "requests", "review"),
     *("context", "pipelines", "console", "uploads", "trash", "history", "keys", "catalog_changes", "catalog"),
 )
 _API = (
     "people",
     "grants",
     "restrictions",
+    "requests",
+    "review",
     "tokens",
     "workspace",
     "uploads",

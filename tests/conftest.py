@@ -5,6 +5,7 @@ import io
 import os
 import threading
 from contextlib import ExitStack, closing
+from datetime import datetime, timedelta
 from types import SimpleNamespace
 
 import pytest
@@ -161,3 +162,20 @@ def visit(server, browser):
 
     yield open_page
     assert not errors
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """`clock(days=1)` moves the time that this process's Django code reads. Nothing is written."""
+    ahead = [timedelta()]
+
+    class Moved(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) + ahead[0]
+
+    def move(**span):
+        ahead[0] += timedelta(**span)
+
+    monkeypatch.setattr("django.utils.timezone.datetime", Moved)
+    return move

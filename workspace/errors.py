@@ -13,6 +13,12 @@ class NotFound(Refusal):
 
     code, http_status = "not_found", 404
 
+    def __init__(self, *args: object, hidden: str = "") -> None:
+        super().__init__(*args)
+        self.hidden = (
+            hidden  # what of it does exist. It is for admins, in the activity log: never show it to the caller
+        )
+
 
 class Forbidden(Refusal):
     """Visible, but the level, role or token is too low."""

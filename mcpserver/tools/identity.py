@@ -3,11 +3,19 @@
 from typing import Annotated
 
 from workspace import access
-from workspace.access import Principal, limits
+from workspace.access import Principal, budgets, limits
 
 from .registry import Result, tool
 
 _SCOPE_SHOWN = 200
+
+
+def _budgets(principal: Principal) -> Result:
+    found = [
+        {"of": budget.kind, "daily_mb": budget.daily_mb, "bytes_left": budget.size - budget.spent()}
+        for budget in budgets.of(principal)
+    ]
+    return {"budgets": found} if found else {}
 
 
 @tool(read_only=True)
@@ -21,7 +29,8 @@ def whoami(principal: Principal) -> Result:
         "user": user.email,
         "name": user.name,
         "role": principal.role,
-        "groups": [] if token.scoped else list(user.groups.order_by("name").values_list("name", flat=True)),
+        "groups": [] if token.scoped else list(access.groups_of(user).values_list("name", flat=True)),
+        **_budgets(principal),
         "workspace": workspace.name,
         "plan": workspace.plan,
         "grants_enforced": workspace.enforces_grants,

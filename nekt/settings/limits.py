@@ -2,6 +2,7 @@
 
 from .environment import number
 
+NEKT_DAILY_REQUESTS = number("NEKT_DAILY_REQUESTS", 20)
 NEKT_SQL_BYTES = number("NEKT_SQL_BYTES", 256 * 1024)
 NEKT_SQL_DEPTH = number("NEKT_SQL_DEPTH", 100)
 NEKT_QUERY_SECONDS = number("NEKT_QUERY_SECONDS", 30)

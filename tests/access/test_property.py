@@ -2,13 +2,16 @@
 
 import random
 import re
+from datetime import timedelta
 
 import pytest
+from django.contrib.sessions.models import Session
 from django.test import Client
+from django.utils import timezone
 
 from tests.support import add_group, add_user, load, new_token
 from workspace import access
-from workspace.actions import groups, members, previews, settings, volumes
+from workspace.actions import lapses, members, previews, settings, volumes
 from workspace.models import Group, Level, Token
 
 LAYERS = ["a", "b"]
@@ -23,6 +26,13 @@ class Rules:
     def __init__(self, users):
         self.admins, self.inactive, self.memberships = set(), set(), set()
         self.grants, self.starter, self.users = {}, False, users
+        self.ends = {}  # by the key of a grant or a membership
+
+    def let_time_pass(self):
+        for key in [key for key, at in self.ends.items() if at and at <= timezone.now()]:
+            del self.ends[key]
+            self.grants.pop(key, None)
+            self.memberships.discard(key)
 
     def level(self, user, resource):
         if user in self.inactive:
@@ -67,6 +77,7 @@ def step(chance, rules, users):
     operator = access.operator()
     email, name = chance.choice(list(users)), chance.choice(GROUPS)
     user, group, roll = users[email], Group.objects.get(name=name), chance.random()
+    end = chance.choice([None, timezone.now() + timedelta(days=chance.randint(0, 3), hours=12)])
     if roll < 0.62:
         key = (chance.choice([email, name, name, "All"]), chance.choice(RESOURCES))
         if held := [one for one, level in rules.grants.items() if level and chance.random() < 0.12]:
@@ -74,12 +85,14 @@ def step(chance, rules, users):
         else:
             level = chance.randint(1, 3)
         holder = users.get(key[0]) or Group.objects.get(name=key[0])
-        proposal = previews.set_grant(access.get_resource(operator, key[1]), holder, Level(level))
+        rules.ends[key] = end
+        proposal = previews.set_grant(access.get_resource(operator, key[1]), holder, Level(level), ends_at=end)
         take_away(rules, proposal, lambda: rules.grants.update({key: level}))
     elif roll < 0.8 and (email, name) in rules.memberships:
         take_away(rules, previews.remove_member(group, user), lambda: rules.memberships.remove((email, name)))
     elif roll < 0.8:
-        groups.change_members(operator, group, add=[user])
+        previews.change_members(group, [user], ends_at=end).make(operator)
+        rules.ends[email, name] = end
         rules.memberships.add((email, name))
     elif roll < 0.85:
 
@@ -109,7 +122,7 @@ def on_pages(client):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_tools_rest_and_pages_agree_with_the_rules(agent, seed):
+def test_tools_rest_and_pages_agree_with_the_rules(agent, clock, seed):
     chance = random.Random(seed)
     for name in TABLES:
         load(name)
@@ -123,9 +136,16 @@ def test_tools_rest_and_pages_agree_with_the_rules(agent, seed):
         secret = new_token(user, api_access=True)
         callers[email] = agent(secret), Client(headers={"Authorization": f"Bearer {secret}"})
         callers[email][1].force_login(user, "django.contrib.auth.backends.ModelBackend")
+        Session.objects.update(expire_date=timezone.now() + timedelta(days=60))
     for _ in range(30):
         step(chance, rules, users)
         email = chance.choice(list(users))
+        if chance.random() < 0.3:
+            callers[email][0].ok("list_tables")  # so that the ends below meet a warm cache
+            clock(days=1)
+            rules.let_time_pass()
+            if chance.random() < 0.3:
+                lapses.clear()
         (tools, client), expected, kinds = (
             callers[email],
             rules.listing(email),

@@ -48,7 +48,7 @@ def test_the_commands_restrict_and_say_what_they_lift(people, customers):
     grant(add_group("Staff"), "viewer", "crm")
     assert "sees the whole of crm.customers" in command("setgroup", "Staff", "--add", "member@example.com")
     assert "email is masked through a direct grant" not in command("setattribute", "member@example.com", "region")
-    assert "lifts the earlier restriction" in command(*viewer)
+    assert "lifts the restriction" in command(*viewer)
 
 
 def test_rest_restricts_previews_and_explains(people, customers):

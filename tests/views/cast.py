@@ -12,7 +12,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from tests.restrictions.helpers import restrict, set_attribute
 from tests.support import PASSWORD, add_group, add_user, grant, load, new_token
 from workspace import access, queries
-from workspace.actions import catalog, context, groups, links, members, runs, settings, uploads, volumes
+from workspace.actions import catalog, context, groups, links, members, requests, runs, settings, uploads, volumes
 from workspace.actions.pipelines import Draft
 from workspace.lakehouse.names import literal, quote
 from workspace.models import Deletion, Link, Token, lake
@@ -50,7 +50,9 @@ def build(mark=""):
     definitions.save_query(author, Draft(f"Daily{mark}", "raw", "daily", replace=True), f"{sql}.", "duckdb")
     volumes.delete_file(operator, volumes.add_file(operator, "raw/contracts", f"old{mark}", io.BytesIO()).full_name)
     document = context.create_document(operator, f"Terms{mark}", f"@table::raw.orders {mark}")
+    asked = requests.ask(access.for_user(target), "raw.orders", f"For a report{mark}", days=7)
     names = {
+        "request": asked.pk,
         "deletion": Deletion.objects.get().pk,
         "user": target.pk,
         "limited": limited.pk,
@@ -210,6 +212,18 @@ ROUTES = {
     "/workspace/members/{limited}/attribute/?name=team": form("admin", values="Support"),
     "/workspace/view-as/?table=raw.orders&user=limited@example.com": {"GET": "admin"},
     "/workspace/view-as/?table=raw.orders&token={token}": {"GET": "admin"},
+    "/workspace/requests/": {"GET": "outsider"},
+    "/workspace/requests/?tab=own": {"GET": "outsider"},
+    "/workspace/requests/new/": form("outsider", resource="some.table", level="viewer", reason="Why"),
+    "/workspace/requests/{request}/approve/": form("manager", level="editor"),
+    "/workspace/requests/{request}/decline/": form("manager", reason="No"),
+    "/workspace/requests/{request}/withdraw/": {},
+    "/workspace/review/": {"GET": "admin"},
+    "/workspace/review/export/": {"GET": "admin"},
+    "/workspace/review/fix/endless_token-{token}/": form("admin"),
+    "/workspace/members/{user}/limits/": form("admin", daily_mb=5),
+    "/workspace/groups/{group}/end/{user}/": form("admin", until="2999-01-01"),
+    "/mcp-server/tokens/{token}/budget/": form("admin", daily_mb=5),
     "/workspace/activity/": {"GET": "outsider"},
     "/workspace/activity/export/": {"GET": "outsider"},
     "/workspace/settings/": form("admin", **SETTINGS),
@@ -225,7 +239,15 @@ ROUTES = {
     "/api/v1/groups/": form("admin", name="New"),
     "/api/v1/groups/{group}/": {"GET": "admin", "PATCH": ("admin", {"name": "New"}), "DELETE": "admin"},
     "/api/v1/groups/{group}/members/": form("admin", email="outsider@example.com"),
-    "/api/v1/groups/{group}/members/{user}/": {"DELETE": "admin"},
+    "/api/v1/groups/{group}/members/{user}/": {"PATCH": ("admin", {"until": "2999-01-01"}), "DELETE": "admin"},
+    "/api/v1/requests/": form("outsider", resource="some.table", reason="Why"),
+    "/api/v1/requests/inbox/": {"GET": "outsider"},
+    "/api/v1/requests/{request}/": {},
+    "/api/v1/requests/{request}/approve/": {"POST": ("manager", {"level": "viewer"})},
+    "/api/v1/requests/{request}/decline/": {"POST": ("manager", {"reason": "No"})},
+    "/api/v1/review/": {"GET": "admin"},
+    "/api/v1/review/export/": {"GET": "admin"},
+    "/api/v1/review/endless_token-{token}/fix/": {"POST": "admin"},
     "/api/v1/grants/?resource=raw&user=target@example.com": form("manager", **GRANT) | {"DELETE": "manager"},
     "/api/v1/grants/?resource=raw&user=manager@example.com": {
         "GET": "manager",

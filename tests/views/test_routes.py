@@ -27,7 +27,9 @@ def views(patterns):
 
 
 def test_every_route_states_who_may_use_it():
-    names = defaultdict(lambda: 1, document=uuid.uuid4(), deletion=uuid.uuid4(), upload=uuid.uuid4())
+    names = defaultdict(
+        lambda: 1, document=uuid.uuid4(), deletion=uuid.uuid4(), upload=uuid.uuid4(), request=uuid.uuid4()
+    )
     matches = [resolve(url.format_map(names).partition("?")[0]) for url in cast.ROUTES]
     stated = {(match.func, match.route.removeprefix("api/v1/").lstrip("^")) for match in matches}
     assert [

@@ -20,7 +20,7 @@ from .catalog import (
     tables,
     volumes,
 )
-from .grants import Holder, direct_level, direct_restriction, holder_kind
+from .grants import Holder, direct, direct_level, direct_restriction, holder_kind, memberships
 from .people import (
     events,
     find_group,
@@ -28,8 +28,10 @@ from .people import (
     get_holder,
     get_member,
     groups,
+    groups_of,
     inspectable,
     members,
+    members_in,
     stale,
     subject,
     tokens,
@@ -43,12 +45,15 @@ from .rules import (
     require_admin,
     require_change_grant,
     require_level,
+    require_limit_member,
+    require_limit_token,
     require_manage_people,
     require_narrow_token,
     require_own_token,
     require_owner,
     require_person,
     require_restrict,
+    require_set_end,
     require_view_as,
     require_writable,
 )

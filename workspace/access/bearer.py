@@ -59,7 +59,11 @@ def mcp_url() -> str:
 def _principal(token_id: int, via: str, state: _State) -> Principal:
     """The last one for this token, as far as it still holds."""
     last = _known.get((token_id, via))
-    if not (last and last.token and last.token.is_live and isinstance(last.revision, _State)):
+    if (
+        not (last and last.token and last.token.is_live and isinstance(last.revision, _State))
+        or last.revision.access != state.access
+        or last.reach.is_outdated
+    ):
         principal = for_token(token_id, via)
     elif last.revision == state:
         principal = last

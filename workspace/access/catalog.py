@@ -94,10 +94,16 @@ def search_key(text: str) -> str:
     return names.key(text.strip()) if text.isprintable() else "\\"
 
 
+def _names(existing: Iterable[object]) -> str:
+    return ", ".join(map(str, existing))
+
+
 def get_layer(principal: Principal, name: str, level: Level = Level.NONE) -> Layer:
-    layer = layers(principal).filter(key=search_key(name.strip().strip('"`'))).first()
+    key = search_key(name.strip().strip('"`'))
+    layer = layers(principal).filter(key=key).first()
     if layer is None:
-        raise NotFound(f"Layer {name[:200]!r} was not found.")
+        existing = Layer.objects.filter(key=key)
+        raise NotFound(f"Layer {name[:200]!r} was not found.", hidden=_names(existing))
     if level:
         require_level(principal, layer, level)
     return layer
@@ -142,15 +148,26 @@ def _not_found(principal: Principal, missing: list[str]) -> NotFound:
     known = list(tables(principal).order_by().values_list("layer__name", "name"))
     close = [match for name in missing[:3] if (match := pasteable.closest(name, known))]
     advice = "list_tables shows what you can reach." if principal.via == "mcp" else ""
+    if advice and not (principal.is_admin or principal.is_scoped or principal.read_only):
+        advice += " request_access asks for more."
     hint = f"Did you mean {', '.join(dict.fromkeys(close))}?" if close else advice
     return NotFound(f"Table{'s' * (len(missing) > 1)} not found: {', '.join(missing)}. {hint}".strip())
+
+
+def _existing(wanted: list[TableName]) -> list[Table]:
+    """One query, whatever it finds, so that the time of a refusal tells nothing."""
+    keys = set(map(_keys, wanted[:100]))
+    named = Table.objects.filter(key__in={key for _, key in keys}).select_related("layer").defer("columns")
+    return [table for table in named if (table.layer.key, table.key) in keys or (None, table.key) in keys]
 
 
 def get_tables(principal: Principal, wanted: Iterable[TableName]) -> list[Table]:
     """The tables, in order, or one error that lists every name out of reach. Do not change them: they are shared."""
     found = [(name, _candidates(principal, name)) for name in wanted]
     if missing := [".".join(filter(None, name))[:300] for name, matches in found if not matches]:
-        raise _not_found(principal, list(dict.fromkeys(missing)))
+        refusal = _not_found(principal, list(dict.fromkeys(missing)))
+        refusal.hidden = _names(_existing([name for name, matches in found if not matches]))
+        raise refusal
     for name, matches in found:
         if len(matches) > 1:
             options = ", ".join(pasteable.dotted(table.layer.name, table.name) for table in matches)
@@ -167,10 +184,11 @@ def get_table(principal: Principal, name: str, level: Level = Level.VIEWER) -> T
 
 def get_volume(principal: Principal, name: str, level: Level = Level.VIEWER) -> Volume:
     layer, _, bare = name.strip().strip('"`/').rpartition("/")
-    found = volumes(principal).filter(key=search_key(bare))
-    matches = list(found.filter(layer__key=search_key(layer)) if layer else found)
+    named = Q(key=search_key(bare)) & (Q(layer__key=search_key(layer)) if layer else Q())
+    matches = list(volumes(principal).filter(named))
     if not matches:
-        raise NotFound(f"Volume {name[:300]!r} was not found.")
+        existing = Volume.objects.filter(named).select_related("layer")
+        raise NotFound(f"Volume {name[:300]!r} was not found.", hidden=_names(existing))
     if len(matches) > 1:
         raise Invalid(f"{name!r} is ambiguous. Name one of: {', '.join(map(str, matches))}.")
     require_level(principal, matches[0], level)
@@ -179,11 +197,11 @@ def get_volume(principal: Principal, name: str, level: Level = Level.VIEWER) -> 
 
 def get_file(principal: Principal, path: str) -> File:
     parts = [search_key(part) for part in path.strip().lstrip("/").split("/")]
-    if len(parts) == 3:
-        found = files(principal).filter(volume__layer__key=parts[0], volume__key=parts[1], key=parts[2])
-        if file := found.first():
-            return file
-    raise NotFound(f"File {path[:600]!r} was not found. A path looks like layer/volume/name.")
+    named = Q(volume__layer__key=parts[0], volume__key=parts[1], key=parts[2]) if len(parts) == 3 else Q(pk=None)
+    if file := files(principal).filter(named).first():
+        return file
+    existing = File.objects.filter(named).select_related("volume__layer")
+    raise NotFound(f"File {path[:600]!r} was not found. A path looks like layer/volume/name.", hidden=_names(existing))
 
 
 def get_resource(principal: Principal, name: str, level: Level = Level.NONE) -> Resource:

@@ -1,18 +1,22 @@
 """Reads guardian's tables, in one query however many kinds of grant are asked for."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Any, NamedTuple
 
-from django.db.models import F, Q, TextField, Value
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, TextField, Value
 from django.db.models.expressions import RawSQL
+from django.utils import timezone
 
-from workspace.models import Group, Layer, Level, Resource, Role, Table, User, Volume, Workspace
+from workspace.models import Group, Layer, Level, MembershipEnd, Resource, Role, Table, User, Volume, Workspace
 from workspace.models.grants import GRANT_MODELS
+from workspace.models.people import unended
 
 from .restrictions import WHOLE, Restriction, load
 
 Holder = User | Group
 _LEVELS = {level.slug: level for level in Level}
+_TIMES = ("ends_at", "granted_at")
 
 
 class Grant(NamedTuple):
@@ -22,6 +26,8 @@ class Grant(NamedTuple):
     holder_id: int
     level: Level
     restriction: Restriction = WHOLE
+    ends_at: datetime | None = None
+    granted_at: datetime | None = None
 
 
 def holder_kind(holder: Holder) -> str:
@@ -41,10 +47,10 @@ def covering(resource: Resource) -> list[Resource]:
 def _union(holders: dict[str, Q] | None, where: dict[str, Q] | None) -> Any:
     parts: list[Any] = [
         GRANT_MODELS[kind][holder]
-        .objects.filter(held & placed, permission__codename__in=_LEVELS)
+        .objects.filter(held & placed, unended(), permission__codename__in=_LEVELS)
         .annotate(kind=Value(kind), held_by=Value(holder), holder=F(holder))
         .annotate(limit=F("restriction") if kind == "table" else Value("", TextField()))
-        .values_list("kind", "content_object_id", "held_by", "holder", "permission__codename", "limit")
+        .values_list("kind", "content_object_id", "held_by", "holder", "permission__codename", "limit", *_TIMES)
         for kind, placed in (dict.fromkeys(GRANT_MODELS, Q()) if where is None else where).items()
         for holder, held in ({"user": Q(), "group": Q()} if holders is None else holders).items()
     ]
@@ -52,7 +58,7 @@ def _union(holders: dict[str, Q] | None, where: dict[str, Q] | None) -> Any:
 
 
 def _grants(rows: Iterable[Any]) -> list[Grant]:
-    return [Grant(a, b, c, d, _LEVELS[codename], load(limit)) for a, b, c, d, codename, limit in rows]
+    return [Grant(a, b, c, d, _LEVELS[level], load(limit), end, start) for a, b, c, d, level, limit, end, start in rows]
 
 
 def find(holders: dict[str, Q] | None = None, where: dict[str, Q] | None = None) -> list[Grant]:
@@ -92,10 +98,16 @@ def in_trash() -> dict[str, Q]:
     return dict.fromkeys(GRANT_MODELS, Q(content_object__deletion__isnull=False))
 
 
+def memberships() -> QuerySet[Any]:
+    """The rows that put users in groups, but for those that have ended."""
+    ended = MembershipEnd.objects.filter(user=OuterRef("user"), group=OuterRef("group"), at__lte=timezone.now())
+    return User.groups.through.objects.filter(~Exists(ended))
+
+
 def reaching(users: Iterable[User]) -> dict[str, Q]:
     """For `find`: these users' own grants, and those of their groups."""
     ids = id_list(user.pk for user in users)
-    groups = User.groups.through.objects.filter(user_id__in=ids).values("group")
+    groups = memberships().filter(user_id__in=ids).values("group")
     return {"user": Q(user_id__in=ids), "group": Q(group__in=groups)}
 
 
@@ -111,8 +123,14 @@ def direct_level(holder: Holder, resource: Resource) -> Level:
     return max((grant.level for grant in find(held_by(holder), on([resource]))), default=Level.NONE)
 
 
+def direct(holder: Holder, resource: Resource) -> Grant:
+    """The holder's own grant on this very resource. If there is none, its level is none."""
+    none = Grant(resource.kind, resource.pk, holder_kind(holder), holder.pk, Level.NONE)
+    return next(iter(find(held_by(holder), on([resource]))), none)
+
+
 def direct_restriction(holder: Holder, resource: Resource) -> Restriction:
-    return next((grant.restriction for grant in find(held_by(holder), on([resource]))), WHOLE)
+    return direct(holder, resource).restriction
 
 
 def restricted() -> dict[str, Q]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
@@ -21,6 +22,7 @@ class Held(NamedTuple):
     holder: Holder
     level: Level
     restriction: Restriction = WHOLE
+    ends_at: datetime | None = None
 
     @property
     def holder_kind(self) -> str:
@@ -34,6 +36,7 @@ class Cell(NamedTuple):
     inside: int  # on a layer: on how many of its tables and volumes a grant reaches the holder
     restricted: bool = False  # the direct grant is
     effective_restricted: bool = False
+    ends_at: datetime | None = None  # of the direct grant
 
 
 def listed(principal: Principal, resource: Resource | None = None, holder: Holder | None = None) -> grants.Listed:
@@ -53,7 +56,11 @@ def resolve(found: list[Grant]) -> list[Held]:
         ids = grants.id_list({grant.holder_id for grant in found if grant.holder_kind == kind})
         holders |= {(kind, holder.pk): holder for holder in model._default_manager.filter(pk__in=ids)}
     places = ((resources.get(g[:2]), holders.get((g.holder_kind, g.holder_id)), g) for g in found)
-    return [Held(resource, holder, g.level, g.restriction) for resource, holder, g in places if resource and holder]
+    return [
+        Held(resource, holder, g.level, g.restriction, g.ends_at)
+        for resource, holder, g in places
+        if resource and holder
+    ]
 
 
 def held_in_trash(principal: Principal, holder: Holder) -> list[Held]:
@@ -67,7 +74,7 @@ def people_with_access(principal: Principal, resource: Resource) -> QuerySet[Use
     blanket = [
         role for role in ("owner", "admin", "member") if grants.blanket_sources(User(role=role), principal.workspace)
     ]
-    in_groups = User.groups.through.objects.filter(group_id__in=groups).values("user")
+    in_groups = grants.memberships().filter(group_id__in=groups).values("user")
     return active.filter(Q(role__in=blanket) | Q(pk__in=users) | Q(pk__in=in_groups))
 
 
@@ -77,9 +84,7 @@ def _granted_inside(resources: Sequence[Resource], holders: Sequence[Holder]) ->
     for holder in holders:
         reached[grants.holder_kind(holder), holder.pk].append(holder)
     users = {holder.pk: holder for holder in holders if isinstance(holder, User)}
-    for user, group in User.groups.through.objects.filter(user_id__in=grants.id_list(users)).values_list(
-        "user", "group"
-    ):
+    for user, group in grants.memberships().filter(user_id__in=grants.id_list(users)).values_list("user", "group"):
         reached["group", group].append(users[user])
     held = {
         kind: Q(**{f"{kind}_id__in": grants.id_list(pk for k, pk in reached if k == kind)})
@@ -117,7 +122,9 @@ def grid(principal: Principal, resources: Sequence[Resource], holders: Sequence[
             effective = max((grant.level for grant in found), default=Level.NONE)
             limited = bool(found) and all(grant.restriction for grant in found)
         count = len(inside[resource.pk, holder]) if isinstance(resource, Layer) else 0
-        return Cell(holder, own.level if own else Level.NONE, effective, count, bool(own and own.restriction), limited)
+        if own is None:
+            return Cell(holder, Level.NONE, effective, count, False, limited)
+        return Cell(holder, own.level, effective, count, bool(own.restriction), limited, own.ends_at)
 
     return [[cell(resource, holder) for holder in holders] for resource in resources]
 

@@ -2,14 +2,15 @@
 
 from typing import Protocol, cast
 
-from django.db.models import Case, QuerySet, When
+from django.db.models import Case, OuterRef, QuerySet, Subquery, When
 from django.db.models.functions import Lower
 
 from workspace.errors import Invalid, NotFound, Refusal
-from workspace.models import ALL, Event, Group, Level, Link, ScopeEntry, Token, User
+from workspace.models import ALL, Event, Group, Level, Link, MembershipEnd, ScopeEntry, Token, User
+from workspace.models.people import unended
 from workspace.models.tokens import TokenQuerySet
 
-from .grants import Holder
+from .grants import Holder, memberships
 from .principal import Principal, for_token, for_user, operator
 from .reasons import Verdicts
 from .restrictions import Terms
@@ -48,6 +49,20 @@ def get_holder(principal: Principal, email: str | None, group: str | None) -> Ho
 def groups() -> QuerySet[Group]:
     """Every member may know the groups' names: a Manager has to pick one to grant to."""
     return Group.objects.order_by(Case(When(name=ALL, then=0), default=1), Lower("name"))
+
+
+def groups_of(user: User) -> QuerySet[Group]:
+    """Each has `ends_at`: when the user leaves it, or None."""
+    leaving = user.membership_ends.filter(group=OuterRef("pk")).values("at")
+    found = Group.objects.filter(pk__in=memberships().filter(user=user).values("group"))
+    return found.annotate(ends_at=Subquery(leaving)).order_by("name")
+
+
+def members_in(group: Group) -> QuerySet[User]:
+    """Each has `leaves_at`: when they leave the group, or None."""
+    leaving = MembershipEnd.objects.filter(group=group, user=OuterRef("pk")).values("at")
+    found = User.objects.filter(unended(), is_active=True, pk__in=memberships().filter(group=group).values("user"))
+    return found.annotate(leaves_at=Subquery(leaving))
 
 
 def inspectable(principal: Principal) -> QuerySet[User]:

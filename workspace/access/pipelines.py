@@ -177,7 +177,7 @@ def obstacles(versions: Iterable[Version]) -> dict[int, str]:
 
 def _obstacle(version: Version, verdicts: Verdicts) -> str:
     author, causes = version.author, []
-    if author is None or not author.is_active:
+    if author is None or not author.is_current:
         return f"The author{f', {author},' if author else ''} is no longer an active member."
     for end in version.ends.all():
         role, level = ("output", Level.EDITOR) if end.is_output else ("input", Level.VIEWER)

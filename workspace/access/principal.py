@@ -2,8 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from typing import Any
+
+from django.utils import timezone
 
 from workspace.errors import Unauthenticated
 from workspace.lakehouse.names import TableName
@@ -23,18 +26,26 @@ class Reach:
     everything: Level = Level.NONE
     by_kind: dict[str, dict[int, Level]] = field(default_factory=lambda: {"layer": {}, "table": {}, "volume": {}})
     limited: dict[int, Terms] = field(default_factory=dict)  # by id, the tables whose own grants are all restricted
+    ends: list[datetime] = field(default_factory=list)  # the moments at which something in it ends
+
+    @property
+    def is_outdated(self) -> bool:
+        return bool(self.ends) and min(self.ends) <= timezone.now()
 
     @classmethod
     def of_user(cls, user: User, workspace: Workspace) -> "Reach":
-        if not user.is_active:
+        if not user.is_current:
             return cls()
         if grants.blanket_sources(user, workspace):
             return cls(Level.MANAGER)
-        reach = cls()
+        # Before the grants, so that no membership can end between the two unnoticed.
+        reach = cls(ends=list(user.membership_ends.filter(at__gt=timezone.now()).values_list("at", flat=True)))
         on_table: dict[int, list[Restriction]] = defaultdict(list)
         for grant in grants.find(grants.reaching([user])):
             levels = reach.by_kind[grant.kind]
             levels[grant.resource_id] = max(grant.level, levels.get(grant.resource_id, Level.NONE))
+            if grant.ends_at:
+                reach.ends.append(grant.ends_at)
             if grant.kind == "table":
                 on_table[grant.resource_id].append(grant.restriction)
         for table, found in on_table.items():
@@ -45,10 +56,15 @@ class Reach:
     @classmethod
     def of_scope(cls, token: Token, workspace: Workspace) -> "Reach":
         reach = cls()
-        if token.user.is_active:
-            creator = cls.of_user(token.user, workspace) if workspace.strict_scopes else cls(Level.MANAGER)
+        if token.user.is_current:
+            is_strict = workspace.strict_scopes or token.strict
+            creator = cls.of_user(token.user, workspace) if is_strict else cls(Level.MANAGER)
+            reach.ends = list(creator.ends)
             cap = Level.VIEWER if token.read_only else Level.EDITOR
-            for table, layer, kept, frozen in token.scope.values_list("table", "table__layer", "level", "restriction"):
+            entries = token.scope.values_list("table", "table__layer", "level", "restriction", "ends_at")
+            for table, layer, kept, frozen, ends_at in entries:
+                if ends_at:
+                    reach.ends.append(ends_at)
                 if level := min(Level(kept), cap, creator.level("table", table, layer)):
                     reach.by_kind["table"][table] = level
                     if terms := frozen_terms(frozen) + creator.terms(table, layer):
@@ -112,7 +128,7 @@ class Principal:
         """The role in force: a scoped token never inherits one."""
         if self.user is None:
             return Role.OWNER
-        return Role.MEMBER if self.is_scoped or not self.user.is_active else self.user.role
+        return Role.MEMBER if self.is_scoped or not self.user.is_current else self.user.role
 
     @property
     def is_owner(self) -> bool:
@@ -141,8 +157,8 @@ class Principal:
             return for_token(self.token.pk, self.via)
         if self.user is None:
             return operator(self.via)
-        user = User.objects.filter(pk=self.user.pk, is_active=True).first()
-        if user is None:
+        user = User.objects.filter(pk=self.user.pk).first()
+        if user is None or not user.is_current:
             raise Unauthenticated("This account is deactivated.")
         return for_user(user, self.via)
 

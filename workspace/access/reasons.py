@@ -3,14 +3,21 @@
 import copy
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from operator import attrgetter
 
-from workspace.models import Level, Resource, Table, User, Workspace
+from workspace.models import Level, MembershipEnd, Resource, Table, User, Workspace
 
 from . import grants
 from .principal import Principal
 from .restrictions import WHOLE, Allowance, Restriction, Terms
+
+_NEVER = datetime.max.replace(tzinfo=UTC)
+
+
+def moment(at: datetime) -> str:
+    return f"{at:%Y-%m-%d %H:%M} UTC"
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,7 @@ class Reason:
     level: Level
     on: Resource | None = None  # where the grant was made
     restriction: Restriction = WHOLE
+    ends_at: datetime | None = field(default=None, compare=False)  # the grant's, or the membership's if that is earlier
 
     @property
     def through(self) -> str:
@@ -35,7 +43,8 @@ class Reason:
         if self.on is None:
             return f"{self.level.label} on everything through {self.through}"
         level = f"Restricted {self.level.label}" if self.restriction else self.level.label
-        return f"{level} on {self.on.kind} {self.on} through {self.through}"
+        until = f", until {moment(self.ends_at)}" if self.ends_at else ""
+        return f"{level} on {self.on.kind} {self.on} through {self.through}{until}"
 
 
 @dataclass(frozen=True)
@@ -53,7 +62,7 @@ class Verdict:
         return bool(self.terms) or reason is self.reasons[0]
 
     def reason_as_json(self, reason: Reason) -> dict[str, object]:
-        return {
+        shown: dict[str, object] = {
             "source": reason.source,
             "name": reason.name,
             "level": reason.level.slug,
@@ -61,17 +70,32 @@ class Verdict:
             "wins": self.wins(reason),
             "text": str(reason),
         }
+        if reason.ends_at:
+            shown["until"] = f"{reason.ends_at:%Y-%m-%dT%H:%M:%SZ}"
+        return shown
+
+    def lasts_until(self, level: Level) -> datetime | None:
+        """When what it gives now, up to this level, stops being given in full. None for never."""
+        alike: dict[Restriction, list[datetime]] = defaultdict(list)
+        for reason in self.reasons:
+            if reason.level >= level and (self.terms or not reason.restriction):
+                alike[reason.restriction].append(reason.ends_at or _NEVER)
+        first = min(map(max, alike.values()), default=_NEVER)
+        return None if first == _NEVER else first
 
     def as_json(self) -> dict[str, object]:
         return {"level": self.level.slug, "reasons": [self.reason_as_json(reason) for reason in self.reasons]}
 
 
 class Verdicts:
-    """Verdicts for many users on many resources, from three queries. It does not check who is asking."""
+    """Verdicts for many users on many resources, from a fixed number of queries. It does not check who is asking."""
 
     def __init__(self, users: Iterable[User], resources: Iterable[Resource]) -> None:
         users = list(users)
-        memberships = User.groups.through.objects.filter(user_id__in=grants.id_list(user.pk for user in users))
+        ids = grants.id_list(user.pk for user in users)
+        memberships = grants.memberships().filter(user_id__in=ids)
+        ends = MembershipEnd.objects.filter(user_id__in=ids).values_list("user", "group", "at")
+        self._leaving = {(user, ("group", group)): at for user, group, at in ends}
         self._workspace = Workspace.get()
         self._users = {user.pk: copy.copy(user) for user in users}
         self._holders = {user.pk: [("user", user.pk)] for user in users}  # each user, then their groups
@@ -84,16 +108,24 @@ class Verdicts:
         for grant in grants.find(grants.reaching(users), grants.on(places.values())):
             holder, source = (grant.holder_kind, grant.holder_id), "direct" if grant.holder_kind == "user" else "group"
             self._reasons[holder][grant[:2]] = Reason(
-                source, names.get(holder, ""), grant.level, places[grant[:2]], grant.restriction
+                source, names.get(holder, ""), grant.level, places[grant[:2]], grant.restriction, grant.ends_at
             )
 
+    def _for_member(self, user: User, holder: tuple[str, int], reason: Reason) -> Reason:
+        leaves_at = self._leaving.get((user.pk, holder))
+        return replace(reason, ends_at=min(leaves_at, reason.ends_at or _NEVER)) if leaves_at else reason
+
     def of(self, user: User, resource: Resource) -> Verdict:
-        if not user.is_active:
+        if not user.is_current:
             return Verdict([])
         reasons = [Reason(*source, Level.MANAGER) for source in grants.blanket_sources(user, self._workspace)]
         for place in grants.covering(resource):
             key = (place.kind, place.pk)
-            reasons += [reason for holder in self._holders[user.pk] if (reason := self._reasons[holder].get(key))]
+            reasons += [
+                self._for_member(user, holder, reason)
+                for holder in self._holders[user.pk]
+                if (reason := self._reasons[holder].get(key))
+            ]
         reasons.sort(key=attrgetter("rank"), reverse=True)
         if reasons and reasons[0].restriction:
             return Verdict(reasons, (frozenset(Allowance.of(reason.restriction, user) for reason in reasons),), user)
@@ -112,11 +144,13 @@ def explain_user(user: User, resource: Resource) -> Verdict:
     return Verdicts([user], [resource]).of(user, resource)
 
 
-def _of_scope(principal: Principal, name: str, resource: Resource) -> Verdict:
+def _of_scope(principal: Principal, name: str, resource: Resource, ends_at: datetime | None) -> Verdict:
     """A reason for each restricted grant that its creator had."""
     level, terms = principal.level(resource), principal.terms(resource) if isinstance(resource, Table) else ()
     frozen = sorted({one.restriction for side in terms for one in side}, key=attrgetter("stored")) or [WHOLE]
-    return Verdict([Reason("scope", name, level, resource, one) for one in frozen if level], terms, principal.user)
+    return Verdict(
+        [Reason("scope", name, level, resource, one, ends_at) for one in frozen if level], terms, principal.user
+    )
 
 
 def explain_all(principal: Principal, resources: list[Resource]) -> list[tuple[Resource, Verdict]]:
@@ -124,7 +158,8 @@ def explain_all(principal: Principal, resources: list[Resource]) -> list[tuple[R
     user, token = principal.user, principal.token
     assert user
     if token and token.scoped:
-        return [(one, _of_scope(principal, token.name, one)) for one in resources]
+        ends = dict(token.scope.exclude(ends_at=None).values_list("table", "ends_at"))
+        return [(one, _of_scope(principal, token.name, one, ends.get(one.pk))) for one in resources]
     verdicts = Verdicts([user], resources)
     return [(one, verdicts.of(user, one)) for one in resources]
 

@@ -1,6 +1,7 @@
 """Who may change what. Each rule returns nothing, or raises."""
 
 from collections.abc import Callable
+from datetime import datetime
 from typing import Any
 
 from workspace.errors import Forbidden, NotFound, Refusal
@@ -63,6 +64,18 @@ def require_manage_people(principal: Principal, *roles: str) -> None:
         require_owner(principal)
 
 
+def require_limit_member(principal: Principal, user: User) -> None:
+    """To set a member's end or budget. A limit that its own subject could lift would be none."""
+    require_manage_people(principal, user.role)
+    if user == principal.user and not principal.is_owner:
+        raise Forbidden("You cannot change your own end or budget.")
+
+
+def require_review(principal: Principal) -> None:
+    require_person(principal)
+    require_admin(principal)
+
+
 def require_view_as(principal: Principal) -> None:
     require_person(principal)
     require_admin(principal)
@@ -97,11 +110,25 @@ def require_restrict(principal: Principal, resource: Resource, holder: grants.Ho
         raise Forbidden("You cannot change the restriction on your own grant.")
 
 
+def require_set_end(principal: Principal, resource: Resource, holder: grants.Holder, ends_at: datetime | None) -> None:
+    """Beside `require_change_grant`, to give a grant this end, or none."""
+    current = grants.direct(holder, resource).ends_at if holder == principal.user and not principal.is_admin else None
+    if current and (ends_at is None or ends_at > current):
+        raise Forbidden("You cannot put off the end of your own grant.")
+
+
 def require_own_token(principal: Principal, user: User) -> None:
     """To create, widen or rotate a token of `user`."""
     require_person(principal)
     if principal.user not in (None, user):
         raise Forbidden("Only a token's own user may create, widen or rotate it.")
+
+
+def require_limit_token(principal: Principal, token: Token, tightens: bool) -> None:
+    """To change a token's budget. Only its own user loosens it."""
+    require_narrow_token(principal, token)
+    if not tightens:
+        require_own_token(principal, token.user)
 
 
 def scope_level(entry: ScopeEntry) -> Level:

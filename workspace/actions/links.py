@@ -5,7 +5,8 @@ demoted meanwhile, or whose target has become an owner, holds a dead link, and i
 """
 
 import secrets
-from datetime import timedelta
+from collections.abc import Sequence
+from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db.models import QuerySet
@@ -15,10 +16,10 @@ from workspace import access
 from workspace.access import Principal
 from workspace.access.people import link_holds, link_maker
 from workspace.errors import Invalid, NotFound
-from workspace.models import Link, Role, User
+from workspace.models import ALL, Group, Link, Role, User
 
-from . import members
-from .base import change, clean_line, locked, record
+from . import groups, members
+from .base import change, locked, record
 from .mail import email_link
 
 _LIFETIMES = {"setup": timedelta(days=1), "invite": timedelta(days=7), "reset": timedelta(days=1)}
@@ -57,19 +58,43 @@ def invitations(principal: Principal) -> QuerySet[Link]:
     return Link.objects.filter(purpose=Link.Purpose.INVITE, expires_at__gt=timezone.now())
 
 
-def invite(actor: Principal, email: str, role: str) -> str:
+def invite(
+    actor: Principal, email: str, role: str, joining: Sequence[Group] = (), ends_at: datetime | None = None
+) -> str:
+    """`joining` are the groups that they will be in. With an end, they join as a guest."""
     email = members.clean_email(email)
     with change(actor) as actor:
         replaced = invitations(actor).filter(email=email).values_list("role", flat=True)
         access.require_manage_people(actor, members.clean_role(role), *replaced)
         members.require_new(email)
-        record(actor, "member.invite", email, role=role)
-        return _make(Link.Purpose.INVITE, actor.user, email, role)
+        members.require_guest_role(role, ends_at)
+        detail = {"groups": [group.name for group in joining], "until": ends_at and ends_at.isoformat()}
+        record(actor, "member.invite", email, role=role, **{key: value for key, value in detail.items() if value})
+        url = _make(Link.Purpose.INVITE, actor.user, email, role)
+        link = Link.objects.get(purpose=Link.Purpose.INVITE, email=email)
+        link.groups.set(Group.objects.filter(pk__in=[group.pk for group in joining]).exclude(name=ALL))
+        if ends_at:
+            link.member_ends_at, link.expires_at = ends_at, min(ends_at, link.expires_at)
+            link.save()
+        return url
 
 
-def send_invitation(actor: Principal, email: str, role: str) -> str:
+def admit(link: Link, name: str = "", email: str = "") -> User:
+    """Inside a change: add the member whom an open invitation, or the set-up link, is for."""
+    maker = link_maker(link)
+    user = members.add_member(maker, link.email or email, link.role, name=name)
+    for group in link.groups.all():
+        groups.change_members(maker, group, add=[user])
+    if link.member_ends_at:
+        members.set_end(maker, user, link.member_ends_at)
+    return user
+
+
+def send_invitation(
+    actor: Principal, email: str, role: str, joining: Sequence[Group] = (), ends_at: datetime | None = None
+) -> str:
     """Invite, and email the link too if email is set up."""
-    link = invite(actor, email, role)
+    link = invite(actor, email, role, joining, ends_at)
     email_link(members.clean_email(email), f"You are invited to {actor.workspace}", link)
     return link
 
@@ -85,7 +110,7 @@ def reset_link(actor: Principal, user: User) -> str:
     with change(actor) as actor:
         user.refresh_from_db()
         access.require_manage_people(actor, user.role)
-        if not user.is_active:
+        if not user.is_current:
             raise Invalid(f"{user} is deactivated.")
         record(actor, "member.reset_link", user)
         return _make(Link.Purpose.RESET, actor.user, user.email)
@@ -113,11 +138,8 @@ def use_link(secret: str, password: str, name: str = "", email: str = "") -> Use
     hashed = members.hash_password(password)
     with locked():
         link = open_link(secret)
-        if link.purpose == Link.Purpose.RESET:
-            user = User.objects.get(email=link.email)
-        else:
-            name = clean_line(name, "The name", 150, required=False)
-            user = members.add_member(link_maker(link), link.email or email, link.role, name=name)
+        is_reset = link.purpose == Link.Purpose.RESET
+        user = User.objects.get(email=link.email) if is_reset else admit(link, name, email)
         link.delete()
         set_password(access.for_user(user), hashed)
     user.refresh_from_db()

@@ -1,5 +1,7 @@
 """Members and their roles."""
 
+from datetime import datetime
+
 from django.contrib.auth import password_validation
 from django.contrib.auth.hashers import make_password
 from django.core.exceptions import ValidationError
@@ -13,6 +15,7 @@ from workspace.access.people import link_holds
 from workspace.errors import Invalid
 from workspace.models import Link, Role, User
 
+from . import ends
 from .base import change, clean_line, record
 
 
@@ -77,6 +80,8 @@ def set_role(actor: Principal, user: User, role: str) -> None:
     with change(actor) as actor:
         user.refresh_from_db()
         access.require_manage_people(actor, user.role, clean_role(role))
+        if role == Role.OWNER and user.ends_at:
+            raise Invalid(f"{user} is a guest with an end, and so cannot be an owner. Take the end away first.")
         if role != user.role:
             _keep_an_owner(user)
             _end_dead_links(actor, user)  # 0.1.0 kept them
@@ -91,6 +96,8 @@ def set_active(actor: Principal, user: User, active: bool) -> None:
     with change(actor) as actor:
         user.refresh_from_db()
         access.require_manage_people(actor, user.role)
+        if active and user.is_active and not user.is_current:
+            set_active(actor, user, False)  # their tokens ended with them
         if active == user.is_active:
             return
         if not active:
@@ -99,5 +106,44 @@ def set_active(actor: Principal, user: User, active: bool) -> None:
             Link.objects.filter(Q(email=user.email) | Q(made_by=user)).delete()
             user.sign_outs += 1
         user.is_active = active
-        user.save(update_fields=["is_active", "sign_outs"])
+        if active and not user.is_current:
+            user.ends_at = None
+        user.save(update_fields=["is_active", "sign_outs", "ends_at"])
         record(actor, "member.reactivate" if active else "member.deactivate", user)
+
+
+def clean_budget(daily_mb: int | None) -> int | None:
+    if daily_mb is not None and not 1 <= daily_mb <= 10**9:
+        raise Invalid("A daily budget must be between 1 and 1,000,000,000 MB.")
+    return daily_mb
+
+
+def set_budget(actor: Principal, user: User, daily_mb: int | None) -> None:
+    with change(actor) as actor:
+        user.refresh_from_db()
+        access.require_limit_member(actor, user)
+        if clean_budget(daily_mb) != user.daily_mb:
+            record(actor, "member.budget", user, before=user.daily_mb, after=daily_mb)
+            user.daily_mb = daily_mb
+            user.save(update_fields=["daily_mb"])
+
+
+def require_guest_role(role: str, ends_at: datetime | None) -> None:
+    ends.require_future(ends_at)
+    if ends_at and role == Role.OWNER:
+        raise Invalid("An owner cannot have an end: the workspace could be left with none.")
+
+
+def set_end(actor: Principal, user: User, ends_at: datetime | None) -> None:
+    """Make the member a guest, who is deactivated at that time. None for never."""
+    with change(actor) as actor:
+        user.refresh_from_db()
+        access.require_limit_member(actor, user)
+        if ends_at == user.ends_at:
+            return
+        require_guest_role(user.role, ends_at)
+        if not user.is_current:
+            raise Invalid(f"{user} is deactivated. Reactivate them first.")
+        record(actor, "member.set_end", user, until=ends_at.isoformat() if ends_at else "never")
+        user.ends_at = ends_at
+        user.save(update_fields=["ends_at"])

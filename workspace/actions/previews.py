@@ -1,6 +1,7 @@
 """The revoke preview. It makes the real change, looks at what it did, and rolls it back: so it cannot differ."""
 
 from collections.abc import Callable, Iterable
+from datetime import datetime
 from typing import NamedTuple
 
 from django.db import transaction
@@ -8,9 +9,9 @@ from django.db import transaction
 from workspace.access import Holder, Principal
 from workspace.access.impact import Impact, Watch
 from workspace.access.restrictions import WHOLE, Restriction
-from workspace.models import Group, Level, Plan, Resource, Token, User
+from workspace.models import AccessRequest, Group, Level, Plan, Resource, Token, User
 
-from . import attributes, grants, groups, members, settings, tokens
+from . import attributes, grants, groups, members, requests, settings, tokens
 from .base import change
 
 
@@ -36,10 +37,12 @@ class Proposal(NamedTuple):
         return impact, kept
 
 
-def set_grant(resource: Resource, holder: Holder, level: Level, restriction: Restriction = WHOLE) -> Proposal:
+def set_grant(
+    resource: Resource, holder: Holder, level: Level, restriction: Restriction = WHOLE, ends_at: datetime | None = None
+) -> Proposal:
     def act(actor: Principal) -> None:
         if level:
-            return grants.set_grant(actor, resource, holder, level, restriction)
+            return grants.set_grant(actor, resource, holder, level, restriction, ends_at)
         grants.revoke(actor, resource, holder)
 
     return Proposal(lambda: Watch.grant(resource, holder), act)
@@ -53,11 +56,18 @@ def delete_group(group: Group) -> Proposal:
     return Proposal(lambda: Watch.group(group), lambda actor: groups.delete_group(actor, group))
 
 
-def change_members(group: Group, add: Iterable[User], remove: Iterable[User] = ()) -> Proposal:
+def change_members(
+    group: Group, add: Iterable[User], remove: Iterable[User] = (), ends_at: datetime | None = None
+) -> Proposal:
+    """`ends_at` is for those who are added."""
     joining, leaving = list(add), list(remove)
-    return Proposal(
-        lambda: Watch.of_restricted(joining), lambda actor: groups.change_members(actor, group, joining, leaving)
-    )
+
+    def act(actor: Principal) -> None:
+        groups.change_members(actor, group, joining, leaving)
+        for user in joining if ends_at else ():
+            groups.set_end(actor, group, user, ends_at)
+
+    return Proposal(lambda: Watch.of_restricted(joining), act)
 
 
 def set_attribute(user: User, name: str, values: list[str]) -> Proposal:
@@ -79,3 +89,13 @@ def set_plan(plan: str, revoking: Iterable[Token] = ()) -> Proposal:
         settings.set_plan(actor, plan)
 
     return Proposal(lambda: Watch.of_restricted(User.objects.all()), act)
+
+
+def approve(
+    request: AccessRequest, level: Level, restriction: Restriction = WHOLE, ends_at: datetime | None = None
+) -> Proposal:
+    resource = requests.resource_of(request)
+    return Proposal(
+        lambda: Watch.grant(resource, request.user),
+        lambda actor: requests.approve(actor, request, level, restriction, ends_at),
+    )

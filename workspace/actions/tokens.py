@@ -1,5 +1,6 @@
 """Personal tokens and their scopes."""
 
+import math
 import secrets
 from collections import Counter
 from collections.abc import Iterable
@@ -9,11 +10,12 @@ from django.utils import timezone
 from oauth2_provider.models import AccessToken
 
 from workspace import access
-from workspace.access import Principal, restrictions
+from workspace.access import Principal, Verdict, restrictions
 from workspace.errors import Invalid, NotFound
 from workspace.lakehouse import names
 from workspace.models import Level, ScopeEntry, Secret, Table, Token, User
 
+from . import ends, members
 from .base import change, clean_line, record
 
 _NEVER = datetime(9000, 1, 1, tzinfo=UTC)
@@ -44,19 +46,27 @@ def _require_scoped(token: Token) -> None:
         raise Invalid("A full access token has no scope.")
 
 
+def _entry(token: Token, table: Table, creator: Verdict) -> ScopeEntry:
+    """It freezes what its creator has now, and lasts no longer than that does."""
+    level = min(creator.level, Level.EDITOR)
+    ends_at = creator.lasts_until(Level.VIEWER if token.read_only else level)
+    return ScopeEntry(
+        token=token, table=table, level=level, restriction=restrictions.freeze(creator.terms), ends_at=ends_at
+    )
+
+
+def _add_entries(token: Token, tables: list[Table]) -> None:
+    user = User.objects.get(pk=token.user_id)
+    verdicts = access.Verdicts([user], tables)
+    ScopeEntry.with_trash.filter(token=token, ends_at__lte=timezone.now()).delete()
+    entries = [_entry(token, table, verdicts.of(user, table)) for table in tables]
+    ScopeEntry.objects.bulk_create([entry for entry in entries if entry.level], ignore_conflicts=True)
+
+
 def _widen(token: Token, wanted: Iterable[str]) -> list[str]:
-    creator = access.for_user(token.user).refreshed()
-    tables = dict.fromkeys(access.get_tables(creator, map(names.split_table, wanted)))
-    entries = [
-        ScopeEntry(
-            token=token,
-            table=table,
-            level=min(creator.level(table), Level.EDITOR),
-            restriction=restrictions.freeze(creator.terms(table)),
-        )
-        for table in tables
-    ]
-    ScopeEntry.objects.bulk_create(entries, ignore_conflicts=True)
+    creator = access.for_user(token.user)
+    tables = list(dict.fromkeys(access.get_tables(creator, map(names.split_table, wanted))))
+    _add_entries(token, tables)
     return [table.full_name for table in tables]
 
 
@@ -69,13 +79,14 @@ def create_token(
     read_only: bool | None = None,
     api_access: bool = False,
     expires_at: datetime | None = None,
+    daily_mb: int | None = None,
 ) -> tuple[Token, str]:
     """`tables` makes the token scoped, and read-only by default. The secret is not kept."""
     scoped = tables is not None
     with change(actor) as actor:
         access.require_own_token(actor, user)
         user.refresh_from_db()
-        if not user.is_active:
+        if not user.is_current:
             raise Invalid(f"{user} is deactivated.")
         if scoped and not actor.workspace.enforces_grants:
             raise Invalid("Scoped tokens cannot be created on the Starter plan, where every token sees everything.")
@@ -92,6 +103,7 @@ def create_token(
             read_only=scoped if read_only is None else read_only,
             api_access=api_access,
             expires_at=expires_at,
+            daily_mb=members.clean_budget(daily_mb),
         )
         detail = {
             "user": user.email,
@@ -135,6 +147,46 @@ def set_scope(actor: Principal, token: Token, tables: list[str]) -> None:
             entry.delete()  # it was not among those asked for, so an undelete must not bring it back
         if added := [name for name, table in wanted.items() if table is None]:
             add_to_scope(actor, token, added)
+
+
+def confine(actor: Principal, token: Token, tables: list[Table]) -> None:
+    """Turn a full access token into one that is scoped to these tables, under the same secret.
+
+    The scope is strict, so the token never reaches what it would not have reached anyway. That is why an admin may.
+    """
+    with change(actor) as actor:
+        access.require_narrow_token(actor, token)
+        _require_live(token)
+        if token.scoped or token.api_access or token.application_id or not actor.workspace.enforces_grants:
+            raise Invalid("Only a personal full access token without API access can be scoped, and not on Starter.")
+        token.scoped = token.strict = True
+        token.save(update_fields=["scoped", "strict"])
+        _add_entries(token, tables)
+        record(actor, "token.confine", token, user=token.user.email, tables=[table.full_name for table in tables])
+
+
+def set_budget(actor: Principal, token: Token, daily_mb: int | None) -> None:
+    with change(actor) as actor:
+        access.require_narrow_token(actor, token)
+        _require_live(token)
+        if members.clean_budget(daily_mb) == token.daily_mb:
+            return
+        access.require_limit_token(actor, token, daily_mb is not None and daily_mb < (token.daily_mb or math.inf))
+        record(actor, "token.budget", token, user=token.user.email, before=token.daily_mb, after=daily_mb)
+        token.daily_mb = daily_mb
+        token.save(update_fields=["daily_mb"])
+
+
+def set_expiry(actor: Principal, token: Token, expires_at: datetime) -> None:
+    with change(actor) as actor:
+        access.require_narrow_token(actor, token)
+        _require_live(token)
+        ends.require_future(expires_at)
+        if expires_at >= (token.expires_at or _NEVER):
+            raise Invalid("A token's expiry can only be brought forward.")
+        record(actor, "token.expiry", token, user=token.user.email, until=expires_at.isoformat())
+        token.expires_at = expires_at
+        token.save(update_fields=["expires_at"])
 
 
 def rotate_token(actor: Principal, token: Token) -> str:

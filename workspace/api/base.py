@@ -1,12 +1,13 @@
 """What all endpoints share: the token check, the audit row, errors and paging."""
 
 from collections.abc import Callable
+from datetime import datetime
 from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
-from drf_spectacular.utils import OpenApiParameter
+from drf_spectacular.utils import OpenApiParameter, extend_schema_field
 from rest_framework import exceptions, serializers
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.generics import GenericAPIView
@@ -15,6 +16,7 @@ from rest_framework.response import Response
 
 from workspace import access, queries
 from workspace.access import Principal
+from workspace.actions import ends
 from workspace.errors import Invalid, Limit, NotFound, RateLimited, Refusal, Unauthenticated, failure
 from workspace.queries.calls import note_refusal
 
@@ -53,6 +55,15 @@ def query(name: str, description: str, kind: type = str, required: bool = False)
 
 
 FOR_GOOD = query("for_good", "Pass the trash by. This cannot be undone.", bool)
+
+
+@extend_schema_field(str)
+class EndField(serializers.Field[datetime, str, str, Any]):
+    def __init__(self) -> None:
+        super().__init__(required=False, allow_null=True, help_text="When it ends: an ISO 8601 date or moment.")
+
+    def to_internal_value(self, data: str) -> datetime:
+        return ends.parse(str(data))
 
 
 class Sparse(serializers.Serializer[Any]):

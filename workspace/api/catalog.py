@@ -14,7 +14,7 @@ from rest_framework.response import Response
 from workspace import access
 from workspace.actions import catalog, uploads, volumes
 from workspace.models import File, Level, Resource, Table
-from workspace.queries.downloads import attachment
+from workspace.queries.downloads import download
 from workspace.queries.rows import Amounts
 from workspace.queries.search import matching
 
@@ -192,7 +192,7 @@ class OneFile(Endpoint):
 
     @extend_schema(responses={(200, "application/octet-stream"): OpenApiTypes.BINARY})
     def get(self, request: Request, layer: str, name: str, file: str) -> FileResponse:
-        return attachment(access.get_file(self.principal, f"{layer}/{name}/{file}"))
+        return download(self.principal, f"{layer}/{name}/{file}")
 
     @extend_schema(parameters=[FOR_GOOD])
     def delete(self, request: Request, layer: str, name: str, file: str) -> Response:

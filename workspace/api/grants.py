@@ -1,5 +1,8 @@
 """Grants, and the effective access that they add up to."""
 
+from collections.abc import Callable
+from datetime import datetime
+from functools import partial
 from typing import Any
 
 from django.urls import path
@@ -9,13 +12,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from workspace import access
-from workspace.access import limits, overview, restrictions, trash
-from workspace.access.restrictions import WHOLE
+from workspace.access import Holder, limits, overview, restrictions, trash
+from workspace.access.restrictions import WHOLE, Restriction
 from workspace.actions import grants, previews
+from workspace.actions.previews import Proposal
 from workspace.errors import Invalid
-from workspace.models import Level, Table
+from workspace.models import Level, Resource, Table
 
-from .base import Endpoint, Sparse, query
+from .base import EndField, Endpoint, Sparse, query
 from .impact import PREVIEW, ImpactOut, attempt
 
 _RESOURCE = "raw, raw.orders or raw/contracts."
@@ -34,12 +38,13 @@ class RestrictionOut(serializers.Serializer[Any]):
 
 
 class GrantOut(Sparse):
-    omitted_if_empty = ("in_trash", "restriction")
+    omitted_if_empty = ("in_trash", "restriction", "until")
     resource = serializers.CharField()
     user = serializers.SerializerMethodField()
     group = serializers.SerializerMethodField()
     level = serializers.CharField(source="level.slug")
     in_trash = serializers.BooleanField(source="resource.in_trash", required=False, help_text="Given only if true.")
+    until = serializers.DateTimeField(source="ends_at", required=False, help_text="Given only if the grant ends.")
     restriction = serializers.SerializerMethodField(help_text="Given only if the grant has one.")
 
     @extend_schema_field(RestrictionOut)
@@ -60,10 +65,8 @@ class GrantOut(Sparse):
         return str(grant.holder) if grant.holder_kind == "group" else None
 
 
-class NewGrant(serializers.Serializer[None]):
-    resource = serializers.CharField(help_text=_RESOURCE)
-    user = serializers.CharField(default=None, allow_null=True)
-    group = serializers.CharField(default=None, allow_null=True)
+class GrantTerms(serializers.Serializer[None]):
+    until = EndField()
     level = serializers.ChoiceField([level.slug for level in Level if level])
     rows = serializers.CharField(
         required=False, help_text="For a Viewer of a table: a filter, such as region = :region."
@@ -75,6 +78,32 @@ class NewGrant(serializers.Serializer[None]):
     )
 
 
+class NewGrant(GrantTerms):
+    resource = serializers.CharField(help_text=_RESOURCE)
+    user = serializers.CharField(default=None, allow_null=True)
+    group = serializers.CharField(default=None, allow_null=True)
+
+
+def replace_grant(
+    endpoint: Endpoint,
+    given: dict[str, Any],
+    resource: Resource,
+    holder: Holder,
+    propose: Callable[[Level, Restriction, datetime | None], Proposal],
+) -> Response:
+    """`given` has the fields of `GrantTerms`."""
+    level, restriction, ends_at = grants.parse_level(given["level"]), WHOLE, given.get("until")
+    masks = [(column, restrictions.parse_mask(kind)) for column, kind in given.get("masks", {}).items()]
+    if masks or "rows" in given:
+        table = restrictions.require_restrictable(resource, level)
+        restriction = restrictions.make(table, given.get("rows", ""), masks)
+    notices = grants.what_it_lifts(access.direct(holder, resource), restriction, ends_at)
+    response = attempt(endpoint, propose(level, restriction, ends_at))
+    if notices:
+        response.data["notices"] = notices
+    return response
+
+
 class ReasonOut(serializers.Serializer[Any]):
     source = serializers.CharField()  # type: ignore[assignment]
     name = serializers.CharField()
@@ -82,6 +111,7 @@ class ReasonOut(serializers.Serializer[Any]):
     resource = serializers.CharField(allow_null=True)
     wins = serializers.BooleanField()
     text = serializers.CharField()
+    until = serializers.CharField(required=False)
     restriction = RestrictionOut(required=False)
     details = serializers.ListField(child=serializers.CharField(), required=False)
 
@@ -107,21 +137,11 @@ class Grants(Endpoint):
 
     @extend_schema(request=NewGrant, parameters=[PREVIEW], responses=ImpactOut)
     def post(self, request: Request) -> Response:
-        """Give a user or a group exactly this level and restriction, in place of the grant that they had there."""
+        """Give a user or a group exactly this level, restriction and end, in place of the grant that they had there."""
         given = self.given(NewGrant)
         holder = access.get_holder(self.principal, given["user"], given["group"])
         resource = access.get_resource(self.principal, given["resource"], Level.MANAGER)
-        level, restriction = grants.parse_level(given["level"]), WHOLE
-        masks = [(column, restrictions.parse_mask(kind)) for column, kind in given.get("masks", {}).items()]
-        if masks or "rows" in given:
-            restriction = restrictions.make(
-                restrictions.require_restrictable(resource, level), given.get("rows", ""), masks
-            )
-        lifts = access.direct_restriction(holder, resource) and not restriction
-        response = attempt(self, previews.set_grant(resource, holder, level, restriction))
-        if lifts:
-            response.data["notices"] = [f"This lifts the restriction on the grant of {holder}."]
-        return response
+        return replace_grant(self, given, resource, holder, partial(previews.set_grant, resource, holder))
 
     @extend_schema(
         parameters=[query("resource", _RESOURCE, required=True), *_HOLDER, _IN_TRASH, PREVIEW],

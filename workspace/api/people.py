@@ -14,24 +14,49 @@ from workspace.actions.base import change
 from workspace.models import ALL, Group, Role, User
 from workspace.queries.search import find
 
-from .base import Endpoint, query
+from .base import EndField, Endpoint, query
 from .impact import PREVIEW, ImpactOut, attempt, with_notices
 
 
 class Member(serializers.ModelSerializer[User]):
     groups = serializers.SlugRelatedField[Group](slug_field="name", many=True, read_only=True)
+    until = serializers.DateTimeField(source="ends_at", allow_null=True, help_text="A guest's end.")
 
     class Meta:
         model = User
-        fields = ["id", "email", "name", "role", "is_active", "groups", "attributes", "joined_at", "last_login"]
+        fields = [
+            "id",
+            "email",
+            "name",
+            "role",
+            "is_active",
+            "groups",
+            "attributes",
+            "until",
+            "daily_mb",
+            "joined_at",
+            "last_login",
+        ]
 
 
-class Invitation(serializers.Serializer[None]):
+class MemberInGroup(Member):
+    leaves_at = serializers.DateTimeField(allow_null=True, help_text="When the membership ends.")
+
+    class Meta(Member.Meta):
+        fields = [*Member.Meta.fields, "leaves_at"]
+
+
+class Newcomer(serializers.Serializer[None]):
     email = serializers.EmailField()
     role = serializers.ChoiceField(Role.choices, default=Role.MEMBER)
 
 
-class NewMember(Invitation):
+class Invitation(Newcomer):
+    groups = serializers.ListField(child=serializers.CharField(), default=list)
+    until = EndField()
+
+
+class NewMember(Newcomer):
     name = serializers.CharField(default="", allow_blank=True)
     password = serializers.CharField(required=False, trim_whitespace=False, max_length=1000)
 
@@ -39,6 +64,8 @@ class NewMember(Invitation):
 class MemberChange(serializers.Serializer[None]):
     role = serializers.ChoiceField(Role.choices, required=False)
     is_active = serializers.BooleanField(required=False)
+    until = EndField()
+    daily_mb = serializers.IntegerField(required=False, allow_null=True)
 
 
 class SingleUseLink(serializers.Serializer[dict[str, str]]):
@@ -59,7 +86,11 @@ class GroupName(serializers.Serializer[None]):
     name = serializers.CharField()
 
 
-class GroupMember(serializers.Serializer[None]):
+class MembershipChange(serializers.Serializer[None]):
+    until = EndField()
+
+
+class GroupMember(MembershipChange):
     email = serializers.EmailField()
 
 
@@ -92,7 +123,10 @@ class Invitations(Endpoint):
     @extend_schema(request=Invitation, responses={201: SingleUseLink})
     def post(self, request: Request) -> Response:
         """Make a single-use link. If email is set up, it is also sent to that address."""
-        return self.show({"url": links.send_invitation(self.principal, **self.given(Invitation))}, 201)
+        given = self.given(Invitation)
+        joining = [access.get_group(name) for name in given["groups"]]
+        url = links.send_invitation(self.principal, given["email"], given["role"], joining, given.get("until"))
+        return self.show({"url": url}, 201)
 
 
 class OneMember(ForAdmins):
@@ -108,6 +142,10 @@ class OneMember(ForAdmins):
             impact = previews.set_role(user, given["role"]).make(actor) if "role" in given else Impact([], [])
             if "is_active" in given:
                 members.set_active(actor, user, given["is_active"])
+            if "until" in given:
+                members.set_end(actor, user, given["until"])
+            if "daily_mb" in given:
+                members.set_budget(actor, user, given["daily_mb"])
         return with_notices(self.show(user), impact)
 
     def delete(self, request: Request, pk: int) -> Response:
@@ -148,22 +186,31 @@ class OneGroup(ForAdmins):
 
 
 class GroupMembers(ForAdmins):
-    serializer_class = Member
+    serializer_class = MemberInGroup
 
-    @extend_schema(responses=Member(many=True))
+    @extend_schema(responses=MemberInGroup(many=True))
     def get(self, request: Request, pk: int) -> Response:
-        return self.show_page(self.members().filter(groups=find(self.groups(), pk, "group"), is_active=True))
+        return self.show_page(access.members_in(find(self.groups(), pk, "group")).prefetch_related("groups"))
 
-    @extend_schema(request=GroupMember, responses={201: Member})
+    @extend_schema(request=GroupMember, responses={201: MemberInGroup})
     def post(self, request: Request, pk: int) -> Response:
-        group = find(self.groups(), pk, "group")
-        user = access.get_member(self.principal, **self.given(GroupMember))
-        impact = previews.change_members(group, [user]).make(self.principal)
-        return with_notices(self.show(user, 201), impact)
+        group, given = find(self.groups(), pk, "group"), self.given(GroupMember)
+        user = access.get_member(self.principal, given["email"])
+        impact = previews.change_members(group, [user], ends_at=given.get("until")).make(self.principal)
+        return with_notices(self.show(find(access.members_in(group), user.pk, "member"), 201), impact)
 
 
 class OneGroupMember(ForAdmins):
     previews = ("delete",)
+    serializer_class = MemberInGroup
+
+    @extend_schema(request=MembershipChange)
+    def patch(self, request: Request, pk: int, member: int) -> Response:
+        """Set the end of a membership. Null takes it away."""
+        group, given = find(self.groups(), pk, "group"), self.given(MembershipChange)
+        if "until" in given:
+            groups.set_end(self.principal, group, find(access.members_in(group), member, "member"), given["until"])
+        return self.show(find(access.members_in(group), member, "member"))
 
     @extend_schema(parameters=[PREVIEW], responses={200: ImpactOut})
     def delete(self, request: Request, pk: int, member: int) -> Response:

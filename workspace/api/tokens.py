@@ -11,6 +11,8 @@ from rest_framework.response import Response
 
 from workspace import access
 from workspace.actions import tokens
+from workspace.actions.base import change
+from workspace.errors import Invalid
 from workspace.models import ScopeEntry, Token
 from workspace.queries.search import find
 
@@ -46,7 +48,7 @@ class TokenOut(serializers.ModelSerializer[Token]):
                 "tables",
                 "stale_tables",
             ),
-            *("created_at", "expires_at", "revoked_at", "last_used_at", "secret"),
+            *("created_at", "expires_at", "revoked_at", "last_used_at", "daily_mb", "secret"),
         ]
 
 
@@ -56,10 +58,12 @@ class NewToken(serializers.Serializer[None]):
     read_only = serializers.BooleanField(default=None, allow_null=True, help_text="Default: true if scoped.")  # type: ignore[assignment]
     api_access = serializers.BooleanField(default=False)
     expires_at = serializers.DateTimeField(default=None, allow_null=True)
+    daily_mb = serializers.IntegerField(default=None, allow_null=True)
 
 
 class Scope(serializers.Serializer[None]):
-    tables = _names()
+    tables = _names(required=False)
+    daily_mb = serializers.IntegerField(required=False, allow_null=True)
 
 
 def _with_scopes(found: list[Any]) -> list[Token]:
@@ -104,9 +108,15 @@ class OneToken(TokenEndpoint):
 
     @extend_schema(request=Scope)
     def patch(self, request: Request, pk: int) -> Response:
-        """Set the scope. The secret stays."""
-        token = self.token(pk)
-        tokens.set_scope(self.principal, token, **self.given(Scope))
+        """Set the scope, or the daily budget. The secret stays."""
+        token, given = self.token(pk), self.given(Scope)
+        if not given:
+            raise Invalid("Send tables, or daily_mb.")
+        with change(self.principal) as actor:
+            if "tables" in given:
+                tokens.set_scope(actor, token, given["tables"])
+            if "daily_mb" in given:
+                tokens.set_budget(actor, token, given["daily_mb"])
         return self.show_token(token)
 
     def delete(self, request: Request, pk: int) -> Response:

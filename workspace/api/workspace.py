@@ -19,6 +19,11 @@ from .impact import with_notices
 
 
 class EventOut(serializers.ModelSerializer[Event]):
+    hidden = serializers.SerializerMethodField(help_text="For admins: what a refused call named that does exist.")
+
+    def get_hidden(self, event: Event) -> str:
+        return event.hidden if self.context["principal"].is_admin else ""
+
     class Meta:
         model = Event
         exclude = ["user"]
@@ -27,7 +32,9 @@ class EventOut(serializers.ModelSerializer[Event]):
 class EventFilter(serializers.Serializer[None]):
     q = serializers.CharField(required=False, help_text="Words in the actor, token, action, target, SQL or tables.")
     kind = serializers.ChoiceField(Event.Kind.choices, required=False)
-    outcome = serializers.CharField(required=False, help_text="ok, refused, or one failure code.")
+    outcome = serializers.CharField(
+        required=False, help_text="ok, refused, or one failure code. Admins: hidden, missing."
+    )
     via = serializers.CharField(required=False, help_text="mcp, web, api or command.")
     days = serializers.IntegerField(required=False, min_value=1, max_value=36_500)
     token = serializers.IntegerField(required=False, min_value=1, max_value=2**62)

@@ -73,7 +73,7 @@ class WorkspaceCommand(BaseCommand):
         for notice in impact.notices:
             self.stdout.write(notice)
         for entry in impact.stale:
-            state = "no longer" if actor.workspace.strict_scopes else "still"
+            state = "no longer" if actor.workspace.strict_scopes or entry.token.strict else "still"
             state += f" {cast(StaleEntry, entry).excess}"
             self.stdout.write(f"Scoped token {entry.token} of {entry.token.user} is stale, and {state} {entry.table}.")
 

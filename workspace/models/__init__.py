@@ -6,6 +6,7 @@ from . import context, grants, pipelines
 from .audit import Event
 from .catalog import File, Garbage, Layer, Level, Relation, Resource, Table, Volume, lake
 from .history import Part, TableVersion
-from .people import ALL, Link, Plan, Role, User, Workspace
-from .tokens import ScopeEntry, Secret, Token, Usage
+from .people import ALL, Link, MembershipEnd, Plan, Role, User, Workspace
+from .requests import AccessRequest
+from .tokens import ScopeEntry, Secret, Spending, Token, Usage
 from .trash import Deletion

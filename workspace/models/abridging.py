@@ -21,6 +21,10 @@ def mark(length: int) -> str:
     return f"… [cut from {length:,} characters]"
 
 
+def is_cut(kept: str) -> bool:
+    return "… [cut from " in kept
+
+
 def text(whole: str, max_bytes: int) -> str:
     data = storable(whole[: max_bytes + 1]).encode()
     if len(data) <= max_bytes:

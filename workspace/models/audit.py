@@ -39,6 +39,8 @@ class Event(models.Model):
     tables = models.JSONField(default=list)
     detail = models.JSONField(default=dict)
     outcome = models.CharField(max_length=20, default=OK)  # or a refusal's code, or "canceled"
+    # For admins alone: what the refused call named that exists, but is hidden from its caller.
+    hidden = models.TextField(blank=True, db_default="")
     duration_ms = models.IntegerField(default=0)
 
     class Meta:

@@ -1,19 +1,31 @@
 """Grants are guardian object permissions with direct foreign keys: one row per holder and resource."""
 
 from django.db import models
+from django.utils import timezone
 from guardian.models import GroupObjectPermissionBase, UserObjectPermissionBase
 
 from .catalog import Layer, Table, Volume
 
 
-class UserGrant(UserObjectPermissionBase):
+class Timed(models.Model):
+    granted_at = models.DateTimeField(default=timezone.now)  # for an older grant, the time of the upgrade
+    ends_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return f"Grant {self.pk}"
+
+
+class UserGrant(Timed, UserObjectPermissionBase):
     class Meta:
         abstract = True
         default_permissions = ()
         unique_together = [("user", "content_object")]
 
 
-class GroupGrant(GroupObjectPermissionBase):
+class GroupGrant(Timed, GroupObjectPermissionBase):
     class Meta:
         abstract = True
         default_permissions = ()

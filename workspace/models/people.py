@@ -7,8 +7,14 @@ from typing import Any, ClassVar
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.models import Group, PermissionsMixin
 from django.db import models
+from django.db.models import Q
+from django.utils import timezone
 
 ALL = "All"  # the built-in group
+
+
+def unended(field: str = "ends_at") -> Q:
+    return Q(**{f"{field}__isnull": True}) | Q(**{f"{field}__gt": timezone.now()})
 
 
 class Role(models.TextChoices):
@@ -66,6 +72,8 @@ class User(AbstractBaseUser, PermissionsMixin):
     is_active = models.BooleanField(default=True)
     sign_outs = models.PositiveIntegerField(default=0, editable=False)  # raising it ends every session
     attributes = models.JSONField(default=dict, blank=True)  # for row filters: by name, a list of texts
+    ends_at = models.DateTimeField(null=True, blank=True)  # of a guest
+    daily_mb = models.PositiveIntegerField(null=True, blank=True)  # for all their tokens and their browser together
     joined_at = models.DateTimeField(auto_now_add=True)
 
     objects: ClassVar[UserManager] = UserManager()
@@ -89,8 +97,27 @@ class User(AbstractBaseUser, PermissionsMixin):
         return f"{super().get_session_auth_hash()}{self.sign_outs}"
 
     @property
+    def is_current(self) -> bool:
+        """Active, and not past a guest's end. That holds at once, though the guest is deactivated a little later."""
+        return self.is_active and (self.ends_at is None or self.ends_at > timezone.now())
+
+    @property
     def label(self) -> str:
         return self.name or self.email
+
+
+class MembershipEnd(models.Model):
+    """When a member leaves a group. From then on the membership gives nothing, even while its row is there."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="membership_ends")
+    group = models.ForeignKey(Group, models.CASCADE, related_name="+")
+    at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "group"], name="one_end_per_membership")]
+
+    def __str__(self) -> str:
+        return f"{self.user} in {self.group} until {self.at}"
 
 
 class Link(models.Model):
@@ -105,6 +132,8 @@ class Link(models.Model):
     checksum = models.CharField(max_length=64, unique=True)
     email = models.EmailField(blank=True)
     role = models.CharField(max_length=10, choices=Role, default=Role.MEMBER)
+    groups = models.ManyToManyField(Group, related_name="+")  # that an invited member joins
+    member_ends_at = models.DateTimeField(null=True, blank=True)  # if a guest is invited
     made_by = models.ForeignKey(User, models.CASCADE, null=True, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)
     expires_at = models.DateTimeField()

@@ -19,14 +19,14 @@ from django.db.models import Model
 
 from .catalog import Layer, Relation, Table, Volume
 from .grants import GRANT_MODELS
-from .people import User, Workspace
+from .people import MembershipEnd, User, Workspace
 from .tokens import ScopeEntry, Token
 
 logger = logging.getLogger(__name__)
 
 _CATALOG: list[type[Model]] = [Layer, Table, Relation, Volume]  # these leave `access_revision` as it is
 WATCHED: list[type[Model]] = [
-    *(Workspace, User, Group, User.groups.through, Token, ScopeEntry),
+    *(Workspace, User, Group, User.groups.through, MembershipEnd, Token, ScopeEntry),
     *(model for by_holder in GRANT_MODELS.values() for model in by_holder.values()),
     *_CATALOG,
 ]

@@ -3,18 +3,16 @@
 from typing import ClassVar
 
 from django.db import models
-from django.db.models import Q
 from django.utils import timezone
 from oauth2_provider.models import AccessToken, Application
 
 from .catalog import Level, Table
-from .people import User
+from .people import User, unended
 
 
 class TokenQuerySet(models.QuerySet["Token"]):
     def live(self) -> "TokenQuerySet":
-        unexpired = Q(expires_at=None) | Q(expires_at__gt=timezone.now())
-        return self.filter(unexpired, revoked_at=None, user__is_active=True)
+        return self.filter(unended("expires_at"), unended("user__ends_at"), revoked_at=None, user__is_active=True)
 
 
 class Token(models.Model):
@@ -26,6 +24,8 @@ class Token(models.Model):
     scoped = models.BooleanField(default=False)
     read_only = models.BooleanField(default=False)
     api_access = models.BooleanField(default=False)
+    strict = models.BooleanField(db_default=False)  # its scope loses what its creator loses, whatever the setting
+    daily_mb = models.PositiveIntegerField(null=True, blank=True)
     hint = models.CharField(max_length=4, blank=True)  # the secret's last characters
     created_at = models.DateTimeField(auto_now_add=True)
     expires_at = models.DateTimeField(null=True, blank=True)
@@ -46,7 +46,7 @@ class Token(models.Model):
     @property
     def is_live(self) -> bool:
         unexpired = self.expires_at is None or self.expires_at > timezone.now()
-        return unexpired and self.revoked_at is None and self.user.is_active
+        return unexpired and self.revoked_at is None and self.user.is_current
 
 
 class Secret(models.Model):
@@ -61,7 +61,7 @@ class Secret(models.Model):
 
 class LiveEntryManager(models.Manager["ScopeEntry"]):
     def get_queryset(self) -> models.QuerySet["ScopeEntry"]:
-        return super().get_queryset().filter(table__deletion=None)
+        return super().get_queryset().filter(unended(), table__deletion=None)
 
 
 class ScopeEntry(models.Model):
@@ -69,6 +69,7 @@ class ScopeEntry(models.Model):
     table = models.ForeignKey(Table, models.CASCADE, related_name="scope_entries")
     level = models.PositiveSmallIntegerField(choices=Level)  # the creator's when added, Editor at most
     restriction = models.TextField(blank=True, db_default="")  # the creator's when added, with their attributes
+    ends_at = models.DateTimeField(null=True, blank=True)  # that of the access through which it was added
 
     objects = LiveEntryManager()
     with_trash: ClassVar[models.Manager["ScopeEntry"]] = models.Manager()
@@ -90,3 +91,14 @@ class Usage(models.Model):
 
     def __str__(self) -> str:
         return f"Usage of {self.token}"
+
+
+class Spending(models.Model):
+    """The bytes that count against one daily budget. It is in the database so that all servers count together."""
+
+    payer = models.CharField(max_length=40, primary_key=True)  # such as "user 3" or "token 7"
+    day = models.IntegerField()  # as `date.toordinal`, in UTC
+    spent = models.BigIntegerField()
+
+    def __str__(self) -> str:
+        return f"Spending of {self.payer}"

@@ -15,6 +15,7 @@ from workspace.models import Event, abridging
 
 from .search import containing
 
+_CODES = {"refused": "", "hidden": "not_found", "missing": "not_found"}
 _BATCH_ROWS = 1000
 _BATCH_CHARACTERS = 500_000
 
@@ -28,11 +29,15 @@ def events(
     days: int | None = None,
     token: int | None = None,
 ) -> QuerySet[Event]:
-    """`outcome` may also be "refused": anything but ok."""
-    exact = {"kind": kind, "via": via, "token": token, "outcome": "" if outcome == "refused" else outcome}
+    """`outcome` may also be "refused": anything but ok. For admins it may be "hidden" or "missing", the two
+    kinds of not_found."""
+    exact = {"kind": kind, "via": via, "token": token, "outcome": _CODES.get(outcome, outcome)}
     found = access.events(principal).filter(**{field: value for field, value in exact.items() if value})
     if outcome == "refused":
         found = found.exclude(outcome=Event.OK)
+    if outcome in ("hidden", "missing"):
+        access.require_admin(principal)
+        found = found.exclude(hidden="") if outcome == "hidden" else found.filter(hidden="")
     if days:
         found = found.filter(at__gte=timezone.now() - timedelta(days=days))
     for word in q.split()[:20]:

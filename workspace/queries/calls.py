@@ -20,8 +20,8 @@ from workspace.models import Event, Workspace, abridging, hot
 
 _INSERT = """
     INSERT INTO workspace_event (at, kind, action, via, user_id, actor, token_id, token_name,
-                                 target, sql, tables, detail, outcome, duration_ms)
-    VALUES (%s, 'call', %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s) RETURNING id
+                                 target, sql, tables, detail, outcome, duration_ms, hidden)
+    VALUES (%s, 'call', %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s) RETURNING id
 """
 TURNED_AWAY_ROWS = 60  # for one caller in one clock minute
 _ERROR_BYTES = 500
@@ -35,6 +35,7 @@ class Call:
     sql: str = ""
     tables: list[str] = field(default_factory=list)
     cancel: threading.Event = field(default_factory=threading.Event)
+    hidden: str = ""  # if it was refused: what it named that exists
 
     def touch(self, tables: Iterable[object]) -> None:
         self.tables = list(dict.fromkeys([*self.tables, *map(str, tables)]))
@@ -105,9 +106,14 @@ def _write(
         json.dumps(detail),
         outcome,
         round(seconds * 1000),
+        abridging.text(call.hidden, Event.TARGET_BYTES),
     ]
     hot.hot_write(_INSERT, row, database)
     _settle()
+
+
+def _hidden(refusal: Refusal) -> str:
+    return refusal.hidden if isinstance(refusal, NotFound) else ""
 
 
 def _cause(refusal: Refusal) -> dict[str, Any]:
@@ -123,7 +129,7 @@ def audited(principal: Principal, action: str, call: Call | None = None) -> Iter
         yield call
         outcome = Event.OK
     except Refusal as refusal:
-        outcome, detail = _outcome(refusal), _cause(refusal)
+        outcome, detail, call.hidden = _outcome(refusal), _cause(refusal), _hidden(refusal)
         raise
     finally:
         _current.reset(reset)
@@ -151,7 +157,7 @@ def turned_away(principal: Principal, action: str, refusal: Refusal, target: str
     detail = _cause(refusal) | {"status": status or refusal.http_status}
     if found["rows"] + 1 >= TURNED_AWAY_ROWS:
         detail["note"] = "More refusals like this one, of this caller in this minute, are not recorded."
-    _write(principal, action, Call(target=target), _outcome(refusal), detail)
+    _write(principal, action, Call(target=target, hidden=_hidden(refusal)), _outcome(refusal), detail)
 
 
 def holder_of(secret: str, via: str) -> Principal | None:

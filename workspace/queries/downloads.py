@@ -2,7 +2,11 @@
 
 from django.http import FileResponse
 
+from workspace import access
+from workspace.access import Principal, budgets
 from workspace.models import File, lake
+
+from .calls import current_call
 
 
 def attachment(file: File) -> FileResponse:
@@ -12,3 +16,11 @@ def attachment(file: File) -> FileResponse:
     response["Content-Security-Policy"] = "default-src 'none'; sandbox"
     response.block_size = 2**18
     return response
+
+
+def download(principal: Principal, path: str) -> FileResponse:
+    file = access.get_file(principal, path)
+    current_call().target = file.full_name
+    budgets.require_left(principal, file.size)
+    budgets.spend(principal, file.size)
+    return attachment(file)

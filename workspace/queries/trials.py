@@ -13,6 +13,7 @@ from workspace.lakehouse.slices.cut import any_of
 from workspace.models import Level, Table
 
 from .calls import Call, audited
+from .metering import metered
 from .sql import execute
 
 Result = dict[str, Any]  # as `execute_sql` gives it
@@ -39,7 +40,8 @@ def try_out(principal: Principal, table: Table, restriction: Restriction, attrib
     rows = f"FROM {quote(table.layer.name, table.name)} WHERE {any_of(cut.rules)}"
     with audited(principal, "restriction.try", Call(target=table.full_name)):
         [[admitted]] = execute(principal, f"SELECT count(*) {rows}", "duckdb")["data"]
-        result = execute(principal, f"SELECT {', '.join(shown)} FROM ({rows} LIMIT {TRIAL_ROWS})", "duckdb")
+        sql = f"SELECT {', '.join(shown)} FROM ({rows} LIMIT {TRIAL_ROWS})"
+        result = metered(principal, lambda: execute(principal, sql, "duckdb"))
     return Trial(admitted, result)
 
 
@@ -49,6 +51,6 @@ def view_as(admin: Principal, subject: Principal, table: Table, offset: int = 0)
     whom = f"token {subject.token} of {subject.user}" if subject.token else subject.user
     with audited(admin, "view_as", Call(target=f"{table} as {whom}")):
         sql = f"SELECT * FROM {quote(table.layer.name, table.name)} LIMIT {PAGE_ROWS} OFFSET {int(offset)}"
-        result = execute(subject, sql, "duckdb")
+        result = metered(admin, lambda: execute(subject, sql, "duckdb"))
     result.pop("next_page_token", None)  # it would open for the subject alone
     return result

@@ -14,8 +14,9 @@ from django.utils.html import format_html, format_html_join
 from django.utils.timesince import timesince
 
 from workspace import access
-from workspace.access import Holder
+from workspace.access import Holder, requests
 from workspace.access.overview import Cell
+from workspace.access.reasons import moment
 from workspace.access.shifts import Shift
 from workspace.lakehouse.engine.pages import dumps
 from workspace.models import Level, Resource
@@ -31,9 +32,24 @@ def icon(name: str) -> str:
 
 
 @register.simple_tag(takes_context=True)
-def nav_link(context: Any, path: str, symbol: str, label: str) -> str:
+def nav_link(context: Any, path: str, symbol: str, label: str, count: int = 0) -> str:
     current = " aria-current=page" * context["request"].path.startswith(path)
-    return format_html('<a href="{}"{}>{}{}</a>', path, current, icon(symbol), label)
+    badge = format_html('<span class="badge accent">{}</span>', count) if count else ""
+    return format_html('<a href="{}"{}>{}{}{}</a>', path, current, icon(symbol), label, badge)
+
+
+@register.simple_tag(takes_context=True)
+def requests_to_decide(context: Any) -> int:
+    return requests.inbox(context["principal"]).count()
+
+
+@register.simple_tag
+def until(ends_at: datetime | None) -> str:
+    if ends_at is None:
+        return ""
+    return format_html(
+        '<span class="badge warn">Until <time datetime="{}">{}</time></span>', ends_at.isoformat(), moment(ends_at)
+    )
 
 
 @register.simple_tag
@@ -123,6 +139,9 @@ def grid_cell(resource: Resource, cell: Cell) -> str:
     if cell.direct:
         words = "Restricted Viewer" if cell.restricted else cell.direct.label
         parts.append((level(cell.direct, restricted=cell.restricted), f"{words}, direct"))
+    if cell.ends_at:
+        day = format_html('<span class="small nowrap">to {}</span>', f"{cell.ends_at:%b %d}")
+        parts.append((day, f"until {moment(cell.ends_at)}"))
     if cell.effective > cell.direct or (cell.restricted and not cell.effective_restricted):
         words = "Restricted Viewer" if cell.effective_restricted else cell.effective.label
         parts.append((level(cell.effective, True, cell.effective_restricted), f"{words}, inherited"))

@@ -1,10 +1,5 @@
 """The activity log: tool calls and changes, a chart of the calls, and a CSV export."""
 
-import csv
-import io
-import json
-import re
-from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
 
@@ -18,7 +13,7 @@ from django.utils import timezone
 from workspace.access import Principal
 from workspace.errors import Invalid
 from workspace.models import Event
-from workspace.queries import activity
+from workspace.queries import activity, spreadsheets
 
 from .base import page, paginate
 
@@ -40,6 +35,18 @@ _COLUMNS = (
 )
 
 
+_OUTCOMES = {
+    "": "Any outcome",
+    "ok": "Allowed",
+    "refused": "Not allowed, or failed",
+    "forbidden": "Level or role too low",
+    "invalid": "Mistake in SQL or arguments",
+    "limit": "Over a limit or budget",
+    "not_found": "Not found",
+}
+_FOR_ADMINS = {"hidden": "Not found: it is hidden from them", "missing": "Not found: it does not exist"}
+
+
 def _select(label: str, choices: dict[Any, str], **options: Any) -> forms.TypedChoiceField:
     widget = forms.Select({"aria-label": label})
     return forms.TypedChoiceField(choices=list(choices.items()), required=False, widget=widget, **options)
@@ -51,7 +58,7 @@ class FilterForm(forms.Form):
         widget=forms.SearchInput({"placeholder": "Search people, tables, SQL", "aria-label": "Search"}),
     )
     kind = _select("Kind", {"": "Calls and changes", "call": "Calls", "change": "Changes"})
-    outcome = _select("Outcome", {"": "Any outcome", "ok": "Allowed", "refused": "Refused"})
+    outcome = _select("Outcome", _OUTCOMES)
     via = _select(
         "Way in",
         {"": "Any way in", "mcp": "MCP", "web": "Pages", "api": "REST", "command": "Commands", "pipeline": "Pipelines"},
@@ -67,6 +74,8 @@ class FilterForm(forms.Form):
 
 def _filtered(request: HttpRequest, principal: Principal) -> tuple[FilterForm, QuerySet[Event]]:
     form = FilterForm(request.GET)
+    if principal.is_admin:
+        form.fields["outcome"] = _select("Outcome", _OUTCOMES | _FOR_ADMINS)
     if not form.is_valid():
         raise Invalid(f"This filter is not valid: {', '.join(form.errors)}.")
     return form, activity.events(principal, **form.cleaned_data)
@@ -111,24 +120,10 @@ def activity_list(request: HttpRequest, principal: Principal) -> HttpResponse:
     return render(request, "activity.html", context)
 
 
-def _cell(value: Any) -> str:
-    """A spreadsheet runs a cell that starts like a formula. One that splits on ; or tab finds cells inside ours."""
-    text = json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else str(value)
-    return re.sub(r'(^|[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])', r"\1'", text)
-
-
-def _csv(events: QuerySet[Event]) -> Iterator[str]:
-    yield "\ufeff" + ",".join(_COLUMNS) + "\r\n"  # the mark makes Excel read UTF-8
-    for batch in activity.batches(events, *_COLUMNS):
-        text = io.StringIO()
-        csv.writer(text).writerows(map(_cell, row) for row in batch)
-        yield text.getvalue()
-
-
 @page("GET")
 def export(request: HttpRequest, principal: Principal) -> StreamingHttpResponse:
-    headers = {"Content-Disposition": 'attachment; filename="activity.csv"'}
-    return StreamingHttpResponse(_csv(_filtered(request, principal)[1]), "text/csv; charset=utf-8", headers=headers)
+    columns = (*_COLUMNS, "hidden") if principal.is_admin else _COLUMNS
+    return spreadsheets.download("activity.csv", columns, activity.batches(_filtered(request, principal)[1], *columns))
 
 
 urlpatterns = [

@@ -14,6 +14,7 @@ from workspace.access import Principal, history
 from workspace.errors import Refusal
 from workspace.models import Layer, Level, Table, Volume
 from workspace.queries.calls import turned_away
+from workspace.queries.metering import metered
 from workspace.queries.rows import Amounts
 from workspace.queries.search import matching
 
@@ -91,7 +92,7 @@ def _columns(request: HttpRequest, principal: Principal, table: Table) -> dict[s
 def _preview(principal: Principal, table: Table) -> dict[str, Any]:
     try:
         with queries.audited(principal, "get_table_preview", queries.Call(target=table.full_name)):
-            return {"result": queries.preview(principal, table, 50)}
+            return {"result": metered(principal, lambda: queries.preview(principal, table, 50))}
     except Refusal as refusal:
         return {"problem": str(refusal)}
 

@@ -13,7 +13,7 @@ from workspace.actions import catalog, uploads, volumes
 from workspace.errors import Invalid, NotFound
 from workspace.lakehouse import space
 from workspace.models import Layer, Level, Resource, Table
-from workspace.queries.downloads import attachment
+from workspace.queries import downloads
 
 from .base import bound, done, form_page, in_the_trash, page
 
@@ -142,7 +142,7 @@ def add_file(request: HttpRequest, principal: Principal) -> HttpResponse:
 def download(request: HttpRequest, principal: Principal) -> FileResponse:
     path = request.GET.get("path", "")
     with queries.audited(principal, "download", queries.Call(target=path)):
-        return attachment(access.get_file(principal, path))
+        return downloads.download(principal, path)
 
 
 @page("GET", "POST")

@@ -10,6 +10,7 @@ from django.urls import path
 from workspace import access, queries
 from workspace.access import Principal
 from workspace.lakehouse import dialects, names
+from workspace.queries.metering import metered
 
 from .base import bound, form_page, page
 
@@ -33,7 +34,7 @@ def console(request: HttpRequest, principal: Principal) -> HttpResponse:
 
     def act(sql: str, dialect: str, page_token: str) -> HttpResponse:
         with queries.audited(principal, "execute_sql"):
-            result = queries.execute(principal, sql, dialect, page_token)
+            result = metered(principal, lambda: queries.execute(principal, sql, dialect, page_token))
         return render(request, "console.html", {"form": form, "result": result})
 
     return form_page(request, form, act, "console.html")

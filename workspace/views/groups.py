@@ -1,5 +1,6 @@
 """Groups: who is in each, and what it is granted."""
 
+from datetime import datetime
 from typing import Any
 
 from django import forms
@@ -10,11 +11,12 @@ from django.urls import path, reverse
 
 from workspace import access
 from workspace.access import Principal, overview
-from workspace.actions import groups, previews
+from workspace.actions import ends, groups, previews
 from workspace.models import ALL, Group
 from workspace.queries.search import find
 
 from .base import bound, current_tab, done, form_page, page, paginate, searched
+from .fields import end_field
 from .previews import confirm, confirm_if_lifting
 
 _TABS = {"members": "Members", "grants": "Grants"}
@@ -29,6 +31,11 @@ class MemberForm(forms.Form):
         widget=forms.TextInput({"list": "choices", "autocomplete": "off"}),
         help_text="Type to search the members.",
     )
+    until = end_field()
+
+
+class EndForm(forms.Form):
+    until = end_field()
 
 
 def _group(principal: Principal, pk: int) -> Group:
@@ -46,7 +53,7 @@ def group_list(request: HttpRequest, principal: Principal) -> HttpResponse:
 @page("GET")
 def group(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
     found, tab = _group(principal, pk), current_tab(request, _TABS)
-    rows: Any = searched(request, found.user_set.filter(is_active=True), "email", "name")
+    rows: Any = searched(request, access.members_in(found), "email", "name")
     if tab == "grants":
         words = request.GET.get("q", "").casefold()
         held = overview.resolve(overview.listed(principal, holder=found)[:])
@@ -95,10 +102,10 @@ def delete_group(request: HttpRequest, principal: Principal, pk: int) -> HttpRes
 def add_member(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
     found = _group(principal, pk)
 
-    def act(email: str) -> HttpResponse:
+    def act(email: str, until: datetime | None) -> HttpResponse:
         user = access.get_member(principal, email)
-        texts = (f"Add {user} to {found}?", "Add", f"{user} is in {found}.")
-        return confirm_if_lifting(request, principal, previews.change_members(found, [user]), *texts)
+        texts = (f"Add {user} to {found}?", "Add", f"{user} is in {found}{ends.until(until)}.")
+        return confirm_if_lifting(request, principal, previews.change_members(found, [user], ends_at=until), *texts)
 
     choices = access.members(principal).filter(is_active=True).exclude(groups=found).values_list("email", "name")
     return form_page(request, MemberForm(*bound(request)), act, title=f"Add to {found}", submit="Add", choices=choices)
@@ -112,7 +119,21 @@ def remove_member(request: HttpRequest, principal: Principal, pk: int, member: i
     return confirm(request, principal, previews.remove_member(found, user), *texts)
 
 
+@page("GET", "POST")
+def end_membership(request: HttpRequest, principal: Principal, pk: int, member: int) -> HttpResponse:
+    found = _group(principal, pk)
+    user: Any = find(access.members_in(found), member, "member")
+
+    def act(until: datetime | None) -> HttpResponse:
+        groups.set_end(principal, found, user, until)
+        return done(request, f"{user} is in {found}{ends.until(until) or ', with no end'}.")
+
+    form = EndForm(*bound(request), initial={"until": user.leaves_at})
+    return form_page(request, form, act, title=f"{user} in {found}", submit="Save")
+
+
 urlpatterns = [
+    path("workspace/groups/<int:pk>/end/<int:member>/", end_membership, name="end_membership"),
     path("workspace/groups/", group_list, name="groups"),
     path("workspace/groups/new/", create_group, name="create_group"),
     path("workspace/groups/<int:pk>/", group, name="group"),

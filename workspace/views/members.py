@@ -1,18 +1,23 @@
 """Members: the list, invitations, and each member's access."""
 
+from collections.abc import Iterable
+from datetime import datetime
+
 from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path
 
 from workspace import access
-from workspace.access import Principal, overview
+from workspace.access import Principal, budgets, overview
 from workspace.actions import links, members, previews
-from workspace.models import Role, User
+from workspace.actions.base import change
+from workspace.models import ALL, Group, Role, User
 from workspace.queries.search import find
 
 from . import reach
 from .base import bound, current_tab, done, form_page, page, paginate, searched
+from .fields import budget_field, end_field
 from .previews import confirm_if_lifting
 from .tokens import token_page
 
@@ -29,7 +34,18 @@ class RoleForm(forms.Form):
 
 class InviteForm(RoleForm):
     email = forms.EmailField()
+    groups = forms.ModelMultipleChoiceField(
+        Group.objects.exclude(name=ALL).order_by("name"),
+        required=False,
+        widget=forms.CheckboxSelectMultiple({"class": "choices"}),
+    )
+    until = end_field("For a guest, who is deactivated then. In UTC.")
     field_order = ["email", "role"]
+
+
+class LimitsForm(forms.Form):
+    until = end_field("For a guest, who is deactivated then. In UTC. Leave it empty for no end.")
+    daily_mb = budget_field()
 
 
 def _managed(principal: Principal, pk: int) -> User:
@@ -45,7 +61,9 @@ def _show_link(request: HttpRequest, title: str, text: str, link: str) -> HttpRe
 
 @page("GET")
 def member_list(request: HttpRequest, principal: Principal) -> HttpResponse:
-    invited = paginate(request, searched(request, links.invitations(principal), "email"), 10, "invited")
+    invited = paginate(
+        request, searched(request, links.invitations(principal), "email").prefetch_related("groups"), 10, "invited"
+    )
     found = searched(request, access.members(principal), "email", "name", "role").prefetch_related("groups")
     return render(request, "members/list.html", {"page": paginate(request, found), "invited": invited})
 
@@ -57,7 +75,9 @@ def member(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
     tab = current_tab(request, tabs)
     context = {
         "member": user,
-        "groups": user.groups.order_by("name"),
+        "groups": access.groups_of(user),
+        "budget": budgets.own(user),
+        "may_limit": access.allows(access.require_limit_member, principal, user),
         "attributes": sorted(user.attributes.items()),
         "may_manage": access.allows(access.require_manage_people, principal, user.role),
         "tabs": tabs,
@@ -75,8 +95,8 @@ def member(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
 def invite(request: HttpRequest, principal: Principal) -> HttpResponse:
     access.require_manage_people(principal)
 
-    def act(email: str, role: str) -> HttpResponse:
-        link = links.send_invitation(principal, email, role)
+    def act(email: str, role: str, groups: Iterable[Group], until: datetime | None) -> HttpResponse:
+        link = links.send_invitation(principal, email, role, list(groups), until)
         return _show_link(request, "Invitation ready", f"Send this link to {email}. It works once, for 7 days.", link)
 
     return form_page(request, InviteForm(*bound(request)), act, title="Invite a member", submit="Create invitation")
@@ -129,7 +149,23 @@ def reset_link(request: HttpRequest, principal: Principal, pk: int) -> HttpRespo
     return form_page(request, None, act, title=f"Reset the password of {user}?", text=text, submit="Create link")
 
 
+@page("GET", "POST")
+def set_limits(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
+    user = _managed(principal, pk)
+    access.require_limit_member(principal, user)
+
+    def act(until: datetime | None, daily_mb: int | None) -> HttpResponse:
+        with change(principal) as actor:
+            members.set_end(actor, user, until)
+            members.set_budget(actor, user, daily_mb)
+        return done(request, f"The limits of {user} are saved.")
+
+    form = LimitsForm(*bound(request), initial={"until": user.ends_at, "daily_mb": user.daily_mb})
+    return form_page(request, form, act, title=f"Limits of {user}", submit="Save")
+
+
 urlpatterns = [
+    path("workspace/members/<int:pk>/limits/", set_limits, name="member_limits"),
     path("workspace/members/", member_list, name="members"),
     path("workspace/members/invite/", invite, name="invite"),
     path("workspace/members/invitations/<int:pk>/cancel/", cancel_invitation, name="cancel_invitation"),

@@ -1,24 +1,26 @@
 """The grid of grants, each resource's Permissions tab, and the dialog that changes one grant."""
 
+from datetime import datetime
 from itertools import chain
 from typing import Any
-from urllib.parse import urlencode
 
 from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.urls import path, reverse
+from django.urls import path
 
 from workspace import access
 from workspace.access import Holder, Principal, overview, trash
-from workspace.actions import grants, previews
+from workspace.access.restrictions import WHOLE
+from workspace.actions import ends, grants, previews
 from workspace.models import Layer, Level, Resource, ScopeEntry, Table, User
 
-from .base import bound, done, form_page, go_to, page, paginate, searched
+from .base import bound, done, form_page, page, paginate, searched
+from .fields import end_field
 from .previews import confirm, confirm_if_lifting
+from .restrictions import RESTRICTED, to_editor
 
 _ROWS, _COLUMNS = 25, 8
-_RESTRICTED = "restricted"  # a choice beside the levels
 _LEVELS = {
     Level.NONE: "None: no grant of their own here",
     Level.VIEWER: "Viewer: see, query and read",
@@ -34,13 +36,14 @@ class GrantForm(forms.Form):
         help_text="A group's name, or a member's email.",
     )
     level = forms.ChoiceField(widget=forms.RadioSelect)
+    until = end_field()
 
     def __init__(self, *args: Any, levels: list[Level], restrictable: bool = False, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         choices = []
         for level in levels:
             if restrictable and level is Level.VIEWER:
-                choices.append((_RESTRICTED, "Restricted Viewer: only some rows or columns, which you choose next"))
+                choices.append((RESTRICTED, "Restricted Viewer: only some rows or columns, which you choose next"))
             choices.append((level.slug, _LEVELS[level]))
         self.fields["level"].choices = choices  # type: ignore[attr-defined]
 
@@ -128,22 +131,28 @@ def _named_holder(principal: Principal, name: str) -> Holder:
 
 
 def _set_level(
-    request: HttpRequest, principal: Principal, resource: Resource, holder: Holder, wanted: Level
+    request: HttpRequest,
+    principal: Principal,
+    resource: Resource,
+    holder: Holder,
+    wanted: Level,
+    until: datetime | None,
 ) -> HttpResponse:
-    proposal = previews.set_grant(resource, holder, wanted)
+    proposal, before = previews.set_grant(resource, holder, wanted, ends_at=until), access.direct(holder, resource)
     if not wanted:
         message = f"{holder} has no grant on {resource}."
-        if not access.direct_level(holder, resource):
+        if not before.level:
             return done(request, message)
         return confirm(request, principal, proposal, f"Revoke {holder} on {resource}?", "Revoke", message)
-    message = f"{holder} is {wanted.label} on {resource}."
-    if wanted < access.direct_level(holder, resource):
+    message = f"{holder} is {wanted.label} on {resource}{ends.until(until)}."
+    warning = " ".join(grants.what_it_lifts(before, WHOLE, until))
+    if wanted < before.level:
         title = f"Lower {holder} to {wanted.label} on {resource}?"
-        return confirm(request, principal, proposal, title, "Lower the level", message)
+        return confirm(request, principal, proposal, title, "Lower the level", message, warning=warning)
     title = f"Make {holder} {wanted.label} on {resource}?"
-    if access.direct_restriction(holder, resource):
-        warning = f"This lifts the restriction: {holder} will see every row and column. Its rules are not kept."
-        return confirm(request, principal, proposal, title, "Lift the restriction", message, warning=warning)
+    if warning:
+        submit = "Lift the restriction" if before.restriction else "Replace the grant"
+        return confirm(request, principal, proposal, title, submit, message, warning=warning)
     return confirm_if_lifting(request, principal, proposal, title, "Grant", message)
 
 
@@ -158,17 +167,20 @@ def grant(request: HttpRequest, principal: Principal) -> HttpResponse:
     current = access.direct_level(known, resource) if known else Level.VIEWER
     if known:
         levels.insert(0, Level.NONE)
-    initial = _RESTRICTED if known and access.direct_restriction(known, resource) else current.slug
+    initial = RESTRICTED if known and access.direct_restriction(known, resource) else current.slug
     form = GrantForm(
-        *bound(request), levels=levels, restrictable=isinstance(resource, Table), initial={"level": initial}
+        *bound(request),
+        levels=levels,
+        restrictable=isinstance(resource, Table),
+        initial={"level": initial, "until": known and access.direct(known, resource).ends_at},
     )
 
-    def act(level: str, holder: str = "") -> HttpResponse:
+    def act(level: str, until: datetime | None, holder: str = "") -> HttpResponse:
         grantee = known or _named_holder(principal, holder)
-        if level == _RESTRICTED:
-            query = urlencode({"resource": resource, access.holder_kind(grantee): grantee})
-            return go_to(request, f"{reverse('restrict')}?{query}")
-        return _set_level(request, principal, resource, grantee, grants.parse_level(level))
+        if level == RESTRICTED:
+            query = {"resource": resource, access.holder_kind(grantee): grantee}
+            return to_editor(request, query, until if known else until or access.direct(grantee, resource).ends_at)
+        return _set_level(request, principal, resource, grantee, grants.parse_level(level), until)
 
     context: dict[str, Any] = {"title": f"{known} on {resource}" if known else f"Grant access to {resource}"}
     if known:

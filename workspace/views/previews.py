@@ -43,7 +43,7 @@ def _grouped(news: Iterable[tuple[_News, User]]) -> list[tuple[_News, list[User]
     return sorted(groups.items(), key=lambda group: -len(group[1]))
 
 
-def _lists(impact: Impact) -> dict[str, Any]:
+def _lists(impact: Impact, has_a_warning: bool) -> dict[str, Any]:
     lifted = _grouped(
         (_News(one.table, _HEADLINES[one.how], one.changes, tuple(one.because)), one.user) for one in impact.lifted
     )
@@ -55,7 +55,8 @@ def _lists(impact: Impact) -> dict[str, Any]:
     )
     losses = [one for one in impact.losses if not one.changes]
     kept = impact.kept if losses or not (lifted or narrowed) else []
-    return {"lifted": lifted, "narrowed": narrowed, "losses": losses, "kept": kept}
+    nobody = not (losses or lifted or narrowed) and (bool(impact.effects) or not has_a_warning)
+    return {"nobody": nobody, "lifted": lifted, "narrowed": narrowed, "losses": losses, "kept": kept}
 
 
 def confirm_if(
@@ -88,7 +89,7 @@ def confirm_if(
         "outdated": bool(seen),
         "given": [(name, one) for name, values in request.POST.lists() if name not in _OWN_FIELDS for one in values],
     }
-    return render(request, "permissions/preview.html", context | _lists(impact))
+    return render(request, "permissions/preview.html", context | _lists(impact, bool(warning)))
 
 
 def confirm(

@@ -1,16 +1,20 @@
 """The editor of one grant's row filter and column masks, and the masks that are suggested for a table."""
 
+from collections.abc import Mapping
 from contextlib import suppress
+from datetime import datetime
 from typing import Any, NamedTuple
+from urllib.parse import urlencode
 
+from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path, reverse
 
 from workspace import access
-from workspace.access import Holder, Principal, limits, overview, restrictions
+from workspace.access import Holder, Principal, limits, overview, requests, restrictions
 from workspace.access.restrictions import Allowance, Restriction
-from workspace.actions import previews
+from workspace.actions import ends, grants, previews
 from workspace.errors import Invalid, Refusal
 from workspace.lakehouse.slices.masks import Mask
 from workspace.models import Level, Table
@@ -18,7 +22,8 @@ from workspace.queries import suggestions, trials
 from workspace.queries.calls import note_refusal
 from workspace.queries.suggestions import Suggestion
 
-from .base import page
+from .base import go_to, page
+from .fields import end_field
 from .previews import confirm, confirm_if
 from .restriction_draft import CHOICES, Draft, Line, columns_stamp, field_name, split_values
 
@@ -34,6 +39,17 @@ _LABELS = {
     Mask.HIDDEN: "Hidden",
 }
 _MOST_LINES = 40
+RESTRICTED = "restricted"  # in a form, the choice beside the levels that leads here
+
+
+class _EndForm(forms.Form):
+    until = end_field()
+
+
+def to_editor(request: HttpRequest, query: Mapping[str, object], until: datetime | None) -> HttpResponse:
+    """`query` names the resource and the holder, and perhaps a request that saving approves."""
+    end = until.isoformat() if until else ""
+    return go_to(request, f"{reverse('restrict')}?{urlencode({**query, 'until': end})}")
 
 
 class _ColumnRow(NamedTuple):
@@ -95,25 +111,38 @@ def _save(request: HttpRequest, principal: Principal, holder: Holder, draft: Dra
     table = draft.table
     if request.POST.get("columns") != columns_stamp(table):
         raise Invalid(f"The columns of {table} have changed. Nothing was saved. Look them over, and save again.")
-    restriction = draft.restriction()
-    proposal, back = previews.set_grant(table, holder, Level.VIEWER, restriction), reverse("resource", args=[table])
-    back += "?tab=permissions"
+    restriction, before = draft.restriction(), access.direct(holder, table)
+    if not (restriction or before.restriction):
+        raise Invalid("Nothing is restricted yet. Add a condition, or mask a column.")
+    until = ends.parse(request.POST["until"]) if request.POST.get("until") else None
+    proposal = previews.set_grant(table, holder, Level.VIEWER, restriction, until)
+    back = f"{reverse('resource', args=[table])}?tab=permissions"
+    if "request" in request.GET:
+        asked = requests.to_decide(principal, request.GET["request"])
+        if (asked.user, asked.resource) != (holder, table):
+            raise Invalid("The request is for another member or table.")
+        proposal, back = previews.approve(asked, Level.VIEWER, restriction, until), reverse("requests")
+    warning = " ".join(grants.what_it_lifts(before, restriction, until))
     if not restriction:
-        if not access.direct_restriction(holder, table):
-            raise Invalid("Nothing is restricted yet. Add a condition, or mask a column.")
-        warning = f"This lifts the restriction: {holder} will see every row and column."
-        message = f"{holder} is Viewer on the whole of {table}."
+        message = f"{holder} is Viewer on the whole of {table}{ends.until(until)}."
         return confirm(request, principal, proposal, "Lift the restriction?", "Lift it", message, back, warning)
     return confirm_if(
-        lambda impact: bool(impact.losses or impact.lifted or impact.stale),
+        lambda impact: bool(warning or impact.losses or impact.lifted or impact.stale),
         request,
         principal,
         proposal,
         f"Restrict {holder} on {table}?",
         "Save the rules",
-        f"{holder} is a restricted Viewer on {table}.",
+        f"{holder} is a restricted Viewer on {table}{ends.until(until)}.",
         back,
+        warning,
     )
+
+
+def _first_end(request: HttpRequest, holder: Holder, table: Table) -> datetime | None:
+    if "until" not in request.GET:
+        return access.direct(holder, table).ends_at
+    return ends.parse(request.GET["until"]) if request.GET["until"] else None
 
 
 @page("GET", "POST")
@@ -142,6 +171,7 @@ def restrict(request: HttpRequest, principal: Principal) -> HttpResponse:
         "problem": limits.of(principal, table, saved).problem,
         "error": error,
         "draft": draft,
+        "end": _EndForm(initial={"until": request.POST.get("until", _first_end(request, holder, table))}),
         "stamp": columns_stamp(table),
         "tests": [(test, choice.label) for test, choice in CHOICES.items()],
         "columns": _column_rows(principal, draft, saved),
@@ -183,8 +213,8 @@ def trial(request: HttpRequest, principal: Principal) -> HttpResponse:
 @page("GET")
 def suggested_masks(request: HttpRequest, principal: Principal) -> HttpResponse:
     table = access.get_table(principal, request.GET.get("resource", ""), Level.MANAGER)
-    grants = overview.resolve(overview.listed(principal, table)[:])
-    viewers = [grant for grant in grants if grant.level == Level.VIEWER]
+    held = overview.resolve(overview.listed(principal, table)[:])
+    viewers = [grant for grant in held if grant.level == Level.VIEWER]
     rows = []
     for one in _suggested(principal, table):
         clear = [g for g in viewers if g.restriction.covers(one.column) and one.column not in dict(g.restriction.masks)]

@@ -23,6 +23,7 @@ class Command(WorkspaceCommand):
         mode.add_argument("--writable", action="store_false", dest="read_only", default=None)
         parser.add_argument("--api", action="store_true", help="also opens the REST API")
         parser.add_argument("--days", type=int, help="expire after this many days")
+        parser.add_argument("--daily-mb", type=int, help="the most that tables and files return to it in a day")
 
     def run(self, actor: Principal, **options: Any) -> None:
         days = options["days"]
@@ -36,5 +37,6 @@ class Command(WorkspaceCommand):
             read_only=options["read_only"],
             api_access=options["api"],
             expires_at=timezone.now() + timedelta(days=days) if days else None,
+            daily_mb=options["daily_mb"],
         )
         self.stdout.write(secret)

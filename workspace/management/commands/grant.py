@@ -4,7 +4,7 @@ from typing import Any
 from workspace import access
 from workspace.access import Principal, limits, restrictions
 from workspace.access.restrictions import WHOLE
-from workspace.actions import grants, previews
+from workspace.actions import ends, grants, previews
 from workspace.errors import Invalid
 from workspace.lakehouse.slices.masks import Mask
 from workspace.management.base import WorkspaceCommand, add_holder_arguments
@@ -33,6 +33,7 @@ class Command(WorkspaceCommand):
             help="hash, last4, domain, month, year, redact or null",
         )
         parser.add_argument("--hide", action="append", default=[], metavar="COLUMN")
+        parser.add_argument("--until", metavar="TIME", help="when it ends: an ISO 8601 date or moment")
 
     def run(self, actor: Principal, **options: Any) -> None:
         resource = access.get_resource(actor, options["resource"])
@@ -46,13 +47,17 @@ class Command(WorkspaceCommand):
         if options["rows"] or masks:
             table = restrictions.require_restrictable(resource, level)
             restriction = restrictions.make(table, "".join(options["rows"]), masks)
-        earlier = access.direct_restriction(holder, resource)
-        impact = previews.set_grant(resource, holder, level, restriction).make(actor)
-        self.stdout.write(f"Granted {'restricted ' if restriction else ''}{level.label} on {resource} to {holder}.")
+        before = access.direct(holder, resource)
+        ends_at = None if options["until"] is None else ends.parse(options["until"])
+        impact = previews.set_grant(resource, holder, level, restriction, ends_at).make(actor)
+        granted = f"restricted {level.label}" if restriction else level.label
+        self.stdout.write(f"Granted {granted} on {resource} to {holder}{ends.until(ends_at)}.")
         if isinstance(resource, Table):
             for sentence in limits.of(actor, resource, restriction).sentences():
                 self.stdout.write(sentence)
-            if earlier and earlier != restriction:
-                before = " ".join(limits.of(actor, resource, earlier).sentences())
-                self.stdout.write(f"This {'replaces' if restriction else 'lifts'} the earlier restriction: {before}")
+            if before.restriction and before.restriction != restriction:
+                earlier = " ".join(limits.of(actor, resource, before.restriction).sentences())
+                self.stdout.write(f"The earlier restriction was: {earlier}")
+        for sentence in grants.what_it_lifts(before, restriction, ends_at):
+            self.stdout.write(sentence)
         self.write_impact(actor, impact)
