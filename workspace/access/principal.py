@@ -9,6 +9,7 @@ from typing import Any
 from django.utils import timezone
 
 from workspace.errors import Unauthenticated
+from workspace.lakehouse.engine.jobs import View
 from workspace.lakehouse.names import TableName
 from workspace.lakehouse.slices.cut import Cut
 from workspace.models import Layer, Level, Resource, Role, Table, Token, User, Workspace
@@ -93,6 +94,7 @@ class Known:
     folders: frozenset[str] | None = None
     hidden_names: set[str] | None = None
     cuts: dict[int, Cut] | None = None
+    view_sets: set[frozenset[View]] = field(default_factory=set)  # those of warm engines that it may read in full
 
 
 @dataclass(eq=False)

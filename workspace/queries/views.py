@@ -52,6 +52,19 @@ def _readable(principal: Principal, views: frozenset[View], warm: _Warm) -> list
     ]
 
 
+def _may_share(principal: Principal, views: frozenset[View], warm: _Warm) -> bool:
+    """Whether the principal may read the whole set. Asking about each member would slow every query in a wide layer."""
+    shared = principal.known.view_sets
+    if views in shared:
+        return True
+    if len(_readable(principal, views, warm)) < len(views):
+        return False
+    if len(shared) >= _MOST_SETS:
+        shared.clear()
+    shared.add(views)
+    return True
+
+
 def _company(principal: Principal, needed: list[Rows], related: list[tuple[frozenset[View], _Warm]]) -> list[Rows]:
     """What else a new instance is given: the rest of those that it replaces, or else the neighbours in the layer."""
     if related:
@@ -69,7 +82,7 @@ def allowed(principal: Principal, needed: list[Rows]) -> frozenset[View]:
     with _lock:
         related = [(views, warm) for views, warm in reversed(_recent.items()) if not wanted.isdisjoint(views)]
     for views, warm in related:
-        if wanted <= views and len(_readable(principal, views, warm)) == len(views):
+        if wanted <= views and _may_share(principal, views, warm):
             with _lock:
                 if views in _recent:
                     _recent.move_to_end(views)
