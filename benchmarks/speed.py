@@ -78,6 +78,24 @@ async def medians(*callers: Caller) -> list[float]:
     return [statistics.median(taken[50:]) * 1000 for taken in times]
 
 
+async def processor_ms(*sides: tuple[Caller, subprocess.Popen[bytes]]) -> list[float]:
+    """What a small query takes of the processors, in each server with its workers. Other load changes this little."""
+
+    def used(server: subprocess.Popen[bytes]) -> float:
+        process = psutil.Process(server.pid)
+        return sum(sum(one.cpu_times()[:4]) for one in (process, *process.children()))
+
+    seconds, rounds, calls = [0.0 for _ in sides], 5, 50
+    for _ in range(rounds):
+        for index, (caller, server) in enumerate(sides):
+            before = used(server)
+            for _ in range(calls):
+                await caller.query(small_query())
+            seconds[index] += used(server) - before
+            caller.close()
+    return [total * 1000 / (rounds * calls) for total in seconds]
+
+
 def _same(got: Any, wanted: str) -> bool:
     with suppress(ValueError):
         return math.isclose(float(got), float(wanted), rel_tol=1e-9)
@@ -165,8 +183,8 @@ async def main(options: argparse.Namespace, folder: Path, secrets: list[str]) ->
     ]
     with ExitStack() as stack:
         port, server, ready = stack.enter_context(setup.serving(*setup.MANAGE, "runmcp"))
-        peer_port, peer, _ = stack.enter_context(setup.serving(str(options.peer), *flags))
-        print(f"Start to ready: {ready:.2f} s (target under 3)", flush=True)
+        peer_port, peer, peer_ready = stack.enter_context(setup.serving(str(options.peer), *flags))
+        report("Start to ready", [ready, peer_ready], "s", "under 3 s")
 
         def ours(client: int = 0, version: str = LEGACY) -> Caller:
             return Caller(port, "execute_sql", "sql_query", secrets[client], version)
@@ -191,6 +209,8 @@ async def main(options: argparse.Namespace, folder: Path, secrets: list[str]) ->
                 "ms",
                 "at most 0.8",
             )
+            spent = await processor_ms((ours(0, version), server), (theirs(version), peer))
+            report("  Its processor time", spent, "ms", "none")
         if "tpch" in options.only:
             report("TPC-H, 22 queries", await tpch_seconds(ours(), theirs(), options.tpch), "s", "at most 0.85")
             print(f"The same in plain DuckDB {duckdb.__version__}: {plain_seconds(options.tpch, folder):.2f} s")
