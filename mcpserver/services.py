@@ -14,6 +14,7 @@ from workspace.actions.storage import tidy
 from workspace.models import revision
 from workspace.pipelines import service as pipelines
 from workspace.queries import cache, profiles, slices, workers
+from workspace.sources import service as sources
 
 from .oauth import cleanup
 
@@ -83,7 +84,7 @@ def running() -> Iterator[None]:
     for thread in threads:
         thread.start()
     try:
-        with pipelines.running():
+        with pipelines.running(), sources.running():
             yield
     finally:
         stop.set()

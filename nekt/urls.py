@@ -4,7 +4,7 @@ from django.views.generic import RedirectView
 # `catalog` takes any address below /catalog/ as a resource's name, so it comes last.
 _PAGES = (
     *("accounts", "members", "groups", "permissions", "activity", "settings"),
-    *("restrictions", "attributes", "view_as", "requests", "review"),
+    *("restrictions", "attributes", "view_as", "requests", "review", "webhook", "sources"),
     *("context", "pipelines", "console", "uploads", "trash", "history", "keys", "catalog_changes", "catalog"),
 )
 _API = (
@@ -21,6 +21,7 @@ _API = (
     "trash",
     "history",
     "keys",
+    "sources",
     "catalog",
 )
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from workspace import access
 from workspace.access import Principal
+from workspace.access.freshness import Lateness
 from workspace.models import Resource, Table
 from workspace.queries.rows import Amounts
 from workspace.queries.search import matching
@@ -22,12 +23,15 @@ def _show(principal: Principal, resource: Resource) -> Result:
     }
 
 
-def _show_table(principal: Principal, table: Table, amounts: Amounts) -> Result:
-    return _show(principal, table) | {
+def _show_table(principal: Principal, table: Table, amounts: Amounts, lateness: Lateness) -> Result:
+    shown = _show(principal, table) | {
         "row_count": amounts.row_count(table),
         "updated_at": f"{table.updated_at:%Y-%m-%dT%H:%M:%SZ}",
         "restricted": access.is_restricted(principal, table),
     }
+    if since := lateness.since(table):
+        shown["behind_schedule_since"] = f"{since:%Y-%m-%dT%H:%M:%SZ}"
+    return shown
 
 
 @tool(read_only=True)
@@ -46,12 +50,13 @@ def list_tables(
 ) -> Result:
     """List the tables that you can query, with descriptions, row counts and freshness. To find the tables
     for a question, and their columns, use get_relevant_tables_ddl. Of a restricted table you see only some
-    rows or values: explain_access says which."""
+    rows or values: explain_access says which. One with behind_schedule_since has missed an update: say so when you
+    use it."""
     tables = matching(access.tables(principal), search or "").defer("columns", "primary_key")
     if layer:
         tables = tables.filter(layer=access.get_layer(principal, layer))
-    amounts = Amounts(principal)
-    return paged("tables", tables, lambda table: _show_table(principal, table, amounts), page_token)
+    amounts, lateness = Amounts(principal), Lateness(principal)
+    return paged("tables", tables, lambda table: _show_table(principal, table, amounts, lateness), page_token)
 
 
 @tool(read_only=True)

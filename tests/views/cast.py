@@ -16,6 +16,8 @@ from workspace.actions import catalog, context, groups, links, members, requests
 from workspace.actions.pipelines import Draft
 from workspace.lakehouse.names import literal, quote
 from workspace.models import Deletion, Link, Token, lake
+from workspace.models.running import Webhook
+from workspace.models.sources import Source
 from workspace.pipelines import definitions
 
 RANKS = ["stranger", "outsider", "viewer", "editor", "manager", "admin", "owner"]
@@ -51,8 +53,15 @@ def build(mark=""):
     volumes.delete_file(operator, volumes.add_file(operator, "raw/contracts", f"old{mark}", io.BytesIO()).full_name)
     document = context.create_document(operator, f"Terms{mark}", f"@table::raw.orders {mark}")
     asked = requests.ask(access.for_user(target), "raw.orders", f"For a report{mark}", days=7)
+    # Its password was sealed with no key of ours, so no page of it opens a connection.
+    source = Source.objects.create(
+        name="shop", key="shop", url="postgresql://reader@127.0.0.1/shop", sealed_password="lost", layer=table.layer
+    )
+    source.tables.create(remote=f"orders{mark}", table=table, error=f"Broken{mark}", warnings=[f"Odd{mark}"])
+    Webhook.objects.create(host="127.0.0.1", sealed_url="lost", sealed_secret="lost")
     names = {
         "request": asked.pk,
+        "sync": source.syncs.create(started_by="schedule", printed=f"Read{mark}", progress=f"Half{mark}").uid,
         "deletion": Deletion.objects.get().pk,
         "user": target.pk,
         "limited": limited.pk,
@@ -167,6 +176,21 @@ ROUTES = {
     "/pipelines/{pipeline}/runs/": {"POST": "editor"},
     "/pipelines/{pipeline}/runs/{run}/": {"GET": "viewer"},
     "/pipelines/{pipeline}/runs/{run}/cancel/": {"POST": "editor"},
+    "/sources/": {"GET": "admin"},
+    "/sources/-/new/postgresql/": {"GET": "admin", "POST": ("admin", None)},
+    "/sources/shop/": {"GET": "admin"},
+    "/sources/shop/?tab=syncs": {"GET": "admin"},
+    "/sources/shop/connection/": {"GET": "admin", "POST": ("admin", None)},
+    "/sources/shop/tables/": {"GET": "admin", "POST": ("admin", None)},
+    "/sources/shop/schedule/": form("admin", schedule="@daily", timezone="UTC"),
+    "/sources/shop/remove/": form("admin"),
+    "/sources/shop/syncs/": {"GET": "admin", "POST": ("admin", None)},
+    "/sources/shop/syncs/{sync}/": {"GET": "admin"},
+    "/sources/shop/syncs/{sync}/cancel/": {"POST": "admin"},
+    "/catalog/-/sync/?resource=raw.orders": {"POST": "editor"},
+    "/workspace/settings/webhook/": form("admin", url="http://127.0.0.1/hook"),
+    "/workspace/settings/webhook/test/": {"POST": "admin"},
+    "/workspace/settings/webhook/remove/": {"POST": "admin"},
     "/mcp-server/": {"GET": "outsider"},
     "/mcp-server/?tab=everyone": {"GET": "outsider"},
     "/mcp-server/new/": form("outsider", name="New", kind="full_access"),
@@ -305,6 +329,14 @@ ROUTES = {
     "/api/v1/context/{document}/rollback/": {"POST": ("admin", {"to": 1})},
     "/api/v1/pipelines/{pipeline}/history/": {"GET": "editor"},
     "/api/v1/pipelines/{pipeline}/rollback/": {"POST": "editor"},
+    "/api/v1/sources/": {"GET": "admin", "POST": ("admin", None)},
+    "/api/v1/sources/-/test/": {"POST": ("admin", None)},
+    "/api/v1/sources/shop/": {"GET": "admin", "PATCH": ("admin", {"schedule": "@daily"}), "DELETE": "admin"},
+    "/api/v1/sources/shop/syncs/": {"GET": "admin", "POST": ("admin", None)},
+    "/api/v1/sources/shop/syncs/{sync}/": {"GET": "admin"},
+    "/api/v1/sources/shop/syncs/{sync}/cancel/": {"POST": "admin"},
+    "/api/v1/tables/raw.orders/sync/": {"POST": "editor"},
+    "/api/v1/webhook/": {"GET": "admin", "PUT": ("admin", {"url": "http://127.0.0.1/hook"}), "DELETE": "admin"},
     "/api/v1/loads/": {"POST": ("editor", {"file": csv_file, "table": "raw.new"})},
     "/api/v1/loads/preview/": {"POST": ("editor", {"file": csv_file})},
     "/api/v1/pipelines/": {"GET": "outsider", "POST": ("editor", QUERY | {"sql_query": "select 1"})},

@@ -3,32 +3,43 @@
 import copy
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Prefetch, Q, QuerySet
 
 from workspace.errors import Forbidden, Invalid, NotFound
-from workspace.models import Layer, Level, Table, User
-from workspace.models.pipelines import End, Pipeline, Run, RunQuerySet, Version
+from workspace.lakehouse import names
+from workspace.models import Layer, Level, Table, User, Volume
+from workspace.models.pipelines import End, Pipeline, Run, RunQuerySet, Trigger, Version, VolumeInput
+from workspace.models.sources import Source, SourceTable
 
-from . import catalog, grants, restrictions, sight
+from . import catalog, grants, restrictions, sight, sources
 from .principal import Principal, Reach, for_user
 from .reasons import Verdicts
 from .rules import require_level, require_writable
 
 
-def _hides_a_table(principal: Principal, version: str) -> Exists:
-    """A deleted table still guards the code and logs about it: its layer's Viewers and the author see them."""
+def _hides_a_table(principal: Principal, version: str) -> Q:
+    """A deleted table still guards the code and logs about it: its layer's Viewers and the author see them.
+
+    A volume that the code reads counts as a table does.
+    """
     ends = End.objects.filter(version=OuterRef(version))
     if principal.reach.everything:
-        return Exists(ends.none())
+        return Q(Exists(ends.none()))
     remembered = Q(layer__in=catalog.layers(principal, Level.VIEWER))
     if not principal.is_scoped:
         remembered |= Q(version__author=principal.user)
     seen = End.objects.filter(
         Q(table__in=catalog.granted(principal, Table.with_trash.all())) | (Q(table=None) & remembered)
     )
-    return Exists(ends.exclude(Exists(seen.filter(pk=OuterRef("pk")))))
+    seen_volumes = VolumeInput.objects.filter(
+        Q(volume__in=catalog.granted(principal, Volume.with_trash.all())) | (Q(volume=None) & remembered)
+    )
+    volumes = VolumeInput.objects.filter(version=OuterRef(version))
+    hidden_table = Exists(ends.exclude(Exists(seen.filter(pk=OuterRef("pk")))))
+    return Q(hidden_table) | Q(Exists(volumes.exclude(Exists(seen_volumes.filter(pk=OuterRef("pk"))))))
 
 
 def _ends() -> QuerySet[End]:
@@ -39,7 +50,7 @@ def visible(principal: Principal, rows: QuerySet[Pipeline]) -> QuerySet[Pipeline
     return (
         rows.filter(~_hides_a_table(principal, "current"))
         .select_related("current__author")
-        .prefetch_related(Prefetch("current__ends", _ends()))
+        .prefetch_related(Prefetch("current__ends", _ends()), "current__volumes__volume__layer")
     )
 
 
@@ -47,10 +58,15 @@ def pipelines(principal: Principal) -> QuerySet[Pipeline]:
     return visible(principal, Pipeline.objects.all())
 
 
+def _require_output_layers(principal: Principal, pipeline: Pipeline) -> None:
+    for end in pipeline.version.outputs:
+        if end.layer:
+            require_level(principal, end.layer, Level.EDITOR)
+
+
 def versions(principal: Principal, pipeline: Pipeline) -> QuerySet[Version]:
     """Oldest first, for those who may edit it. A version's number is its place here, so a hidden one leaves no gap."""
-    if layer := pipeline.version.output.layer:
-        require_level(principal, layer, Level.EDITOR)
+    _require_output_layers(principal, pipeline)
     found = pipeline.versions.filter(~_hides_a_table(principal, "pk")).order_by("pk")
     return found.select_related("author").prefetch_related(Prefetch("ends", _ends()))
 
@@ -122,6 +138,36 @@ def get_pipeline(principal: Principal, name: str) -> Pipeline:
     return matches[0]
 
 
+def triggers(principal: Principal) -> QuerySet[Trigger]:
+    """Those whose cause the principal sees. Filter them by pipelines from `pipelines`."""
+    return Trigger.objects.filter(
+        Q(upstream__in=pipelines(principal))
+        | Q(source__in=sources.sources(principal))
+        | Q(table__in=catalog.tables(principal))
+    ).select_related("upstream", "source", "table__layer")
+
+
+def get_upstream(principal: Principal, name: str) -> Pipeline | Source | Table:
+    """What a pipeline may start after. Members see no sources, so they name the synced table."""
+    found: list[Pipeline | Source | Table] = [*sources.sources(principal).filter(key=catalog.search_key(name))]
+    with suppress(NotFound):
+        found.append(get_pipeline(principal, name))
+    layer, bare = names.split_table(name)
+    table = catalog.find_table(principal, (layer, bare)) if layer and not found else None
+    if table and SourceTable.objects.filter(table=table).exists():
+        return table
+    if not found:
+        raise NotFound(
+            f"No pipeline, source or synced table named {name[:200]!r} was found to start after. "
+            "Only admins can name a source: others name one of its tables, as in raw.orders."
+        )
+    if len(found) > 1:
+        raise Invalid(
+            f"{name!r} is both a source and a pipeline. Name the pipeline {found[1]}, or the source's tables."
+        )
+    return found[0]
+
+
 def get_run(principal: Principal, pipeline: Pipeline, run_id: str) -> Run:
     try:
         return as_seen(principal, runs(principal).get(pipeline=pipeline, uid=uuid.UUID(run_id.strip())))
@@ -145,33 +191,30 @@ def require_create_somewhere(principal: Principal) -> None:
 def require_edit(principal: Principal, pipeline: Pipeline) -> None:
     """To change the code or the schedule. This rule and the next two take a pipeline from `pipelines`."""
     require_writable(principal)
-    if layer := pipeline.version.output.layer:
-        require_level(principal, layer, Level.EDITOR)
+    _require_output_layers(principal, pipeline)
 
 
 def require_run(principal: Principal, pipeline: Pipeline) -> None:
     """To start or cancel a run."""
     require_writable(principal)
-    if table := pipeline.version.output.table:
-        require_level(principal, table, Level.EDITOR)
-    else:
-        require_edit(principal, pipeline)
+    for end in pipeline.version.outputs:
+        if guard := end.table or end.layer:
+            require_level(principal, guard, Level.EDITOR)
 
 
 def require_delete(principal: Principal, pipeline: Pipeline) -> None:
     require_edit(principal, pipeline)
-    output = pipeline.version.output
-    if pipeline.version.author != principal.user and (guard := output.table or output.layer):
-        require_level(principal, guard, Level.MANAGER)
+    for end in pipeline.version.outputs:
+        if pipeline.version.author != principal.user and (guard := end.table or end.layer):
+            require_level(principal, guard, Level.MANAGER)
 
 
 def obstacles(versions: Iterable[Version]) -> dict[int, str]:
     """By version id, why it cannot run now. The text names only the version's own tables."""
     versions = list(versions)
-    verdicts = Verdicts(
-        {version.author for version in versions if version.author},
-        {end.table for version in versions for end in version.ends.all() if end.table},
-    )
+    tables = {end.table for version in versions for end in version.ends.all() if end.table}
+    volumes = {one.volume for version in versions for one in version.volumes.all() if one.volume}
+    verdicts = Verdicts({version.author for version in versions if version.author}, [*tables, *volumes])
     return {version.pk: text for version in versions if (text := _obstacle(version, verdicts))}
 
 
@@ -189,6 +232,11 @@ def _obstacle(version: Version, verdicts: Verdicts) -> str:
             causes.append(f"The author, {author}, no longer has {level.label} on the {role} {end}.")
         elif restrictions.fingerprint(verdict.terms) != end.rule:
             causes.append(f"The rows or columns that the author, {author}, sees of the {role} {end} have changed.")
+    for one in version.volumes.all():
+        if one.volume is None or one.volume.in_trash:
+            causes.append(f"The volume {one} was deleted.")
+        elif not verdicts.of(author, one.volume).level:
+            causes.append(f"The author, {author}, no longer has Viewer on the volume {one}.")
     return " ".join(causes)
 
 

@@ -14,7 +14,7 @@ from .reasons import Verdict, explain_user
 from .restrictions import Restriction
 
 
-def allows(rule: Callable[..., None], *arguments: Any) -> bool:
+def allows(rule: Callable[..., object], *arguments: Any) -> bool:
     """For pages, to offer only what would be accepted."""
     try:
         rule(*arguments)

@@ -39,23 +39,30 @@ def _as_parts(pieces: list[Piece], own: list[Part]) -> list[Part | versions.Stag
     return [known.get(piece) or versions.stage(piece.path, piece.loose) for piece in pieces]
 
 
-def prepare(table: Table, order: Order, keys: list[str], progress: Progress) -> Prepared:
-    """With `keys` it is a merge."""
-    own = versions.current_parts(table) if table.version else []
-    damaged = f"{table} is damaged. Roll it back, or replace it."
-    if versions.is_damaged(own):
-        raise Unavailable(damaged)
-    addition = Addition(order, versions.pieces(own), keys)
-    added = children.ask(addition, order.label, order.folder, progress)
+def _damaged(table: Table) -> str:
+    return f"{table} is damaged. Roll it back, or replace it."
+
+
+def contents_of(table: Table, own: list[Part], pieces: list[Piece]) -> versions.Contents:
+    """The version whose files are these, some of which may be the table's own."""
     # A sum of integers stays one, though Parquet holds it as a decimal.
     declared = {(one["name"], parquet.without_hugeint(one["type"])): one["type"] for one in table.columns}
     columns = []
-    for name, stored in parquet.shape(added.pieces[0].path).columns:
+    for name, stored in parquet.shape(pieces[0].path).columns:
         kind = declared.get((name, stored), stored)
         columns.append((name, stored if "UHUGEINT" in kind else kind))
-    parts = _as_parts(added.pieces, own)
-    versions.require_intact([part for part in own if part not in parts], damaged)
-    return Prepared(versions.Contents(parts, columns, table.part_names), added)
+    parts = _as_parts(pieces, own)
+    versions.require_intact([part for part in own if part not in parts], _damaged(table))
+    return versions.Contents(parts, columns, table.part_names)
+
+
+def prepare(table: Table, order: Order, keys: list[str], progress: Progress) -> Prepared:
+    """With `keys` it is a merge."""
+    own = versions.current_parts(table) if table.version else []
+    if versions.is_damaged(own):
+        raise Unavailable(_damaged(table))
+    added = children.ask(Addition(order, versions.pieces(own), keys), order.label, order.folder, progress)
+    return Prepared(contents_of(table, own, added.pieces), added)
 
 
 def _compact_once(table_id: int) -> bool:

@@ -10,9 +10,9 @@ from workspace.access import Principal, dependents, shifts
 from workspace.access import pipelines as pipeline_rules
 from workspace.errors import Invalid
 from workspace.lakehouse import names
-from workspace.models import Layer, Level, Resource, ScopeEntry, Table
+from workspace.models import Layer, Level, Resource, ScopeEntry, Table, Volume
 from workspace.models.context import PAIRS, ContextDocument
-from workspace.models.pipelines import End
+from workspace.models.pipelines import End, VolumeInput
 
 from . import context, naming
 from .base import change, record, reload
@@ -64,6 +64,8 @@ def rename(actor: Principal, resource: Resource, new: str, keep: Keep = always) 
         resource.save()
         if isinstance(resource, Table):
             End.objects.filter(table=resource).update(layer=resource.layer)
+        elif isinstance(resource, Volume):
+            VolumeInput.objects.filter(volume=resource).update(layer=resource.layer)
         record(actor, f"{resource.kind}.rename", resource, before=old_name)
 
         outcome = Outcome(resource.full_name, shifts.between(before, shifts.standing(resource)))

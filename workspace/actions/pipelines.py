@@ -1,6 +1,7 @@
 """Saving and deleting pipelines."""
 
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from django.utils.text import slugify
@@ -10,10 +11,10 @@ from workspace.access import Principal
 from workspace.access import pipelines as rules
 from workspace.errors import Invalid, NotFound
 from workspace.lakehouse import names
-from workspace.models import Level, Table
-from workspace.models.pipelines import End, Pipeline, Run, Version
+from workspace.models import Level, Table, Volume
+from workspace.models.pipelines import End, Pipeline, Run, Version, VolumeInput
 
-from . import catalog, dataflow, runs, schedules, trash
+from . import catalog, dataflow, runs, schedules, trash, triggers
 from .base import change, clean_line, record
 
 
@@ -28,6 +29,7 @@ class Draft:
     timezone: str | None = None
     replace: bool = False  # the pipeline that has this name, or this slug
     slug: str | None = None  # the pipeline to change, which may get a new name
+    after: list[str] | None = None  # what starts it by succeeding. None keeps what the pipeline has
 
     @property
     def output(self) -> str:
@@ -63,11 +65,25 @@ def pipeline_to_save(actor: Principal, draft: Draft) -> Pipeline:
     return pipeline
 
 
-def _require_own_output(pipeline: Pipeline, table: Table) -> None:
+def _may_write(pipeline: Pipeline, table: Table) -> bool:
     if table.pk is None:
-        return
+        return True
     writer = dataflow.writers(table).first()
-    if writer != pipeline and (writer or table.version):
+    return writer == pipeline or not (writer or table.version or dataflow.is_synced(table))
+
+
+def _further_output(actor: Principal, pipeline: Pipeline, draft: Draft, name: str) -> Table:
+    rules.require_create(actor, catalog.layer_to_write(actor, name.partition(".")[0]))
+    if not _may_write(pipeline, catalog.table_to_write(actor, name)):
+        raise Invalid(
+            f"The code saves to {name}, which already exists and is not this pipeline's: its output is "
+            f"{draft.output}, and any new table that it saves to."
+        )
+    return catalog.ensure_table(actor, name)
+
+
+def _require_own_output(pipeline: Pipeline, table: Table) -> None:
+    if not _may_write(pipeline, table):
         raise Invalid(f"{table} already exists, and is not this pipeline's output. Choose a new table name.")
 
 
@@ -76,7 +92,9 @@ def _cancel_runs(pipeline: Pipeline, because: str) -> None:
         runs.end(run, Run.Status.CANCELED, f"Canceled, because {because}.")
 
 
-def _install(actor: Principal, pipeline: Pipeline, version: Version, ends: list[End]) -> None:
+def _install(
+    actor: Principal, pipeline: Pipeline, version: Version, ends: list[End], volumes: list[VolumeInput]
+) -> None:
     version.pipeline = pipeline
     version.save()
     for end in ends:
@@ -84,28 +102,51 @@ def _install(actor: Principal, pipeline: Pipeline, version: Version, ends: list[
         if actor.user and end.table:
             end.rule = access.rule_of(actor, end.table)
     End.objects.bulk_create(ends)
-    pipeline.current = version
+    for one in volumes:
+        one.version = version
+    VolumeInput.objects.bulk_create(volumes)
+    pipeline.current, pipeline.retries, pipeline.failure_told = version, 0, False
     pipeline.save()
     _cancel_runs(pipeline, f"{runs.who(actor)} saved new code")
 
 
-def save(actor: Principal, draft: Draft, version: Version, inputs: list[Table]) -> Pipeline:
+def save(
+    actor: Principal,
+    draft: Draft,
+    version: Version,
+    inputs: list[Table],
+    further_outputs: Sequence[str] = (),
+    volumes: Sequence[Volume] = (),
+) -> Pipeline:
     """Make the checked, unsaved `version` the pipeline's code, and the actor its author."""
     with change(actor) as actor:
         pipeline = pipeline_to_save(actor, draft)
         if Table.objects.filter(pk__in=[table.pk for table in inputs]).count() < len(inputs):
             raise NotFound("An input table was not found.")
-        for table in inputs:
-            access.require_level(actor, table, Level.VIEWER)
+        resources: list[Table | Volume] = [*inputs, *volumes]
+        for resource in resources:
+            access.require_level(actor, resource, Level.VIEWER)
+        if Volume.objects.filter(pk__in=[volume.pk for volume in volumes]).count() < len(volumes):
+            raise NotFound("A volume was not found.")
         output = catalog.ensure_table(actor, draft.output)
+        further = [_further_output(actor, pipeline, draft, name) for name in further_outputs]
         action = "pipeline.update" if pipeline.pk else "pipeline.create"
         pipeline.save()
-        dataflow.refuse_cycle(pipeline, inputs, output)
+        for table in (output, *further):
+            dataflow.refuse_cycle(pipeline, inputs, table)
+        triggers.apply(actor, pipeline, draft.after)
+        if not (pipeline.schedule or pipeline.triggers.exists()):
+            pipeline.owed_since = None
         version.author = actor.user
         tables = [*inputs, output]
         ends = [End(table=table, layer=table.layer, name=str(table), is_output=table == output) for table in tables]
-        _install(actor, pipeline, version, ends)
-        detail = {"inputs": [str(table) for table in inputs], "output": str(output)}
+        ends += [End(table=one, layer=one.layer, name=str(one), is_output=True, is_further=True) for one in further]
+        read = [VolumeInput(volume=volume, layer=volume.layer, name=str(volume)) for volume in volumes]
+        _install(actor, pipeline, version, ends, read)
+        detail = {
+            "inputs": [str(one) for one in (*inputs, *volumes)],
+            "output": ", ".join(map(str, [output, *further])),
+        }
         record(actor, action, pipeline, kind=version.kind, schedule=pipeline.schedule, **detail)
         return rules.get_pipeline(actor, pipeline.slug)
 
@@ -131,11 +172,25 @@ def restore_version(actor: Principal, name: str, number: int | None = None) -> P
                 raise Invalid(f"Version {number} uses {end}, which was deleted.")
             if end.is_output:
                 access.require_level(actor, table.layer, Level.EDITOR)
-            ends.append(End(table=table, layer=table.layer, name=end.name, is_output=end.is_output, rule=end.rule))
+            ends.append(
+                End(
+                    table=table,
+                    layer=table.layer,
+                    name=end.name,
+                    is_output=end.is_output,
+                    is_further=end.is_further,
+                    rule=end.rule,
+                )
+            )
+        volumes = []
+        for one in old.volumes.all():
+            if one.volume is None or one.volume.in_trash:
+                raise Invalid(f"Version {number} uses {one}, which was deleted.")
+            volumes.append(VolumeInput(volume=one.volume, layer=one.volume.layer, name=one.name))
         dataflow.require_fits(pipeline, ends)
         version = Version(kind=old.kind, code=old.code, dialect=old.dialect, sql=old.sql, declared=old.declared)
-        version.author = actor.user or old.author
-        _install(actor, pipeline, version, ends)
+        version.author, version.mode, version.merge_keys = actor.user or old.author, old.mode, old.merge_keys
+        _install(actor, pipeline, version, ends, volumes)
         record(actor, "pipeline.restore", pipeline, version=number, author=str(version.author or ""))
         return rules.get_pipeline(actor, pipeline.slug)
 

@@ -39,6 +39,7 @@ class Replacement:
     removed: list[str] = field(default_factory=list)
     retyped: list[str] = field(default_factory=list)  # such as "id, from BIGINT to VARCHAR"
     set_aside: list[str] = field(default_factory=list)  # descriptions and keys of the removed columns
+    is_synced: bool = False
     collapsed: int = 0  # rows that a merge removes, because they share a key with one that it replaces
     shut: int = 0  # restricted grants that it leaves admitting no row
     to_review: int = 0  # restricted grants under which its new columns are hidden
@@ -80,6 +81,8 @@ class Replacement:
             writer = _some([pipeline.name for pipeline in self.dependents.writers])
             which = f"the pipeline {writer}" if writer else "a pipeline"
             found.append(f"{self.name} is written by {which}, whose next run may replace these rows.")
+        if self.is_synced:
+            found.append(f"{self.name} is synced from a source, whose next sync replaces these rows.")
         return found + self.on_restrictions
 
 
@@ -107,6 +110,7 @@ def compare(actor: Principal, table: Table, columns: list[tuple[str, str]], rows
     users = dependents.of(actor, [table])
     is_output = bool(users.writers) or _is_kept_by_a_pipeline(table)
     change = Replacement(table.full_name, str(table.version), table.row_count, rows, users, is_output)
+    change.is_synced = dataflow.is_synced(table)
     old, new = {names.key(one["name"]): one for one in table.columns}, {names.key(name): kind for name, kind in columns}
     change.added = [name for name, _ in columns if names.key(name) not in old]
     described = []

@@ -38,10 +38,15 @@ class PipelineSummary(serializers.Serializer[Any]):
     kind = serializers.CharField(help_text="query or notebook")
     inputs = serializers.ListField(child=serializers.CharField())
     outputs = serializers.ListField(child=serializers.CharField())
+    volumes = serializers.ListField(child=serializers.CharField())
+    mode = serializers.CharField(allow_null=True, help_text="Of a query: overwrite, append or merge.")
+    merge_keys = serializers.ListField(child=serializers.CharField())
     author = serializers.EmailField(allow_null=True, help_text="Runs have this member's access.")
     schedule = serializers.CharField(allow_null=True)
     timezone = serializers.CharField()
     next_run_at = serializers.DateTimeField(allow_null=True)
+    after = serializers.ListField(child=serializers.CharField(), help_text="What starts it by succeeding.")
+    retry_at = serializers.DateTimeField(allow_null=True)
     health = serializers.CharField(help_text="healthy, failing, blocked or new")
     blocked_because = serializers.CharField(allow_null=True)
     last_run = PipelineRun(allow_null=True)
@@ -65,19 +70,23 @@ class PipelineVersion(serializers.Serializer[Any]):
 
 
 class PipelineSchedule(serializers.Serializer[Any]):
-    schedule = serializers.CharField(allow_blank=True, help_text="Five cron fields. Empty removes it.")
+    schedule = serializers.CharField(required=False, allow_blank=True, help_text="Five cron fields. Empty removes it.")
     timezone = serializers.CharField(required=False)
+    after = serializers.ListField(
+        child=serializers.CharField(), required=False, help_text="Pipelines, sources or synced tables that start it."
+    )
 
 
 class PipelineDraft(PipelineSchedule):
     name = serializers.CharField()
     sql_query = serializers.CharField(required=False, trim_whitespace=False, help_text="For a query.")
     dialect = serializers.CharField(required=False, help_text="For a query.")
+    mode = serializers.CharField(required=False, help_text="For a query: overwrite, append or merge.")
+    merge_keys = serializers.ListField(child=serializers.CharField(), required=False, help_text="For a query's merge.")
     code = serializers.CharField(required=False, trim_whitespace=False, help_text="For a notebook.")
     input_tables = serializers.ListField(child=serializers.CharField(), required=False, help_text="For a notebook.")
     output_layer = serializers.CharField()
     output_table = serializers.CharField()
-    schedule = serializers.CharField(required=False, allow_blank=True, help_text="Five cron fields.")
 
 
 class _PipelineEndpoint(Endpoint):
@@ -91,11 +100,11 @@ class _PipelineEndpoint(Endpoint):
 
     def save(self, slug: str | None = None) -> Pipeline:
         given = self.given(PipelineDraft)
-        query = {key: given.pop(key) for key in ("sql_query", "dialect") if key in given}
+        query = {key: given.pop(key) for key in ("sql_query", "dialect", "mode", "merge_keys") if key in given}
         notebook = {key: given.pop(key) for key in ("code", "input_tables") if key in given}
         draft = pipelines.Draft(**given, slug=slug)
         if "sql_query" in query and not notebook:
-            return definitions.save_query(self.principal, draft, query["sql_query"], query.get("dialect"))
+            return definitions.save_query(self.principal, draft, query.pop("sql_query"), **query)
         if "code" in notebook and not query:
             return definitions.save_notebook(self.principal, draft, **notebook)
         raise Invalid("Send sql_query (and dialect) for a query, or code (and input_tables) for a notebook.")
@@ -131,10 +140,15 @@ class OnePipeline(_PipelineEndpoint):
 
     @extend_schema(request=PipelineSchedule)
     def patch(self, request: Request, slug: str) -> Response:
-        """Change only the schedule. The author stays."""
+        """Change only when it runs. The author stays."""
         given = self.given(PipelineSchedule)
+        if not given:
+            rules.require_edit(self.principal, rules.get_pipeline(self.principal, slug))
+            raise Invalid("Send schedule, timezone or after.")
         return self.show_pipeline(
-            schedules.set_schedule(self.principal, slug, given["schedule"], given.get("timezone"))
+            schedules.set_schedule(
+                self.principal, slug, given.get("schedule"), given.get("timezone"), given.get("after")
+            )
         )
 
     @extend_schema(parameters=[FOR_GOOD])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from . import database, machine, services, storage, versions
+from . import database, machine, secrets, services, storage, versions
 from .findings import Check, Finding, fault, first_line, note
 
 INSTALLATION: dict[str, Check] = {
@@ -21,6 +21,7 @@ INSTALLATION: dict[str, Check] = {
 STORED_DATA: dict[str, Check] = {
     "Triggers": database.triggers,
     "Stored files": storage.files,
+    "Secrets": secrets.sealed,
 }
 
 

@@ -2,7 +2,7 @@
 
 from django.contrib.auth.models import Group
 
-from . import context, grants, pipelines
+from . import context, grants, pipelines, running, sources
 from .audit import Event
 from .catalog import File, Garbage, Layer, Level, Relation, Resource, Table, Volume, lake
 from .history import Part, TableVersion

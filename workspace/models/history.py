@@ -41,6 +41,7 @@ class TableVersion(models.Model):
         APPEND = "append"
         MERGE = "merge"
         PIPELINE = "pipeline"
+        SYNC = "sync"
         ROLLBACK = "rollback"
 
     table = models.ForeignKey(Table, models.CASCADE, related_name="versions")

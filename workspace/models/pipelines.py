@@ -1,16 +1,16 @@
 """Pipelines, the versions of their code, and their runs."""
 
-import uuid
-
 from django.db import models
 from django.db.models import Q
 
-from .catalog import Layer, Table
+from .catalog import Layer, Table, Volume
 from .people import User
+from .running import Attempt, Scheduled
+from .sources import Source
 from .trash import Deletable
 
 
-class Pipeline(Deletable):
+class Pipeline(Deletable, Scheduled):
     kind = "pipeline"
 
     # It ends in random characters, so that a taken name cannot give a hidden pipeline away.
@@ -19,9 +19,7 @@ class Pipeline(Deletable):
     key = models.CharField(max_length=300, db_index=True)
     # Null only inside the transaction that creates the pipeline.
     current = models.OneToOneField("Version", models.SET_NULL, null=True, related_name="current_of")
-    schedule = models.CharField(max_length=200, blank=True)
-    timezone = models.CharField(max_length=64, default="UTC")
-    next_run_at = models.DateTimeField(null=True, db_index=True)
+    owed_since = models.DateTimeField(null=True)  # the first time that it was due, and that no success has followed
 
     class Meta:
         ordering = ["key", "pk"]
@@ -35,6 +33,21 @@ class Pipeline(Deletable):
         return self.current
 
 
+class Trigger(models.Model):
+    """One thing whose success starts a pipeline: another pipeline, a source, or one synced table."""
+
+    pipeline = models.ForeignKey(Pipeline, models.CASCADE, related_name="triggers")
+    upstream = models.ForeignKey(Pipeline, models.CASCADE, null=True, related_name="+")
+    source = models.ForeignKey(Source, models.CASCADE, null=True, related_name="triggers")
+    table = models.ForeignKey(Table, models.CASCADE, null=True, related_name="+")
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return str(self.upstream or self.source or self.table)
+
+
 class Version(models.Model):
     """Code as one person saved it. It never changes, so an old log is judged by the tables behind it."""
 
@@ -42,11 +55,18 @@ class Version(models.Model):
         QUERY = "query"
         NOTEBOOK = "notebook"
 
+    class Mode(models.TextChoices):
+        OVERWRITE = "overwrite"
+        APPEND = "append"
+        MERGE = "merge"
+
     pipeline = models.ForeignKey(Pipeline, models.CASCADE, related_name="versions")
     kind = models.CharField(max_length=10, choices=Kind)
     code = models.TextField()
     dialect = models.CharField(max_length=20, blank=True)
     sql = models.TextField(blank=True)  # a query's code in DuckDB's dialect, with full table names
+    mode = models.CharField(max_length=10, choices=Mode, default=Mode.OVERWRITE)  # a notebook's code says its own
+    merge_keys = models.JSONField(default=list)
     declared = models.JSONField(default=list)  # the inputs that a notebook's author listed
     author = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
     saved_at = models.DateTimeField(auto_now_add=True)
@@ -60,7 +80,12 @@ class Version(models.Model):
 
     @property
     def output(self) -> "End":
-        return next(end for end in self.ends.all() if end.is_output)
+        """The one that was named on saving."""
+        return self.outputs[0]
+
+    @property
+    def outputs(self) -> list["End"]:
+        return sorted((end for end in self.ends.all() if end.is_output), key=lambda end: end.is_further)
 
     @property
     def renamed(self) -> list["End"]:
@@ -76,6 +101,7 @@ class End(models.Model):
     layer = models.ForeignKey(Layer, models.SET_NULL, null=True, related_name="+")
     name = models.CharField(max_length=300)  # as the code calls it, also after a rename
     is_output = models.BooleanField(default=False)
+    is_further = models.BooleanField(default=False)  # an output that only the code names
     rule = models.CharField(max_length=64, blank=True)  # a hash of the author's restrictions on it, when they saved
 
     class Meta:
@@ -89,32 +115,29 @@ class End(models.Model):
         return self.table if self.table and not self.table.in_trash else None
 
 
+class VolumeInput(models.Model):
+    """A volume that a notebook reads. Like an `End`, it never passes to a namesake."""
+
+    version = models.ForeignKey(Version, models.CASCADE, related_name="volumes")
+    volume = models.ForeignKey(Volume, models.SET_NULL, null=True, related_name="+")
+    layer = models.ForeignKey(Layer, models.SET_NULL, null=True, related_name="+")
+    name = models.CharField(max_length=300)  # as the code calls it
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.volume.full_name if self.volume else self.name
+
+
 class RunQuerySet(models.QuerySet["Run"]):
     def active(self) -> "RunQuerySet":
         return self.filter(ended_at=None)
 
 
-class Run(models.Model):
-    """One run. These rows are also the queue."""
-
-    class Status(models.TextChoices):
-        QUEUED = "queued"
-        RUNNING = "running"
-        SUCCESS = "success"
-        FAILED = "failed"
-        CANCELED = "canceled"
-
-    uid = models.UUIDField(default=uuid.uuid4, unique=True)  # row numbers would count hidden runs
+class Run(Attempt):
     pipeline = models.ForeignKey(Pipeline, models.CASCADE, related_name="runs")
     version = models.ForeignKey(Version, models.CASCADE, related_name="runs")
-    status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED)
-    started_by = models.CharField(max_length=254)  # an email, or "schedule"
-    queued_at = models.DateTimeField(auto_now_add=True)
-    started_at = models.DateTimeField(null=True)
-    ended_at = models.DateTimeField(null=True)
-    rows_written = models.BigIntegerField(null=True)
-    printed = models.TextField(blank=True)  # written by the worker as it goes
-    outcome = models.TextField(blank=True)  # written once, by whoever ends the run
 
     objects = RunQuerySet.as_manager()
 
@@ -123,18 +146,3 @@ class Run(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["pipeline"], condition=Q(ended_at=None), name="one_run_at_a_time")
         ]
-
-    def __str__(self) -> str:
-        return str(self.uid)
-
-    @property
-    def is_active(self) -> bool:
-        return self.ended_at is None
-
-    @property
-    def log(self) -> str:
-        return "\n".join(filter(None, [self.printed.rstrip(), self.outcome]))
-
-    @property
-    def seconds(self) -> float | None:
-        return (self.ended_at - self.started_at).total_seconds() if self.ended_at and self.started_at else None

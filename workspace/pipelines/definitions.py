@@ -2,25 +2,49 @@
 
 import ast
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 
 from django.conf import settings
 
 from workspace import access, queries
 from workspace.access import Principal
 from workspace.actions import pipelines
-from workspace.actions.base import clean_text
+from workspace.actions.base import clean_line, clean_text
 from workspace.actions.pipelines import Draft
 from workspace.errors import Invalid, Limit
 from workspace.lakehouse import dialects, names
 from workspace.models.pipelines import Pipeline, Version
 
-from . import sandbox
+from . import calls, sandbox
+
+_MOST_OUTPUTS = 50
 
 
-def save_query(actor: Principal, draft: Draft, sql: str, dialect: str | None = None) -> Pipeline:
+def _require_mode(mode: str, merge_keys: Sequence[str]) -> None:
+    if mode not in Version.Mode.values:
+        raise Invalid(f"The mode must be overwrite, append or merge, not {mode[:100]!r}.")
+    if (mode == Version.Mode.MERGE) != bool(merge_keys):
+        raise Invalid("The mode merge needs merge_keys, and no other mode takes them.")
+    for key in merge_keys:
+        clean_line(key, "A merge key", 1000)
+
+
+def save_query(
+    actor: Principal,
+    draft: Draft,
+    sql: str,
+    dialect: str | None = None,
+    mode: str | None = None,
+    merge_keys: Sequence[str] = (),
+) -> Pipeline:
+    """With no `mode`, a query that is replaced keeps its own: overwriting would drop what its runs have added."""
     queries.current_call().sql = sql
-    pipelines.pipeline_to_save(actor, draft)
+    before = pipelines.pipeline_to_save(actor, draft).current
+    if mode is None and merge_keys:
+        mode = Version.Mode.MERGE
+    elif mode is None:
+        mode, merge_keys = (before.mode, before.merge_keys) if before else (Version.Mode.OVERWRITE, [])
+    _require_mode(mode, merge_keys)
     dialect = dialects.clean(dialect or actor.workspace.default_dialect)
     plan = queries.tables_in(actor, sql, dialect)
     if plan.listings:
@@ -29,24 +53,48 @@ def save_query(actor: Principal, draft: Draft, sql: str, dialect: str | None = N
     if re.match(r"\s*explain\b", plan.sql, re.I):
         raise Invalid("A pipeline needs a query that gives rows, not EXPLAIN.")
     if all(table.version for table in plan.tables):  # the columns of an unwritten input are not known yet
-        names.require_distinct([name for name, _ in queries.bind(actor, plan.sql, "duckdb")[1]])
-    version = Version(kind=Version.Kind.QUERY, code=sql, dialect=dialect, sql=plan.sql)
+        columns = [name for name, _ in queries.bind(actor, plan.sql, "duckdb")[1]]
+        names.require_distinct(columns)
+        if missing := [key for key in merge_keys if names.key(key) not in map(names.key, columns)]:
+            raise Invalid(f"merge_keys names {missing[0][:200]!r}, which is not a column of the query.")
+    version = Version(
+        kind=Version.Kind.QUERY, code=sql, dialect=dialect, sql=plan.sql, mode=mode, merge_keys=list(merge_keys)
+    )
     return pipelines.save(actor, draft, version, plan.tables)
+
+
+def _further_outputs(draft: Draft, needs: calls.Needs) -> list[str]:
+    saved = {}
+    for layer, table in needs.saves:
+        name = f"{names.clean(layer, 'layer')}.{names.clean(table, 'table')}"
+        saved[names.key(name)] = name
+    if saved and not saved.pop(names.key(draft.output), None) and not needs.saves_others:
+        raise Invalid(f"The code saves to {next(iter(saved.values()))}, but its output is {draft.output}.")
+    if len(saved) >= _MOST_OUTPUTS:
+        raise Limit(f"A notebook can save to at most {_MOST_OUTPUTS} tables.")
+    return list(saved.values())
 
 
 def save_notebook(actor: Principal, draft: Draft, code: str, input_tables: Iterable[str] = ()) -> Pipeline:
     pipelines.pipeline_to_save(actor, draft)
     require_sandbox()
-    tree = _parse(code)
-    for layer, table in _literal_tables(tree, "save_table", skip=1):
-        if names.key(f"{layer}.{table}") != names.key(draft.output):
-            raise Invalid(f"The code saves to {layer[:200]}.{table[:200]}, but its output is {draft.output}.")
+    needs = calls.needs_of(_parse(code))
+    if needs.unsupported:
+        raise Invalid(f"The code uses what cannot work here. {' '.join(needs.unsupported)}")
+    further = _further_outputs(draft, needs)
+    # Its own outputs are no inputs: it may always read them, and they need not exist yet.
+    own = {names.key(name): name for name in (draft.output, *further)}
     declared = [names.split_table(name) for name in input_tables]
-    tables = access.get_tables(actor, [*declared, *_literal_tables(tree, "load_table")])
-    queries.current_call().touch(tables)
-    listed = list(dict.fromkeys(map(str, tables[: len(declared)])))
+    declared_own = [own[key] for layer, table in declared if (key := names.key(f"{layer}.{table}")) in own]
+    declared, loaded = (
+        [one for one in some if names.key(f"{one[0]}.{one[1]}") not in own] for some in (declared, needs.loads)
+    )
+    tables = access.get_tables(actor, [*declared, *loaded])
+    volumes = [access.get_volume(actor, f"{layer}/{name}") for layer, name in needs.volumes]
+    queries.current_call().touch([*tables, *volumes])
+    listed = list(dict.fromkeys([*map(str, tables[: len(declared)]), *declared_own]))
     version = Version(kind=Version.Kind.NOTEBOOK, code=code, declared=listed)
-    return pipelines.save(actor, draft, version, list(dict.fromkeys(tables)))
+    return pipelines.save(actor, draft, version, list(dict.fromkeys(tables)), further, list(dict.fromkeys(volumes)))
 
 
 def require_sandbox() -> None:
@@ -66,29 +114,3 @@ def _parse(code: str) -> ast.Module:
         raise Invalid(f"Syntax error at line {error.lineno}: {error.msg}.") from None
     except (RecursionError, MemoryError):
         raise Invalid("The code is nested too deeply.") from None
-
-
-def _literal_tables(tree: ast.Module, function: str, skip: int = 0) -> Iterator[tuple[str, str]]:
-    """The tables that calls of `nekt.<function>` name in string literals, after `skip` other arguments."""
-    spellings = {f"nekt.{function}"}
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            spellings |= {f"{one.asname}.{function}" for one in node.names if one.name == "nekt"}
-        elif isinstance(node, ast.ImportFrom) and node.module == "nekt":
-            spellings |= {one.asname or function for one in node.names if one.name in (function, "*")}
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Call) and _spelling(node.func) in spellings:
-            given: dict[str | None, ast.expr] = {keyword.arg: keyword.value for keyword in node.keywords}
-            given.update(zip(("layer_name", "table_name"), node.args[skip:], strict=False))
-            match given.get("layer_name"), given.get("table_name"):
-                case ast.Constant(str(layer)), ast.Constant(str(table)):
-                    yield layer, table
-
-
-def _spelling(callee: ast.expr) -> str | None:
-    match callee:
-        case ast.Name(name):
-            return name
-        case ast.Attribute(ast.Name(module), name):
-            return f"{module}.{name}"
-    return None

@@ -1,12 +1,14 @@
 """Lays tables out from left to right, each after those that it is made from."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 from itertools import pairwise
 from statistics import fmean
 
 from workspace.models.pipelines import End
+from workspace.models.sources import Source, SourceTable
 
 from .overview import Summary
 
@@ -15,16 +17,17 @@ WIDTH, HEIGHT, _ACROSS, _DOWN, _MARGIN = 224, 52, 56, 14, 16
 
 @dataclass(eq=False)
 class Node:
-    end: End | None  # None keeps room for a line that passes through this column
+    end: End | None  # with no origin either, it keeps room for a line that passes through this column
     made_by: Summary | None = None
     sources: list["Node"] = field(default_factory=list)
     column: int = 0
     x: int = 0
     y: int = 0
+    origin: Source | None = None
 
     @property
     def height(self) -> int:
-        return HEIGHT if self.end else 0
+        return HEIGHT if self.end or self.origin else 0
 
     @property
     def middle(self) -> int:
@@ -39,7 +42,7 @@ class Picture:
     height: int
 
 
-def _graph(summaries: list[Summary]) -> list[Node]:
+def _graph(summaries: list[Summary], feeds: Iterable[SourceTable]) -> list[Node]:
     nodes: dict[int, Node] = {}
 
     def node(end: End) -> Node:
@@ -47,8 +50,14 @@ def _graph(summaries: list[Summary]) -> list[Node]:
 
     for summary in summaries:
         sources = [node(end) for end in summary.pipeline.version.inputs]
-        output = node(summary.pipeline.version.output)
-        output.made_by, output.sources = summary, sources
+        for end in summary.pipeline.version.outputs:
+            output = node(end)
+            output.made_by, output.sources = summary, sources
+    origins: dict[int, Node] = {}
+    for feed in feeds:
+        if feed.live_table:
+            origin = origins.setdefault(feed.source_id, Node(None, origin=feed.source))
+            node(End(table=feed.table)).sources = [origin]
     return list(TopologicalSorter({one: one.sources for one in nodes.values()}).static_order())
 
 
@@ -87,9 +96,11 @@ def _path(route: list[Node]) -> str:
     return f"{path}h7"
 
 
-def draw(summaries: list[Summary], around: str | None = None) -> Picture:
-    """Only the given pipelines take part, so nothing hidden leaves a gap or joins two tables."""
-    nodes = _around(_graph(summaries), around) if around else _graph(summaries)
+def draw(summaries: list[Summary], around: str | None = None, feeds: Iterable[SourceTable] = ()) -> Picture:
+    """Only the given pipelines and synced tables take part, so nothing hidden leaves a gap or joins two tables."""
+    nodes = _graph(summaries, feeds)
+    if around:
+        nodes = _around(nodes, around)
     columns: dict[int, list[Node]] = defaultdict(list)
     before: dict[Node, list[Node]] = defaultdict(list)
     passes: dict[tuple[Node, int], Node] = {}

@@ -9,30 +9,36 @@ import subprocess
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, NamedTuple
 
 import psutil
 from django.conf import settings
+from pydantic import TypeAdapter
 
-from workspace.actions import additions, children, versions
+from workspace.actions import versions
 from workspace.actions.catalog import ANY_VERSION
-from workspace.errors import Canceled, Invalid, Limit
+from workspace.actions.runs import Result
+from workspace.errors import Canceled, Invalid, Limit, Unavailable
 from workspace.lakehouse import parquet, space
-from workspace.lakehouse.readers.orders import Order, ReadTable
-from workspace.models import Table, lake
+from workspace.lakehouse.readers.orders import Order
+from workspace.models import File, Table, lake
+from workspace.models.pipelines import Version
 from workspace.queries.rows import Rows, whole
 
-from . import sandbox
+from . import outputs, sandbox
 from .log import Log
+from .outputs import Delivery
 
 MAX_THREADS = 64
 MAX_FILES = 10_000
 _TICK = 0.05  # seconds between looks at a running notebook
 _RESERVED_MB = 1536  # address space that libraries and stacks take without using it
 _OUT_OF_MEMORY = 77  # an exit status
+_HOW = TypeAdapter(list[str])  # the schema evolution, then the keys
 
 
 class Written(NamedTuple):
@@ -104,88 +110,133 @@ def _sums(rows: Rows) -> list[str]:
     return [name for name, kind in rows.view.casts if kind in ("HUGEINT", "UHUGEINT")]
 
 
-def _execute(code: str, inputs: list[Rows], output: Table, folder: Path, log: Log, watch: _Watch) -> tuple[Order, bool]:
-    """What the notebook saved, as an order for the readers, and whether it is to be appended.
+class Volume(NamedTuple):
+    name: str  # as the code calls it
+    files: list[File]
 
-    The notebook can write to nothing of the server's but two pipes, so it leaves no file or link behind.
-    """
-    bwrap = sandbox.program()
+
+@dataclass(frozen=True)
+class Notebook:
+    code: str
+    inputs: list[Rows]  # as the author sees them. Outputs that it may read are among them
+    outputs: list[Table]  # under the names that the code has for them
+    volumes: Sequence[Volume] = ()
+    engine: str = "python"
+
+
+def _lay_out(volumes: Sequence[Volume], folder: Path) -> dict[str, list[dict[str, str | int]]]:
+    """Links in one folder, since bubblewrap can bind only some thousand files one by one."""
+    listed: dict[str, list[dict[str, str | int]]] = {}
+    for number, volume in enumerate(volumes):
+        (folder / str(number)).mkdir(parents=True)
+        listed[volume.name] = []
+        for file in volume.files:
+            place = f"{number}/{file.name if len(file.name.encode()) < 256 else file.blob.hex}"
+            try:
+                (folder / place).hardlink_to(lake().root / file.path)
+            except FileNotFoundError:
+                raise Unavailable(f"The file {file.name!r} of {volume.name} is missing.") from None
+            except OSError:  # a disk that has no links
+                shutil.copyfile(lake().root / file.path, folder / place)
+            listed[volume.name].append(
+                {"name": file.name, "path": f"/volumes/{place}", "file_size": file.size, "file_type": file.content_type}
+            )
+    return listed
+
+
+def _execute(notebook: Notebook, folder: Path, log: Log, watch: _Watch) -> list[Delivery]:
+    """What the notebook saved. It can write to nothing of the server's but pipes, so it leaves no file or link."""
+    bwrap, inputs = sandbox.program(), notebook.inputs
     stored = [path for one in inputs for path in one.view.paths]
     inside = {path: f"/inputs/{number}.parquet" for number, path in enumerate(stored)}
     files = {inside[path]: lake().root / path for path in stored}
-    files |= {"/notebook/nekt.py": Path(__file__).with_name("guest.py"), "/notebook/job.json": folder / "job"}
-    ours, theirs = os.pipe()
-    job = {
-        "code": code,
-        "inputs": {str(one.table): [inside[path] for path in one.view.paths] for one in inputs},
-        "integers": {str(one.table): _sums(one) for one in inputs},
-        "output": str(output),
-        "result": theirs,
-        "out_of_memory": _OUT_OF_MEMORY,
-        "limits": {
-            "RLIMIT_AS": (settings.NEKT_RUN_MEMORY_MB + _RESERVED_MB) * 2**20,
-            "RLIMIT_NOFILE": 256,
-            "RLIMIT_CORE": 0,
-        },
-    }
-    with (
-        os.fdopen(ours, "rb") as result,
-        os.fdopen(theirs, "wb") as unused,
-        (folder / "raw").open("w+b") as raw,
-    ):
+    files["/notebook/nekt.py"] = Path(__file__).with_name("guest.py")
+    files["/notebook/nekt_spark.py"] = Path(__file__).with_name("guest_spark.py")
+    files["/notebook/job.json"] = folder / "job"
+    if notebook.volumes:
+        files["/volumes"] = folder / "volumes"
+    with ExitStack() as stack:
+        ours, theirs, received = [], [], []
+        for number in range(len(notebook.outputs)):
+            reading, writing = os.pipe()
+            ours.append(stack.enter_context(os.fdopen(reading, "rb")))
+            theirs.append(stack.enter_context(os.fdopen(writing, "wb")))
+            received.append(stack.enter_context((folder / f"raw-{number}").open("w+b")))
+        descriptors = tuple(pipe.fileno() for pipe in theirs)
+        job = {
+            "code": notebook.code,
+            "engine": notebook.engine,
+            "inputs": {str(one.table): [inside[path] for path in one.view.paths] for one in inputs},
+            "integers": {str(one.table): _sums(one) for one in inputs},
+            "volumes": _lay_out(notebook.volumes, folder / "volumes"),
+            "output": str(notebook.outputs[0]),
+            "result": descriptors[0],
+            "further_outputs": dict(zip(map(str, notebook.outputs[1:]), descriptors[1:], strict=True)),
+            "memory_mb": settings.NEKT_RUN_MEMORY_MB,
+            "out_of_memory": _OUT_OF_MEMORY,
+            "limits": {
+                "RLIMIT_AS": (settings.NEKT_RUN_MEMORY_MB + _RESERVED_MB) * 2**20,
+                "RLIMIT_NOFILE": 256,
+                "RLIMIT_CORE": 0,
+            },
+        }
         (folder / "job").write_text(json.dumps(job))
-        with sandbox.python(bwrap, "import nekt; nekt._main()", files, (theirs,)) as process:
-            unused.close()
+        with sandbox.python(bwrap, "import nekt; nekt._main()", files, descriptors) as process:
+            for pipe in theirs:
+                pipe.close()
             assert process.stdout
-            watch.follow(process, {process.stdout: log.write, result: raw.write})
+            sinks: dict[IO[bytes], Callable[[bytes], object]] = {process.stdout: log.write}
+            sinks.update({pipe: raw.write for pipe, raw in zip(ours, received, strict=True)})
+            watch.follow(process, sinks)
         if process.returncode == _OUT_OF_MEMORY:
             raise _too_much_memory()
         if process.returncode:
             how = "an error" if process.returncode == 1 else f"exit status {process.returncode}"
             raise Invalid(f"The notebook stopped with {how}.")
-        raw.seek(0)
-        return _receive(raw, output, folder)
+        if not any(raw.tell() for raw in received):
+            raise Invalid(f"The notebook saved nothing. Call nekt.save_table for {notebook.outputs[0]}.")
+        deliveries = []
+        for output, raw in zip(notebook.outputs, received, strict=True):
+            if raw.tell():
+                deliveries.append(_receive(raw, output, folder))
+            else:
+                log.say(f"Nothing was saved to {output}, which stays as it is.")
+        return deliveries
 
 
-def _receive(raw: IO[bytes], output: Table, folder: Path) -> tuple[Order, bool]:
+def _receive(raw: IO[bytes], output: Table, folder: Path) -> Delivery:
     """Treated as an upload: read and written afresh in a child process, never stored as it came."""
-    if not (mode := raw.readline(20)):
-        raise Invalid(f"The notebook saved nothing. Call nekt.save_table for {output}.")
-    start, source, label = raw.read(5), folder / "saved.parquet", "The saved table"
-    if mode not in (b"overwrite\n", b"append\n") or not re.match(rb"PAR1[\x00-\x1f]", start):
+    raw.seek(0)
+    mode, _, how = raw.readline(2**16).decode(errors="replace").strip().partition(" ")
+    start, source, label = raw.read(5), folder / f"saved-{output.pk}.parquet", f"What was saved to {output}"
+    try:
+        evolution, *keys = _HOW.validate_json(how or '["merge"]')
+    except ValueError:
+        raise Invalid(f"{label}: It is damaged.") from None
+    if mode not in Version.Mode.values or not re.match(rb"PAR1[\x00-\x1f]", start):
         raise Invalid(f"{label}: It is damaged.")
     with source.open("wb") as file:
         file.write(start)
         shutil.copyfileobj(raw, file)
     raw.truncate(0)
-    return Order(source, label, folder), mode == b"append\n"
+    return Delivery(output, Order(source, label, folder), mode, keys, is_strict=evolution == "strict")
 
 
-def _convert(order: Order, log: Log, watch: _Watch) -> ReadTable:
-    result = children.ask(order, order.label, order.folder, lambda *_: watch.clock())
-    for warning in result.warnings:
-        log.say(warning)
-    return result.tables[0]
+@contextmanager
+def produce_all(notebook: Notebook, folder: Path, log: Log, cancel: threading.Event) -> Iterator[list[Result]]:
+    """Publish the results inside the block: an append or a merge holds its table's turn until that ends."""
+    watch = _Watch(cancel, folder)
+    with outputs.prepared(_execute(notebook, folder, log, watch), log, watch.clock) as results:
+        yield results
 
 
 @contextmanager
 def produce(
     code: str, inputs: list[Rows], output: Table, folder: Path, log: Log, cancel: threading.Event
 ) -> Iterator[Output]:
-    """Publish the result inside the block: an append holds the table's turn until that ends."""
-    watch = _Watch(cancel, folder)
-    order, appending = _execute(code, inputs, output, folder, log, watch)
-    if not appending:
-        order.in_parts = True
-        read = _convert(order, log, watch)
-        parts = [versions.stage(path) for path in read.paths]
-        yield Output(versions.Contents(parts, parts[0].columns), read.rows)
-        return
-    with additions.turn(output) as table:
-        prepared = additions.prepare(table, order, [], lambda *_: watch.clock())
-        for warning in prepared.added.warnings:
-            log.say(warning)
-        yield Output(prepared.contents, prepared.added.rows)
+    """As `produce_all`, for pandas and one output."""
+    with produce_all(Notebook(code, inputs, [output]), folder, log, cancel) as [result]:
+        yield Output(result.contents, result.rows)
 
 
 def run(code: str, inputs: list[Table], output: Table, folder: Path, log: Log, cancel: threading.Event) -> Written:

@@ -1,7 +1,8 @@
 """Pipelines with their health and last run, as lists show them."""
 
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -9,7 +10,8 @@ from django.db.models import Max, QuerySet
 
 from workspace.access import Principal
 from workspace.access import pipelines as rules
-from workspace.models.pipelines import Pipeline, Run
+from workspace.models.pipelines import Pipeline, Run, Trigger
+from workspace.models.running import Attempt, Starter
 
 
 @dataclass
@@ -18,6 +20,7 @@ class Summary:
     last_run: Run | None
     health: str
     obstacle: str  # why it is blocked
+    after: list[Trigger] = field(default_factory=list)  # those that the viewer sees
 
     def as_json(self) -> dict[str, Any]:
         pipeline, version = self.pipeline, self.pipeline.version
@@ -26,11 +29,16 @@ class Summary:
             "name": pipeline.name,
             "kind": version.kind,
             "inputs": [str(end) for end in version.inputs],
-            "outputs": [str(version.output)],
+            "outputs": [str(end) for end in version.outputs],
+            "volumes": [str(one) for one in version.volumes.all()],
+            "mode": version.mode if version.kind == version.Kind.QUERY else None,
+            "merge_keys": version.merge_keys,
             "author": version.author and version.author.email,
             "schedule": pipeline.schedule or None,
             "timezone": pipeline.timezone,
             "next_run_at": _iso(pipeline.next_run_at),
+            "after": [str(trigger) for trigger in self.after],
+            "retry_at": _iso(pipeline.wanted_at if pipeline.wanted_by == Starter.RETRY else None),
             "health": self.health,
             "blocked_because": self.obstacle or None,
             "last_run": self.last_run and run_json(self.last_run),
@@ -41,7 +49,7 @@ def _iso(moment: datetime | None) -> str | None:
     return f"{moment:%Y-%m-%dT%H:%M:%SZ}" if moment else None
 
 
-def run_json(run: Run) -> dict[str, Any]:
+def run_json(run: Attempt) -> dict[str, Any]:
     return {
         "run_id": str(run),
         "status": run.status,
@@ -66,11 +74,16 @@ def summaries(principal: Principal, pipelines: Iterable[Pipeline]) -> list[Summa
 
     last, decided = latest(), latest(status__in=[Run.Status.SUCCESS, Run.Status.FAILED])
     obstacles = rules.obstacles(pipeline.version for pipeline in pipelines)
+    after = defaultdict(list)
+    for trigger in rules.triggers(principal).filter(pipeline__in=pipelines):
+        after[trigger.pipeline_id].append(trigger)
     found = []
     for pipeline in pipelines:
         obstacle, run = obstacles.get(pipeline.version.pk, ""), decided.get(pipeline.pk)
         health = "new" if run is None else "healthy" if run.status == Run.Status.SUCCESS else "failing"
-        found.append(Summary(pipeline, last.get(pipeline.pk), "blocked" if obstacle else health, obstacle))
+        found.append(
+            Summary(pipeline, last.get(pipeline.pk), "blocked" if obstacle else health, obstacle, after[pipeline.pk])
+        )
     return found
 
 

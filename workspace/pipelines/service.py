@@ -1,24 +1,26 @@
-"""Works runs and schedules in the background. Any number of processes may do so at once."""
+"""Starts pipelines, works on them in the background, and sends word of failures."""
 
 import logging
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from django.conf import settings
-from django.db import close_old_connections, connection
+from django.db import InterfaceError, OperationalError, connection
 from filelock import BaseFileLock
 
 from workspace.access import Principal
 from workspace.access import pipelines as rules
-from workspace.actions import runs, schedules
+from workspace.actions import notices, runs, schedules
 from workspace.models.pipelines import Run, Version
 
-from . import definitions, runner
+from . import definitions, runner, working
 
 logger = logging.getLogger(__name__)
-_POLL_SECONDS = 1  # for what other processes did
-_news = threading.Event()  # for what this one did
+_NOTICE_SECONDS = 2
+_LOOK_SECONDS = 0.1
+_waiting = threading.BoundedSemaphore(12)  # callers who wait leave threads for those who do not
 
 
 def start(actor: Principal, name: str) -> tuple[Run, bool]:
@@ -28,87 +30,69 @@ def start(actor: Principal, name: str) -> tuple[Run, bool]:
     if pipeline.version.kind == Version.Kind.NOTEBOOK:
         definitions.require_sandbox()
     started = runs.start(actor, pipeline.slug)
-    _news.set()
+    working.wake()
     return started
 
 
-class Worker:
-    def __init__(self, slots: int) -> None:
-        self._slots = slots
-        self._busy: dict[threading.Thread, runner.Work] = {}
-        self._finished: set[threading.Thread] = set()
+def wait_for(actor: Principal, run: Run, seconds: int, cancel: threading.Event) -> Run:
+    """The run once it has ended or the time is up, as the actor may see it by then."""
+    deadline = time.monotonic() + seconds
+    if _waiting.acquire(blocking=False):
+        try:
+            while Run.objects.active().filter(pk=run.pk).exists() and time.monotonic() < deadline:
+                if cancel.wait(_LOOK_SECONDS):
+                    break
+        finally:
+            _waiting.release()
+    actor = actor.refreshed()
+    return rules.get_run(actor, rules.get_pipeline(actor, run.pipeline.slug), str(run))
 
-    def tick(self) -> None:
-        """With nothing to do, this is two indexed reads."""
+
+class _Runs:
+    def fire_due(self) -> None:
         schedules.fire_due()
-        while self._finished:
-            del self._busy[self._finished.pop()]
-        active = list(Run.objects.active().defer("printed").order_by("pk"))
-        for work in self._busy.values():
-            work.store_log()
-            if work.run not in active:
-                work.cancel.set()
-        for run in active:
-            waiting = run.status == Run.Status.QUEUED
-            if (waiting and len(self._busy) >= self._slots) or not (lock := runner.take_turn(run)):
-                continue
-            handed_over = False
-            try:
-                if not waiting:  # its lock was free, so it has ended by now, or its worker is dead
-                    runner.fail(run, runner.CUT_OFF)
-                elif runs.begin(run):
-                    self._hand_over(runner.Work(run), lock)
-                    handed_over = True
-            finally:
-                if not handed_over:
-                    lock.release()
 
-    def _hand_over(self, work: runner.Work, lock: BaseFileLock) -> None:
-        def carry_out() -> None:
-            try:
-                work.carry_out()
-            finally:
-                lock.release()
-                connection.close()
-                self._finished.add(thread)
-                _news.set()
+    def active(self) -> list[Run]:
+        return list(Run.objects.active().defer("printed").order_by("pk"))
 
-        thread = threading.Thread(target=carry_out, name="run", daemon=True)
-        thread.start()
-        self._busy[thread] = work
+    def take_turn(self, run: Run) -> BaseFileLock | None:
+        return runner.take_turn(run)
 
-    def serve(self, stop: threading.Event) -> None:
-        failing = False
-        while not stop.is_set():
-            try:
-                self.tick()
-                failing = False
-            except Exception:
-                if not failing:  # once, and not every second while the database is away
-                    logger.exception("The pipeline worker failed, and keeps trying")
-                failing = True
-                close_old_connections()
-            _news.wait(_POLL_SECONDS)
-            _news.clear()
-        connection.close()
-        for work in self._busy.values():
-            work.cancel.set()
-        for thread in self._busy:
-            thread.join()
+    def begin(self, run: Run) -> runner.Work | None:
+        return runner.Work(run) if runs.begin(run) else None
+
+    def cut_off(self, run: Run) -> None:
+        runner.fail(run, runner.CUT_OFF, is_passing=True)
+
+
+class Worker(working.Worker):
+    def __init__(self, slots: int) -> None:
+        super().__init__(slots, _Runs())
+
+
+def _send_notices(stop: threading.Event) -> None:
+    while not stop.wait(_NOTICE_SECONDS):
+        try:
+            notices.deliver_due()
+        except (OperationalError, InterfaceError):
+            connection.close()
+        except Exception:
+            logger.exception("Notices of failed runs could not be sent")
+    connection.close()
 
 
 @contextmanager
 def running(slots: int | None = None) -> Iterator[None]:
     """Leaving the block cuts off this process's runs. Queued ones wait for the next worker."""
-    worker, stop = Worker(settings.NEKT_RUN_SLOTS if slots is None else slots), threading.Event()
-    thread = threading.Thread(target=worker.serve, args=[stop], name="pipelines", daemon=True)
-    thread.start()
+    stop = threading.Event()
+    sender = threading.Thread(target=_send_notices, args=[stop], name="notices", daemon=True)
+    sender.start()
     try:
-        yield
+        with working.serving(Worker(settings.NEKT_RUN_SLOTS if slots is None else slots), "pipelines"):
+            yield
     finally:
         stop.set()
-        _news.set()
-        thread.join(10)
+        sender.join(5)
 
 
 def run_here(actor: Principal, name: str) -> Run:

@@ -10,7 +10,8 @@ from django.shortcuts import render
 from django.urls import path
 
 from workspace import access, queries
-from workspace.access import Principal, history
+from workspace.access import Principal, history, sources
+from workspace.access.freshness import Lateness
 from workspace.errors import Refusal
 from workspace.models import Layer, Level, Table, Volume
 from workspace.queries.calls import turned_away
@@ -133,6 +134,8 @@ def resource(request: HttpRequest, principal: Principal, name: str) -> HttpRespo
         amounts = Amounts(principal)
         context |= {"row_count": amounts.row_count(found), "size": amounts.size(found)}
         context["restricted"] = access.is_restricted(principal, found)
+        context["may_sync"] = access.allows(sources.feed_to_sync, principal, found)
+        context["late_since"] = Lateness(principal).since(found)
     rights = {"held": level, "may_edit": level >= Level.EDITOR, "may_delete": level >= Level.MANAGER}
     return render(request, "catalog/resource.html", context | rights | content)
 

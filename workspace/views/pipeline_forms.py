@@ -21,11 +21,19 @@ def _editor(placeholder: str) -> forms.Textarea:
     return forms.Textarea({"class": "mono", "rows": 14, "placeholder": placeholder, **plain})
 
 
+class CommaList(forms.CharField):
+    def clean(self, value: Any) -> list[str]:
+        return [item.strip() for item in super().clean(value).split(",") if item.strip()]
+
+
 class ScheduleForm(forms.Form):
     schedule = forms.CharField(
         required=False, help_text="Five cron fields: 0 6 * * * is daily at 06:00. Empty runs only on demand."
     )
     timezone = forms.CharField(label="Time zone", initial="UTC", help_text="Such as America/Sao_Paulo.")
+    after = CommaList(
+        label="Start after", required=False, help_text="Pipelines, sources or synced tables, separated by commas."
+    )
 
 
 class PipelineForm(ScheduleForm):
@@ -45,6 +53,16 @@ class PipelineForm(ScheduleForm):
 class QueryForm(PipelineForm):
     code = forms.CharField(label="SQL", strip=False, widget=_editor("SELECT * FROM raw.orders"))
     dialect = forms.ChoiceField(choices=list(dialects.LABELS.items()))
+    mode = forms.ChoiceField(
+        label="Each run",
+        required=False,
+        choices=[
+            ("overwrite", "Replaces the rows"),
+            ("append", "Appends its rows"),
+            ("merge", "Merges its rows by key"),
+        ],
+    )
+    merge_keys = CommaList(label="Key of a merge", required=False, help_text="Columns, separated by commas.")
 
 
 class NotebookForm(PipelineForm):
@@ -52,13 +70,10 @@ class NotebookForm(PipelineForm):
         label="Python",
         strip=False,
         widget=_editor(_NOTEBOOK),
-        help_text="Runs with pandas in a sandbox, with no network. What it prints goes to the log.",
+        help_text="Runs with pandas or PySpark in a sandbox, with no network. What it prints goes to the log.",
     )
-    input_tables = forms.CharField(
+    input_tables = CommaList(
         label="Other input tables",
         required=False,
         help_text="Only those that no literal load_table call names, separated by commas.",
     )
-
-    def clean_input_tables(self) -> list[str]:
-        return [name for name in self.cleaned_data["input_tables"].split(",") if name.strip()]

@@ -9,7 +9,7 @@ from django.shortcuts import redirect, render
 from django.urls import path, reverse
 
 from workspace import access
-from workspace.access import Principal
+from workspace.access import Principal, sources
 from workspace.access import pipelines as rules
 from workspace.actions import pipelines, runs, schedules
 from workspace.models import Level
@@ -27,8 +27,12 @@ def _url(pipeline: Pipeline) -> str:
     return reverse("pipeline", args=[pipeline.slug])
 
 
+def _after(principal: Principal, pipeline: Pipeline) -> str:
+    return ", ".join(map(str, rules.triggers(principal).filter(pipeline=pipeline)))
+
+
 def _picture(principal: Principal, around: str | None = None) -> lineage.Picture:
-    return lineage.draw(overview.Listing(principal, rules.pipelines(principal))[:], around)
+    return lineage.draw(overview.Listing(principal, rules.pipelines(principal))[:], around, sources.feeds(principal))
 
 
 @page("GET")
@@ -77,10 +81,12 @@ def detail(request: HttpRequest, principal: Principal, slug: str) -> HttpRespons
 def _edit_page(
     request: HttpRequest, principal: Principal, kind: str, initial: dict[str, Any], pipeline: Pipeline | None
 ) -> HttpResponse:
-    def save(code: str, dialect: str = "", input_tables: Any = (), **fields: Any) -> HttpResponse:
+    def save(
+        code: str, dialect: str = "", input_tables: Any = (), mode: str = "", merge_keys: Any = (), **fields: Any
+    ) -> HttpResponse:
         draft = pipelines.Draft(**fields, slug=pipeline.slug if pipeline else None)
         if kind == Version.Kind.QUERY:
-            saved = definitions.save_query(principal, draft, code, dialect)
+            saved = definitions.save_query(principal, draft, code, dialect, mode or None, merge_keys)
         else:
             saved = definitions.save_notebook(principal, draft, code, input_tables)
         if notice := rules.restriction_notice(principal, saved):
@@ -115,6 +121,9 @@ def edit(request: HttpRequest, principal: Principal, slug: str) -> HttpResponse:
         "output_table": table,
         "schedule": pipeline.schedule,
         "timezone": pipeline.timezone,
+        "after": _after(principal, pipeline),
+        "mode": version.mode,
+        "merge_keys": ", ".join(version.merge_keys),
     }
     return _edit_page(request, principal, version.kind, initial, pipeline)
 
@@ -140,11 +149,12 @@ def set_schedule(request: HttpRequest, principal: Principal, slug: str) -> HttpR
     pipeline = rules.get_pipeline(principal, slug)
     rules.require_edit(principal, pipeline)
 
-    def save(schedule: str, timezone: str) -> HttpResponse:
-        schedules.set_schedule(principal, pipeline.slug, schedule, timezone)
-        return done(request, "Saved the schedule." if schedule else "Removed the schedule.", _url(pipeline))
+    def save(schedule: str, timezone: str, after: list[str]) -> HttpResponse:
+        schedules.set_schedule(principal, pipeline.slug, schedule, timezone, after)
+        return done(request, "Saved the schedule." if schedule or after else "Removed the schedule.", _url(pipeline))
 
-    form = ScheduleForm(*bound(request), initial={"schedule": pipeline.schedule, "timezone": pipeline.timezone})
+    initial = {"schedule": pipeline.schedule, "timezone": pipeline.timezone, "after": _after(principal, pipeline)}
+    form = ScheduleForm(*bound(request), initial=initial)
     return form_page(request, form, save, title=f"Schedule {pipeline.name}", submit="Save")
 
 

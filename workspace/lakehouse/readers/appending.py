@@ -24,7 +24,10 @@ def column_types(job: Job, table: Path) -> dict[str, str]:
 def check_columns(job: Job, table: Path, incoming: list[str]) -> None:
     present = list(job.types(f"FROM {relation(table)}"))
     differences = []
-    for these, those, problem in ((present, incoming, "lacks"), (incoming, present, "adds")):
+    comparisons = [(present, incoming, "lacks"), (incoming, present, "adds")]
+    if job.order.more_columns and set(map(names.key, present)) <= set(map(names.key, incoming)):
+        return
+    for these, those, problem in comparisons:
         keys = set(map(names.key, those))
         if odd := [shown(name) for name in these if names.key(name) not in keys]:
             differences.append(f"it {problem} {', '.join(odd[:20])}{' and more' * (len(odd) > 20)}")
@@ -47,15 +50,15 @@ def match_columns(job: Job, old: str, new: str) -> list[Match]:
     matches = []
     for name, kind in job.types(f"FROM {old}").items():
         new_name, new_kind = incoming[names.key(name)]
-        misfit = _misfit(job, new, new_name, new_kind, kind) if kind != new_kind else None
-        if misfit:
-            if new_kind == "VARCHAR" or _misfit(job, old, name, kind, new_kind):
+        example = misfit(job, new, new_name, new_kind, kind) if kind != new_kind else None
+        if example:
+            if new_kind == "VARCHAR" or misfit(job, old, name, kind, new_kind):
                 raise Invalid(
                     f"Column {shown(name)} is {kind} in the table but {new_kind} in the file, where "
-                    f"{shown(misfit)} does not fit. Nothing was added."
+                    f"{shown(example)} does not fit. Nothing was added."
                 )
-            job.warn(f"Column {shown(name)} was widened from {kind} to {new_kind}, to hold {shown(misfit)}.")
-        matches.append(Match(name, new_name, new_kind if misfit else kind, bool(misfit)))
+            job.warn(f"Column {shown(name)} was widened from {kind} to {new_kind}, to hold {shown(example)}.")
+        matches.append(Match(name, new_name, new_kind if example else kind, bool(example)))
     return matches
 
 
@@ -75,7 +78,7 @@ def _family(kind: str) -> str:
     return "moment" if kind in ("DATE", "TIMESTAMP", "TIMESTAMP_NS", "TIMESTAMP_MS", "TIMESTAMP_S") else kind
 
 
-def _misfit(job: Job, rows: str, name: str, kind: str, target: str) -> str | None:
+def misfit(job: Job, rows: str, name: str, kind: str, target: str) -> str | None:
     """A value of the column that would not come back from the target type as it was."""
     column = quote(name)
     lost = f"{column} IS NOT NULL"

@@ -10,7 +10,7 @@ from workspace.lakehouse.names import quote
 
 from . import appending, convert, writing
 from .appending import Match, relation
-from .job import Job, shown
+from .job import Job, file_literal, shown
 from .orders import Added, Addition, Compaction, Order, Progress
 
 
@@ -70,12 +70,20 @@ class _Merge:
                 "A merge takes each key once. Nothing was changed."
             )
 
-    def touches(self, piece: Piece) -> bool:
-        """Only the key columns are read, and only where their ranges meet those of the new rows."""
-        matches = self._writer.matches
+    def touched(self, pieces: list[Piece]) -> set[int]:
+        """The places of those that hold one of the keys.
+
+        Only the key columns are read, and only where their ranges meet those of the new rows.
+        """
+        if not pieces:
+            return set()
+        matches, paths = self._writer.matches, [str(piece.path) for piece in pieces]
         keys = ", ".join(f"{quote(matches[at].name)}::{matches[at].type} AS c{at}" for at in self._places)
-        own = f"(SELECT {keys} FROM {relation(piece.path)})"
-        return bool(self._job.rows(f"SELECT 1 FROM {own} SEMI JOIN incoming USING ({self._keys}) LIMIT 1"))
+        files = ", ".join(file_literal(piece.path) for piece in pieces)
+        source = f"read_parquet([{files}], hive_partitioning = false, filename = '__nekt_part')"
+        own = f"(SELECT __nekt_part AS path, {keys} FROM {source})"
+        found = self._job.rows(f"SELECT DISTINCT path FROM {own} SEMI JOIN incoming USING ({self._keys})")
+        return {paths.index(path) for (path,) in found}
 
     def into(self, number: int, piece: Piece) -> list[Piece]:
         """A new row takes the place of the first with its key, and any others with that key go."""
@@ -97,15 +105,36 @@ class _Merge:
         return self._job.rows("SELECT count(*) FROM placed")[0][0]
 
 
-def _extend(job: Job, addition: Addition, new: Path, rows: int) -> Added:
+def _with_columns_of(job: Job, pieces: list[Piece], new: Path) -> list[Piece]:
+    """The table's files, written again if the new rows have more columns. Those are null in the old rows."""
+    own = appending.column_types(job, pieces[0].path)
+    more = {name: kind for name, kind in job.types(f"FROM {relation(new)}").items() if names.key(name) not in own}
+    if not more:
+        return pieces
+    job.warn(f"The table gained the columns {', '.join(map(shown, more))}, which are null in its earlier rows.")
+    nulls = ", ".join(f"NULL::{kind} AS {quote(name)}" for name, kind in more.items())
+    rewritten = []
+    for piece in pieces:
+        group = writing.row_group_like(job, piece.path) or 122_880
+        query, size = f"SELECT *, {nulls} FROM {relation(piece.path)}", 2 * layout.part_bytes(piece.size) + piece.size
+        for path, _ in writing.write_parts(job, "Adding the columns", query, group, size):
+            rewritten.append(Piece(path, path.stat().st_size, piece.loose))
+    return rewritten
+
+
+def add_file(job: Job, addition: Addition, new: Path, rows: int) -> Added:
+    """For rows that are a Parquet file already."""
+    if addition.pieces and addition.order.more_columns:
+        addition = replace(addition, pieces=_with_columns_of(job, addition.pieces, new))
     old = [piece.path for piece in addition.pieces]
     matches = appending.match_columns(job, relation(*old or [new]), relation(new))
     writer = _Writer(job, matches, sum(piece.size for piece in addition.pieces), [new, *old[:1]])
     incoming = writer.rows(relation(new), is_new=True)
     merge = _Merge(writer, incoming, addition.keys) if addition.keys else None
+    touched = merge.touched(addition.pieces) if merge else set()
     widened, pieces = any(one.widened for one in matches), []
     for number, piece in enumerate(addition.pieces):
-        if merge and merge.touches(piece):
+        if merge and number in touched:
             pieces += merge.into(number, piece)
         elif widened:  # the files of a version all have the same types
             pieces += writer.write(writer.rows(relation(piece.path)), piece.loose)
@@ -128,7 +157,7 @@ def extend(addition: Addition, progress: Progress = lambda stage, share: None) -
     job = Job(addition.order, progress)
     job.warnings = dict.fromkeys(result.warnings)
     with convert.refusing(job):
-        return _extend(job, addition, read.path, read.rows)
+        return add_file(job, addition, read.path, read.rows)
 
 
 def compact(compaction: Compaction, progress: Progress = lambda stage, share: None) -> list[Piece]:

@@ -115,6 +115,7 @@ class Order(Request[Progress, Result]):
     unpacked_mb: int = 2048
     new_rows_only: bool = False  # read the file as rows for `append_to`, but leave that file's own rows out
     in_parts: bool = False  # write a large table as several files
+    more_columns: bool = False  # the table of an `Addition` gains the file's other columns
 
     def answer(self, context: Progress) -> Result:
         from .convert import convert

@@ -76,7 +76,7 @@ def _reachable(job: Job, path: Path) -> Path:
     return link
 
 
-def _stem(filename: str) -> str:
+def stem(filename: str) -> str:
     path = PurePosixPath(filename)
     while path.suffix.lower() in _CLAIMS:
         path = path.with_suffix("")
@@ -90,7 +90,7 @@ def _in_file(job: Job, path: Path, filename: str, depth: int) -> list[Found]:
         raise Invalid("It is empty.")
     if depth > MAX_NESTING:
         raise Invalid(f"It has archives inside archives, more than {MAX_NESTING} deep.")
-    name = _stem(filename)
+    name = stem(filename)
     claim = _CLAIMS.get(PurePosixPath(filename).suffix.lower())
     kind = next((kind for pattern, kind in _SIGNATURES.items() if re.match(pattern, head)), None)
     members = archives.members(job, path) if kind == "zip" else []
@@ -140,13 +140,17 @@ def _mislabelled(job: Job, filename: str, claim: str, kind: str) -> None:
         job.warn(f"It is named {suffix}, but is really {kind}, and was read as that.")
 
 
+def is_data_file(name: PurePosixPath) -> bool:
+    return name.suffix.lower() in _CLAIMS and not re.match(r"(?i)(readme|license|leia-?me)\b", name.name)
+
+
 def _wanted(job: Job, name: PurePosixPath) -> bool:
     """False for what operating systems and other tools leave beside data, and for other kinds of file."""
     if any(part.startswith((".", "~$", "__MACOSX", "_temporary")) and part != ".." for part in name.parts):
         return False
     if "_delta_log" in name.parts:
         raise Invalid("It holds a Delta table, whose files include deleted rows. Export it as plain Parquet.")
-    if name.suffix.lower() in _CLAIMS and not re.match(r"(?i)(readme|license|leia-?me)\b", name.name):
+    if is_data_file(name):
         return True
     if not name.name.startswith("_"):
         job.warn(f"{str(name)!r} was left out: its name is not that of a data file.")
@@ -159,7 +163,7 @@ def _in_folder(job: Job, files: dict[PurePosixPath, Path], folder: str, depth: i
     for root, parts in datasets.items():
         name = root.name or folder
         label = f"{job.label}/{root}" if root.name else job.label
-        found.append(Found(_stem(name), partial(parquet.read, job, parts, _stem(name)), label))
+        found.append(Found(stem(name), partial(parquet.read, job, parts, stem(name)), label))
     origins: dict[int, PurePosixPath] = {}
     taken = {part for parts in datasets.values() for part in parts}
     for member, path in files.items():
@@ -168,7 +172,7 @@ def _in_folder(job: Job, files: dict[PurePosixPath, Path], folder: str, depth: i
                 tables = _in_file(job, path, member.name, depth)
             for table in tables:
                 if table.sheet:
-                    table.name = _stem(member.name) + (f"_{table.name}" if len(tables) > 1 else "")
+                    table.name = stem(member.name) + (f"_{table.name}" if len(tables) > 1 else "")
             found += tables
             origins.update((id(table), member) for table in tables)
     repeated = Counter(names.key(table.name) for table in found)

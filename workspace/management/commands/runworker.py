@@ -11,10 +11,11 @@ from workspace.access import Principal
 from workspace.errors import Invalid
 from workspace.management.base import WorkspaceCommand
 from workspace.pipelines import service
+from workspace.sources import service as sources
 
 
 class Command(WorkspaceCommand):
-    help = "Run pipelines and their schedules, without serving anything."
+    help = "Run pipelines, syncs and their schedules, without serving anything."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--slots", type=int, default=settings.NEKT_RUN_SLOTS or 2, help="how many runs at once")
@@ -24,7 +25,7 @@ class Command(WorkspaceCommand):
             raise Invalid("--slots must be at least 1.")
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         connection.close()
-        with service.running(options["slots"]):
+        with service.running(options["slots"]), sources.running(options["slots"]):
             self.stdout.write(f"Working on pipelines, {options['slots']} at a time.")
             self.stdout.flush()
             while True:

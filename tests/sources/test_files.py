@@ -1,0 +1,44 @@
+"""Files in an S3 store."""
+
+import gzip
+import io
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from django.core.management import CommandError
+
+from tests.sources.helpers import add, select, sync, table, types
+
+
+def parquet(**columns):
+    pq.write_table(pa.table(columns), file := io.BytesIO())
+    return file.getvalue()
+
+
+def test_files_and_folders_become_tables_and_follow_the_store(store, db, in_process):
+    store.put("exports/clientes.csv", "id;cidade;valor\n1;São Paulo;1.234,50\n".encode("cp1252"))
+    store.put("exports/events/01.csv.gz", gzip.compress(b"id,kind\n1,a\n"))
+    store.put("exports/sales/year=2026/part-0.parquet", parquet(id=[1]))
+    store.put("exports/README.txt", b"Not data.")
+    store.put("exports-other/secret.csv", b"id\n1\n")
+    with pytest.raises(CommandError, match="could not be read") as refusal:
+        add(store.url("exports", secret="s3cr3t-but-wrong"))
+    assert "s3cr3t" not in str(refusal.value)
+    assert "with 3 tables" in add(store.url("exports"))
+    sync()
+    assert select("clientes", "cidade, valor::DOUBLE") == [("São Paulo", 1234.5)]
+    assert select("sales") == [(1, 2026)]
+
+    version = table("clientes").version
+    store.put("exports/events/02.csv", b"id,kind,extra\n2,b,x\n")
+    store.put("exports/broken.parquet", b"PAR1\x15 cut")
+    failed = sync(expect="failed")
+    assert "live.broken" in failed.outcome and "live.events: 1 new or changed row" in failed.log
+    assert select("events") == [(1, "a", None), (2, "b", "x")] and table("clientes").version == version
+
+    store.put("exports/broken.parquet", parquet(n=[1]))
+    store.put("exports/events/02.csv", b"id,kind,extra\n2,c,x\n")  # the same size, perhaps in the same second
+    store.files.delete_file("bucket/exports/events/01.csv.gz")
+    sync()
+    assert select("events") == [(2, "c", "x")] and types("broken") == {"n": "BIGINT"}

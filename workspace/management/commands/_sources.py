@@ -1,0 +1,63 @@
+"""What `addsource` and `editsource` share."""
+
+import getpass
+import sys
+from argparse import ArgumentParser
+from typing import Any
+
+from workspace.errors import Invalid
+from workspace.lakehouse import names
+from workspace.lakehouse.extractors import addresses
+from workspace.lakehouse.extractors.requests import Choice
+from workspace.sources.definitions import Draft
+
+
+def add_source_arguments(parser: ArgumentParser, is_new: bool) -> None:
+    parser.add_argument("name")
+    parser.add_argument("--layer", required=is_new, help="where new tables go. It is created if needed")
+    parser.add_argument(
+        "--url-stdin", action="store_true", required=is_new, help="read postgresql://…, mysql://… or s3://… from stdin"
+    )
+    parser.add_argument("--table", action="append", metavar="T", help="with none, every table. May be repeated")
+    parser.add_argument("--incremental", action="append", metavar="T=COLUMN", help="read only from this cursor on")
+    parser.add_argument("--columns", action="append", metavar="T=A,B", help="sync only these columns")
+    parser.add_argument("--key", action="append", metavar="T=A,B", help="merge by these, not by the primary key")
+    parser.add_argument("--look-back", type=int, metavar="N", help="seconds, or units, to read again behind a cursor")
+    parser.add_argument("--full-every", type=int, metavar="HOURS", help="a periodic full sync, to catch deletes")
+    parser.add_argument("--schedule", metavar="CRON")
+    parser.add_argument("--timezone", metavar="ZONE")
+
+
+def _choices(options: dict[str, Any]) -> list[Choice]:
+    found = {names.key(name): Choice(name) for name in options["table"] or ()}
+    for flag in ("incremental", "columns", "key"):
+        for pair in options[flag] or ():
+            table, _, value = (part.strip() for part in pair.partition("="))
+            if not (table and value):
+                raise Invalid(f"Write --{flag} as TABLE=COLUMN, not {pair[:200]!r}.")
+            if options["table"] and names.key(table) not in found:
+                raise Invalid(f"--{flag} names {table[:200]!r}, which no --table does.")
+            choice = found.setdefault(names.key(table), Choice(table))
+            if flag == "incremental":
+                choice.cursor, choice.look_back = value, options["look_back"]
+            else:
+                setattr(choice, flag, [column.strip() for column in value.split(",")])
+    if options["look_back"] is not None and not options["incremental"]:
+        raise Invalid("--look-back goes with --incremental.")
+    return list(found.values())
+
+
+def draft(options: dict[str, Any], is_new: bool) -> Draft:
+    tables, address = _choices(options), None
+    if options["url_stdin"]:
+        address = addresses.parse(getpass.getpass("URL: ") if sys.stdin.isatty() else sys.stdin.readline())
+    sets_tables = is_new or bool(tables)
+    return Draft(
+        address=address,
+        layer=options["layer"],
+        tables=tables if sets_tables else None,
+        every_table=not options["table"] if sets_tables else None,
+        schedule=options["schedule"],
+        timezone=options["timezone"],
+        full_every_hours=options["full_every"],
+    )

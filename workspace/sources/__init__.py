@@ -1,0 +1,1 @@
+"""Sources: checking a connection and its tables, and carrying out syncs."""

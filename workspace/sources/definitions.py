@@ -1,0 +1,83 @@
+"""Checks a connection and the choice of tables against the source itself, and saves them."""
+
+from dataclasses import dataclass, replace
+
+from workspace.access import Principal
+from workspace.access import sources as rules
+from workspace.actions import catalog, schedules, sources
+from workspace.actions.sources import Changes, Picked
+from workspace.errors import Invalid
+from workspace.lakehouse.extractors import choices
+from workspace.lakehouse.extractors.addresses import KINDS, Address
+from workspace.lakehouse.extractors.requests import Choice, Listing, RemoteTable
+from workspace.models.sources import Source
+
+from . import link
+
+
+@dataclass(frozen=True)
+class Draft:
+    """None keeps what the source has."""
+
+    address: Address | None = None
+    layer: str | None = None
+    tables: list[Choice] | None = None  # by any name that `choices.find_table` takes
+    every_table: bool | None = None  # then `tables` need hold only those that are not synced in full and whole
+    schedule: str | None = None
+    timezone: str | None = None
+    full_every_hours: int | None = None
+
+
+def list_tables(actor: Principal, address: Address) -> list[RemoteTable]:
+    """This is also the test of a connection."""
+    rules.require_manage(actor)
+    with link.opened() as line:
+        return line.ask(Listing(address), link.LISTING_SECONDS)
+
+
+def _pick(address: Address, found: list[RemoteTable], wanted: list[Choice], every_table: bool) -> list[Picked]:
+    picked = {table.id: Picked(table, Choice(table.id)) for table in found if every_table and not table.is_view}
+    for choice in wanted:
+        table = choices.find_table(found, choice.remote)
+        if KINDS[address.kind].has_cursors:
+            columns, cursor, key = choices.resolve(table, choice)
+            chosen = [column.name for column in columns] if choice.columns else []
+            choice = Choice(
+                table.id, chosen, cursor.name if cursor else "", key if choice.key else [], choice.look_back
+            )
+        elif choice.cursor or choice.columns or choice.key:
+            raise Invalid("Files have no cursor, key or choice of columns. A sync reads those that are new or changed.")
+        picked[table.id] = Picked(table, replace(choice, remote=table.id))
+    return sorted(picked.values(), key=lambda one: found.index(one.remote))
+
+
+def _checked(actor: Principal, source: Source, draft: Draft) -> Changes:
+    """What can be refused without connecting is refused first."""
+    if draft.layer is not None:
+        catalog.layer_to_write(actor, draft.layer)
+    schedules.apply(source, draft.schedule, draft.timezone)
+    address, picked = draft.address, None
+    if address and source.pk:
+        address = sources.with_stored_password(source, address)
+    if address or draft.tables is not None:
+        reached = address or source.address()
+        found = list_tables(actor, reached)
+        if draft.tables is not None:
+            every_table = source.every_table if draft.every_table is None else draft.every_table
+            picked = _pick(reached, found, draft.tables, every_table)
+    return Changes(
+        address, draft.layer, picked, draft.every_table, draft.schedule, draft.timezone, draft.full_every_hours
+    )
+
+
+def add(actor: Principal, name: str, draft: Draft) -> Source:
+    source = sources.new_source(actor, name)
+    if draft.address is None or draft.layer is None:
+        raise Invalid("A source needs a URL and a layer.")
+    return sources.create(actor, name, _checked(actor, source, draft))
+
+
+def edit(actor: Principal, name: str, draft: Draft) -> Source:
+    source = rules.get_source(actor, name)
+    rules.require_manage(actor)
+    return sources.update(actor, source.name, _checked(actor, source, draft))
