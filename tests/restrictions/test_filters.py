@@ -69,6 +69,7 @@ def test_a_filter_admits_what_sql_would(table, text, ids):
         ("price = 1.505", "does not fit"),
         ('"not" = 256', "does not fit"),
         ("date = '31/01/2026'", "does not fit"),
+        ("seen <> '2026-01-31 12:00:00.123456789'", "does not fit"),
         ("tags = '[1]'", "does not fit"),
         ('"Full ""name""" = 5', "single quotes"),
         ("id < :ids", "several values"),

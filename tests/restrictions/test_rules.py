@@ -224,3 +224,25 @@ def test_reasons_cover_rows_and_columns_and_name_nothing_hidden_from_their_reade
     ]
     assert "pay is hidden through group Support." in told(people.admin)
     assert "Rows show through group Support where region = :region." in told(people.other)  # a Manager gets no values
+
+
+def test_a_filter_that_would_give_a_masked_value_away_is_withheld(people, customers):
+    restrict(people.member, "crm.customers", "email = 'ana@example.com'", email="null")
+    member = principal(people.member)
+    assert "ana@" not in str(limits.explained(member, access.explain(member, customers)))
+
+
+def test_a_new_column_is_hidden_also_when_its_name_folds_to_a_reviewed_one(people):
+    load("crm.odd", 'select 1 as "É", 2 as "straße", 3 as note')
+    restrict(people.member, "crm.odd", note="null")
+    load("crm.odd", 'select 1 as "É", 2 as "straße", 3 as NOTE, 4 as "é", 5 as strasse')
+    assert ask(people.member, "from crm.odd") == [[1, 2, None]]
+
+
+def test_joining_a_restricted_group_says_so_when_the_restriction_does_not_hold(people, customers):
+    restrict(group := add_group("Europe"), "crm.customers", "region = 'EU'")
+    grant(people.member, "viewer", "crm")
+    assert (
+        "the whole of crm.customers"
+        in previews.change_members(group, [people.member]).make(access.operator()).notices[0]
+    )

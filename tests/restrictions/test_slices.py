@@ -1,6 +1,7 @@
 """Slices as a cache: what they store, when they are built, and when they go."""
 
 import os
+import re
 import threading
 
 import duckdb
@@ -122,3 +123,27 @@ def test_a_slice_larger_than_all_the_room_names_the_setting(people, settings):
     settings.NEKT_SLICE_MB = 1
     with pytest.raises(Limit, match="NEKT_SLICE_MB"):
         ids(people.member, "crm.deals")
+
+
+@pytest.mark.parametrize("base", ["status = 'active'", ""])
+def test_neither_order_nor_plan_tells_which_rule_admitted_a_row_by_a_hidden_column(people, base):
+    replies = []
+    for marked in ("7", "23", "range % 2"):
+        load(
+            "crm.staff",
+            f"select range as id, null::varchar as note, if(range = {marked} or {marked} = 1, 'dismissal', 'active') as status from range(40)",
+        )
+        restrict(people.member, "crm.staff", base, status="hidden", note="null")
+        restrict(access.get_group("All"), "crm.staff", "status = 'dismissal'", status="hidden")
+        plan = str(ask(people.member, "explain from crm.staff"))
+        replies.append((ask(people.member, "select list(id) from crm.staff"), re.sub(r"[0-9a-f]{8,}", "", plan)))
+    assert replies[0] == replies[1] == replies[2]
+
+
+def test_own_rows_share_the_masked_slice_also_when_the_owner_column_is_masked(db):
+    load("crm.deals", DEALS.format(0, 400))
+    users = [add_user(f"user{number}") for number in range(2)]
+    restrict(add_group("Everyone", *users), "crm.deals", owner="domain")
+    restrict(add_group("Owners", *users), "crm.deals", "owner = :email")
+    assert ask(users[1], "select min(id), count(*) from crm.deals where owner like 'user%'") == [[1, 8]]
+    assert seen(users[0]).view.paths == seen(users[1]).view.paths

@@ -56,6 +56,8 @@ def test_rest_restricts_previews_and_explains(people, customers):
     group = add_group("Support", people.member)
     body = {"resource": "crm.customers", "group": "Support", "level": "viewer"}
     rules = {"rows": "region = :region", "masks": {"email": "domain", "pay": "hidden"}}
+    for lost_in_a_form in ({"masks": '{"email": "redact"}'}, {"rows": ""}, {"until": ""}):
+        assert admin.post("/api/v1/grants/", body | lost_in_a_form).status_code == 400
     assert admin.post("/api/v1/grants/", body | rules, "application/json").json()["applied"]
     [listed] = admin.get("/api/v1/grants/?resource=crm.customers").json()["results"]
     assert listed["restriction"] == rules | {"unreviewed": [], "problem": None}

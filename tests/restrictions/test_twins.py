@@ -117,7 +117,9 @@ def from_pages_and_rest(user, names):
     return replies
 
 
-def test_hidden_rows_and_cells_change_no_reply(server):
+def test_hidden_rows_and_cells_change_no_reply(server, monkeypatch):
+    monkeypatch.setattr("workspace.queries.calls.TURNED_AWAY_ROWS", 1000)  # these two depend on the time
+    monkeypatch.setattr("workspace.queries.rows._COUNTING_SECONDS", 120)
     found = []
     for rows in (FIRST, SECOND):
         world, user = build(rows)

@@ -8,7 +8,7 @@ from tests.restrictions.helpers import ask, principal, restrict, set_attribute
 from tests.support import grant, load
 from workspace import access, queries
 from workspace.access import pipelines as rules
-from workspace.actions import catalog
+from workspace.actions import catalog, previews
 from workspace.errors import Refusal
 from workspace.models import lake
 from workspace.pipelines import overview
@@ -66,6 +66,10 @@ def test_a_pipeline_reads_its_authors_view_and_is_blocked_when_the_rule_changes(
     pipeline = query(people.member, "select id from crm.customers")
     assert "your restricted view of crm.customers" in rules.restriction_notice(principal(people.member), pipeline)
     assert (run(people.owner, pipeline).status, rows("trusted.totals")) == ("success", [[1], [3]])
+    restrict(people.member, "crm.customers", "(:region=REGION)", pay="hidden")  # the same rule, spelt another way
+    assert run(people.owner, pipeline).status == "success"
+    preview, _ = previews.set_attribute(people.member, "region", ["US"]).attempt(access.operator(), lambda _: False)
+    assert preview.notices[-1].startswith("The pipeline Totals is blocked")
     changes = [
         lambda: set_attribute(people.member, "region", "US"),
         lambda: restrict(people.member, "crm.customers", "region = :region"),

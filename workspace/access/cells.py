@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
 
 from workspace.errors import Invalid
 from workspace.lakehouse.slices.cut import Cut, Rule
@@ -20,20 +21,24 @@ class Share:
     masks: tuple[Mask, ...]  # one for each of the table's columns
     fault: str = ""  # why it admits no row
 
+    def state(self, position: int) -> Mask:
+        """A column that only some grants hide is null in their rows."""
+        return max(self.masks[position], Mask.NULL)
+
     def covers(self, other: "Share") -> bool:
-        as_good = all(max(ours, Mask.NULL) >= theirs for ours, theirs in zip(self.masks, other.masks, strict=True))
-        return as_good and implies(other.rows, self.rows)
+        is_as_good = all(self.state(at) >= other.state(at) for at in range(len(self.masks)))
+        return is_as_good and implies(other.rows, self.rows)
 
 
 def share(restriction: Restriction, columns: Columns, attributes: Attributes | None) -> Share:
     """It fails closed: if anything that it names is missing or does not fit, it admits no row at all."""
-    masks = {name: Mask.CLEAR if restriction.covers(name) else Mask.HIDDEN for name, _ in columns}
+    masks = {name: Mask.CLEAR for name, _ in columns} | dict.fromkeys(restriction.unreviewed(columns), Mask.HIDDEN)
     faults = []
     rows: Condition = ALWAYS
     for name, mask in restriction.masks:
         try:
             column = conditions.find_column(columns, name)
-            masks[column.name] = mask
+            masks[column.name] = min(mask, masks[column.name])
             require_fit(mask, column)
         except Invalid as refusal:
             faults.append(str(refusal))
@@ -45,6 +50,7 @@ def share(restriction: Restriction, columns: Columns, attributes: Attributes | N
     return Share(NEVER if faults else rows, tuple(masks.values()), " ".join(faults))
 
 
+@lru_cache(maxsize=4096)
 def share_of(allowance: Allowance, columns: Columns) -> Share:
     return share(allowance.restriction, columns, dict(allowance.attributes))
 
@@ -76,16 +82,23 @@ def cut(terms: Terms, columns: Columns) -> Cut:
     for one in list(needed):
         if any(other is not one and other.covers(one) for other in needed):
             needed.remove(one)
-    rules = {Rule(one.rows.sql, tuple(max(one.masks[at], Mask.NULL) for at in existing)) for one in needed}
+    rules = {Rule(one.rows.sql, tuple(map(one.state, existing)), conditions.tested(one.rows)) for one in needed}
     return Cut(tuple(columns[at] for at in existing), tuple(sorted(rules)))
 
 
-def _states(shares: list[Share], at: int) -> str:
+def _states(shares: list[Share], at: int) -> list[Mask]:
+    """Those that a column has in some row, the best first."""
     if all(one.masks[at] is Mask.HIDDEN for one in shares):
-        return Mask.HIDDEN.slug
-    live = [one for one in shares if one.rows != NEVER] or shares
-    needed = [one for one in live if not any(o.masks[at] > one.masks[at] and implies(one.rows, o.rows) for o in live)]
-    return " or ".join(mask.slug for mask in sorted({max(one.masks[at], Mask.NULL) for one in needed}, reverse=True))
+        return [Mask.HIDDEN]
+    live, found = [one for one in shares if one.rows != NEVER] or shares, set()
+    for one in live:
+        if not any(other.state(at) > one.state(at) and implies(one.rows, other.rows) for other in live):
+            found.add(one.state(at))
+    return sorted(found, reverse=True)
+
+
+def _in_words(states: list[Mask]) -> str:
+    return " or ".join(state.slug for state in states)
 
 
 @lru_cache(maxsize=4096)
@@ -98,9 +111,10 @@ def differences(before: Terms, after: Terms, columns: Columns) -> tuple[str, ...
         found.append("More rows" if implies(old_rows, new_rows) else "Other rows")
     elif not implies(old_rows, new_rows):
         found.append("No rows" if implies(new_rows, NEVER) else "Fewer rows")
-    for at, (name, _) in enumerate(columns):
-        if _states(old, at) != _states(new, at):
-            found.append(f"{name}: {_states(old, at)} → {_states(new, at)}")
+    changes = [(name, _states(old, at), _states(new, at)) for at, (name, _) in enumerate(columns)]
+    for name, was, now in sorted(changes, key=lambda change: change[2] < change[1]):  # what is uncovered comes first
+        if was != now:
+            found.append(f"{name}: {_in_words(was)} → {_in_words(now)}")
     return tuple(found) or ("The masks apply to other rows",)
 
 
@@ -111,10 +125,9 @@ def exceeds(first: Terms, second: Terms, columns: Columns) -> bool:
     if not set(_existing(ours, columns)) <= set(_existing(theirs, columns)):
         return True
     for one in ours:
-        needs = {(at, max(mask, Mask.NULL)) for at, mask in enumerate(one.masks)}
-        givers = {
-            tuple(other.rows for other in theirs if max(other.masks[at], Mask.NULL) >= mask) for at, mask in needs
-        }
-        if not all(implies(one.rows, Either(rows)) for rows in givers):
-            return True
+        # For each column, the rows in which the second gives at least this state. Most columns have the same answer.
+        enough = {tuple(other.state(at) >= one.state(at) for other in theirs) for at in range(len(columns))}
+        for gives in enough:
+            if not implies(one.rows, Either(tuple(other.rows for other in compress(theirs, gives)))):
+                return True
     return False

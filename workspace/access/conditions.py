@@ -21,12 +21,19 @@ _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.
 class Test:
     column: str
     operator: str
-    values: tuple[Value, ...]
+    values: frozenset[Value]
 
     @property
     def sql(self) -> str:
-        listed = ", ".join(value.sql for value in self.values)
-        return f"{names.quote(self.column)} {self.operator} {listed and f'({listed})'}".strip()
+        test = f"{names.quote(self.column)} {self.operator}"
+        if not self.values:
+            return test
+        return f"{test} ({', '.join(value.sql for value in sorted(self.values))})"
+
+    @property
+    def bound(self) -> Value:
+        """The one value of an ordering."""
+        return min(self.values)
 
 
 @dataclass(frozen=True)
@@ -85,7 +92,7 @@ def _test(comparison: Comparison, columns: Sequence[Column], attributes: Attribu
     if comparison.operator in _ORDER and len(values) > 1:
         name = comparison.operands[0].value
         raise Invalid(f"The attribute {name} has several values, and {column.name} {comparison.operator} needs one.")
-    return Test(column.name, comparison.operator, tuple(sorted(values)))
+    return Test(column.name, comparison.operator, frozenset(values))
 
 
 def bind(found: Filter, columns: Sequence[Column], attributes: Attributes | None) -> Condition:
@@ -96,6 +103,13 @@ def bind(found: Filter, columns: Sequence[Column], attributes: Attributes | None
     return All(parts) if found.word == "AND" else Either(parts)
 
 
+def tested(condition: Condition) -> tuple[str, ...]:
+    """The columns that it looks at."""
+    if isinstance(condition, Test):
+        return (condition.column,)
+    return tuple(sorted({name for part in condition.parts for name in tested(part)}))
+
+
 def both(first: Condition, second: Condition) -> Condition:
     if implies(first, second):
         return first
@@ -104,27 +118,31 @@ def both(first: Condition, second: Condition) -> Condition:
 
 def _passes(value: Value, test: Test) -> bool:
     if test.operator in _ORDER:
-        return _ORDER[test.operator](value.plain, test.values[0].plain)
+        return _ORDER[test.operator](value.plain, test.bound.plain)
     return (value in test.values) == (test.operator == "IN")
 
 
 def _test_implies(first: Test, second: Test) -> bool:
     if first.column != second.column or "IS NULL" in (first.operator, second.operator):
-        return first == second
+        return False
     if second.operator == "IS NOT NULL":
         return True
+    if first.operator == second.operator == "IN":
+        return first.values <= second.values
     if first.operator == "IN":
         return all(_passes(value, second) for value in first.values)
     if first.operator == second.operator == "NOT IN":
-        return set(second.values) <= set(first.values)
-    if first.operator in _ORDER and first.operator[0] == second.operator[0]:
-        return _passes(first.values[0], second) or first == second
+        return second.values <= first.values
+    if {first.operator, second.operator} in ({"<"}, {"<="}, {"<", "<="}, {">"}, {">="}, {">", ">="}):
+        return _passes(first.bound, second)
     return False
 
 
 @lru_cache(maxsize=4096)  # also what keeps nested conditions from taking exponential time
 def implies(first: Condition, second: Condition) -> bool:
     """Whether every row that meets the first must meet the second. Where that is hard to tell, it says no."""
+    if first == second:
+        return True
     if isinstance(first, Either):
         return all(implies(part, second) for part in first.parts)
     if isinstance(second, All):
@@ -135,6 +153,8 @@ def implies(first: Condition, second: Condition) -> bool:
         return any(implies(part, second) for part in first.parts)
     if isinstance(second, Test):
         return _test_implies(first, second)
-    if first.operator == "IN" and len(first.values) > 1:
-        return all(implies(Test(first.column, "IN", (value,)), second) for value in first.values)
-    return False
+    if first.operator != "IN":
+        return False
+    tests = [part for part in second.parts if isinstance(part, Test) and part.column == first.column]
+    comparing = [test for test in tests if test.values]
+    return all(any(_passes(value, test) for test in comparing) for value in first.values)

@@ -66,6 +66,14 @@ def comparisons(found: Filter) -> list[Comparison]:
     return [one for part in found.parts for one in comparisons(part)]
 
 
+def canonical(found: Filter) -> str:
+    """One spelling for the filters that differ only in case, quotes, spaces or order."""
+    if isinstance(found, Joined):
+        return f"({f' {found.word} '.join(sorted(map(canonical, found.parts)))})"
+    operands = {one if one.kind == "attribute" else Operand("text", one.value) for one in found.operands}
+    return str(Comparison(found.column.lower(), found.operator, tuple(sorted(operands))))
+
+
 def _negated(found: Filter) -> Filter:
     """Also right for nulls: a comparison with one is unknown, and so is its opposite."""
     if isinstance(found, Comparison):

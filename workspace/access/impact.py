@@ -2,15 +2,17 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
 
 from workspace.models import Group, Layer, Resource, ScopeEntry, Table, User
+from workspace.models.pipelines import Pipeline
 
-from . import cells, grants, lifting, restrictions
+from . import cells, grants, lifting, pipelines, restrictions
 from .lifting import Lifted
 from .people import StaleEntry, stale
+from .principal import Principal
 from .reasons import Reason, Verdict, Verdicts
 
 
@@ -47,10 +49,15 @@ class Impact:
     effects: list[Effect]
     stale: list[ScopeEntry]  # scope entries that the change makes stale, or more so
     lifted: list[Lifted] = field(default_factory=list)
+    blocked: list[tuple[Pipeline, str]] = field(default_factory=list)  # by a changed view, and why
 
     @property
     def notices(self) -> list[str]:
-        return lifting.sentences(self.lifted)
+        return lifting.sentences(self.lifted) + self.blocked_notices
+
+    @property
+    def blocked_notices(self) -> list[str]:
+        return [f"The pipeline {one.name} is blocked: {why}" for one, why in self.blocked]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -59,6 +66,21 @@ class Impact:
         lifted = [(one.user.pk, one.table.pk, one.how) for one in self.lifted]
         facts = sorted(levels), sorted(terms), sorted(lifted), sorted(entry.pk for entry in self.stale)
         return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+    def with_pipelines(self, reader: Principal) -> "Impact":
+        """Add those that the reader sees, and that cannot run because their author's view has changed."""
+        changed = {(one.user.pk, one.table.pk) for one in self.lifted}
+        changed |= {(one.user.pk, one.resource.pk) for one in self.effects if one.before.terms != one.after.terms}
+        if not changed:
+            return self
+        written = pipelines.pipelines(reader).filter(current__author__in=grants.id_list(user for user, _ in changed))
+        touched = [
+            one
+            for one in written
+            if any((one.version.author_id, end.table_id) in changed for end in one.version.inputs)
+        ]
+        why = pipelines.obstacles(one.version for one in touched)
+        return replace(self, blocked=[(one, why[one.version.pk]) for one in touched if one.version.pk in why])
 
     @cached_property
     def losses(self) -> list[Effect]:
@@ -102,10 +124,12 @@ class Watch:
         return cls([member] if member else group.user_set.all(), granted)
 
     @classmethod
-    def of_restricted(cls, users: Iterable[User]) -> "Watch":
+    def of_restricted(cls, users: Iterable[User], joining: Group | None = None) -> "Watch":
         """For a change to people, or to the plan: what it does on the tables that are restricted for them."""
         users = list(users)
         found = grants.find(grants.reaching(users), grants.restricted())
+        if joining:
+            found += grants.find(grants.held_by(joining), grants.restricted())
         return cls(users, grants.resources_of(found).values())
 
     def impact(self) -> Impact:

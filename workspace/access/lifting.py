@@ -1,7 +1,7 @@
 """Whom a restriction does not hold, because something else gives more. The highest wins, and that must not be quiet."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -18,6 +18,13 @@ class How(StrEnum):
     WHOLE = "whole"  # they see all of the table
     WIDER = "wider"  # they are still restricted, and see more than before
     BEYOND = "beyond"  # another restricted grant gives them more than the one that was just saved
+
+
+_WHAT: dict[str, str] = {
+    How.WHOLE: "the whole of {}, with no restriction",
+    How.WIDER: "rows or values of {} that they did not see",
+    How.BEYOND: "more of {} than this restriction gives",
+}
 
 
 class Lifted(NamedTuple):
@@ -66,24 +73,21 @@ def between(users: list[User], tables: list[Table], before: Verdicts, after: Ver
     return [one for one in judged if one]
 
 
+def _some(items: Sequence[str], separator: str) -> str:
+    more = f" and {len(items) - _NAMED:,} more" if len(items) > _NAMED else ""
+    return separator.join(items[:_NAMED]) + more
+
+
 def sentences(lifted: list[Lifted]) -> list[str]:
     """One for all the people who have the same news for the same reason."""
-    alike: dict[tuple[Table, How, str], list[str]] = defaultdict(list)
+    alike: dict[tuple[Table, str, str], list[str]] = defaultdict(list)
     for one in lifted:
         because = "; ".join(map(str, one.because))
         if one.changes:
-            because += f" ({'; '.join(one.changes[:_NAMED])})"
+            because += f" ({_some(one.changes, '; ')})"
         alike[one.table, one.how, because].append(one.user.email)
     found = []
     for (table, how, because), emails in alike.items():
-        who = ", ".join(emails[:_NAMED])
-        if len(emails) > _NAMED:
-            who += f" and {len(emails) - _NAMED:,} more"
         sees = "sees" if len(emails) == 1 else "see"
-        what = {
-            How.WHOLE: f"the whole of {table}, with no restriction",
-            How.WIDER: f"more of {table} than before",
-            How.BEYOND: f"more of {table} than this restriction gives",
-        }
-        found.append(f"{who} {sees} {what[how]}: {because}.")
+        found.append(f"{_some(emails, ', ')} {sees} {_WHAT[how].format(table)}: {because}.")
     return found

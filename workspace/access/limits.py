@@ -7,6 +7,7 @@ to admins and to the member whose they are.
 from typing import NamedTuple
 
 from workspace.lakehouse import names
+from workspace.lakehouse.slices.cut import Cut
 from workspace.lakehouse.slices.masks import Mask
 from workspace.models import Table
 
@@ -29,7 +30,7 @@ _LISTED = 10
 
 
 class Limits(NamedTuple):
-    rows: str | None  # the filter: empty for every row, and None if it names a column that is hidden from the reader
+    rows: str | None  # the filter: empty for every row, and None if it would tell the reader too much
     attributes: Attributes  # the values of those in the filter
     masks: dict[str, Mask]
     problem: str  # why it admits no row
@@ -60,6 +61,17 @@ def _some(items: list[str]) -> str:
     return ", ".join(items[:_LISTED]) + more
 
 
+def _may_read(rows: str, cut: Cut) -> bool:
+    """A filter would give away a hidden column's name, and a masked one's value if it compares that with a literal."""
+    spelt = {names.key(name): name for name in cut.names}
+    for test in filters.comparisons(filters.parse(rows)) if rows else ():
+        name = spelt.get(names.key(test.column))
+        has_literal = any(operand.kind != "attribute" for operand in test.operands)
+        if name is None or (has_literal and not cut.is_clear(name)):
+            return False
+    return True
+
+
 def of(reader: Principal, table: Table, restriction: Restriction, attributes: Attributes | None = None) -> Limits:
     """With no attributes, it is the grant itself that is described, apart from any member."""
     columns = restrictions.columns_of(table)
@@ -67,15 +79,12 @@ def of(reader: Principal, table: Table, restriction: Restriction, attributes: At
     masks = {name: mask for (name, _), mask in zip(columns, share.masks, strict=True) if mask < Mask.CLEAR}
     if cut is None:
         return Limits(restriction.rows, {}, masks, share.fault)
-    known = set(map(names.key, cut.names))
-    masks = {name: mask for name, mask in masks.items() if names.key(name) in known}
-    tests = filters.comparisons(filters.parse(restriction.rows)) if restriction.rows else []
-    problem = share.fault and "A Manager of the table can see why."
-    if not all(names.key(test.column) in known for test in tests):
+    masks = {name: mask for name, mask in masks.items() if name in cut.names}
+    problem = "A Manager of the table can see why." if share.fault else ""
+    if not _may_read(restriction.rows, cut):
         return Limits(None, {}, masks, problem)
-    return Limits(
-        restriction.rows, {}, masks, cells.share(Restriction(restriction.rows), columns, attributes).fault or problem
-    )
+    of_filter = cells.share(Restriction(restriction.rows), columns, attributes).fault
+    return Limits(restriction.rows, {}, masks, of_filter or problem)
 
 
 def of_reason(reader: Principal, verdict: Verdict, reason: Reason) -> Limits | None:

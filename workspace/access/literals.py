@@ -64,6 +64,8 @@ def _read(text: str, kind: str) -> Value:
         return Value(number, f"'{number}'::{kind}")
     if kind == "BOOLEAN" and text.lower() in ("true", "false"):
         return Value(text.lower(), text.upper())
+    if re.search(r"[.,]\d{6}\d*[1-9]", text):  # Python would cut it to microseconds, without a word
+        raise ValueError
     if kind in _MOMENTS:
         return _moment(text, kind)
     if kind == "DATE":

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -37,17 +38,25 @@ class Restriction:
         found = filters.comparisons(filters.parse(self.rows)) if self.rows else []
         return sorted({one.value for test in found for one in test.operands if one.kind == "attribute"})
 
-    def unreviewed(self, table: Table) -> list[str]:
-        """The columns that came after its masks were chosen, and are hidden for that reason."""
-        return [column.name for column in columns_of(table) if not self.covers(column.name)]
+    def unreviewed(self, columns: Columns) -> list[str]:
+        """The columns that came after its masks were chosen, and are hidden for that reason.
 
-    def covers(self, column: str) -> bool:
-        return not self.masks or column.casefold() in _folded(self.reviewed)
+        A column whose name has only changed its case counts as the same, unless that could mean two columns.
+        """
+        if not self.masks:
+            return []
+        present, known = [column.name for column in columns], set(self.reviewed)
+        new = [name for name in present if name not in known]
+        gone = Counter(name.lower() for name in known.difference(present))
+        alike = Counter(name.lower() for name in new)
+        return [name for name in new if not gone[name.lower()] == alike[name.lower()] == 1]
 
-
-@lru_cache(maxsize=256)
-def _folded(names: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(name.casefold() for name in names)
+    @property
+    def meaning(self) -> str:
+        """The same for two that give the same, however the filter is spelt and whatever is hidden."""
+        states = dict.fromkeys(self.reviewed, Mask.CLEAR) | dict(self.masks)
+        shown = sorted((name.lower(), mask.slug) for name, mask in states.items() if mask is not Mask.HIDDEN)
+        return json.dumps([filters.canonical(filters.parse(self.rows)) if self.rows else "", shown])
 
 
 WHOLE = Restriction()
@@ -151,4 +160,5 @@ def frozen_terms(stored: str) -> Terms:
 
 def fingerprint(terms: Terms) -> str:
     """It changes when a filter, a mask or an attribute's value does, but not with the table. Empty for the whole."""
-    return hashlib.sha256(freeze(terms).encode()).hexdigest() if terms else ""
+    sides = [sorted({(one.restriction.meaning, one.attributes) for one in allowances}) for allowances in terms]
+    return hashlib.sha256(json.dumps(sides).encode()).hexdigest() if terms else ""

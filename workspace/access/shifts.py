@@ -24,6 +24,11 @@ class Shift:
         return bool(self.reasons and self.reasons[0].restriction)
 
     @property
+    def is_freed(self) -> bool:
+        """They have a restricted grant, and something else gives them the whole table."""
+        return not self.is_restricted and any(reason.restriction for reason in self.reasons)
+
+    @property
     def gains(self) -> bool:
         return (self.after, not self.is_restricted) > (self.before, not self.was_restricted)
 

@@ -29,7 +29,7 @@ class Proposal(NamedTuple):
         with change(actor) as actor:
             watch = self.watch()
             self.act(actor)
-            impact = watch.impact()
+            impact = watch.impact().with_pipelines(actor)
             kept = keep(impact)
             for entry in impact.stale if kept and narrow else ():
                 tokens.remove_from_scope(actor, entry.token, entry.table)
@@ -67,7 +67,7 @@ def change_members(
         for user in joining if ends_at else ():
             groups.set_end(actor, group, user, ends_at)
 
-    return Proposal(lambda: Watch.of_restricted(joining), act)
+    return Proposal(lambda: Watch.of_restricted(joining, group), act)
 
 
 def set_attribute(user: User, name: str, values: list[str]) -> Proposal:

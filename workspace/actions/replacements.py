@@ -133,5 +133,5 @@ def compare(actor: Principal, table: Table, columns: list[tuple[str, str]], rows
         future = tuple(Column(name, kind) for name, kind in columns)
         for grant in overview.restricted_on(table):
             change.shut += bool(cells.share(grant.restriction, future, None).fault)
-            change.to_review += not all(map(grant.restriction.covers, change.added))
+            change.to_review += not set(change.added).isdisjoint(grant.restriction.unreviewed(future))
     return change

@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
+from django.http import QueryDict
 from django.urls import path
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
@@ -54,7 +55,7 @@ class GrantOut(Sparse):
         return {
             "rows": grant.restriction.rows,
             "masks": {name: mask.slug for name, mask in grant.restriction.masks},
-            "unreviewed": grant.restriction.unreviewed(grant.resource),
+            "unreviewed": grant.restriction.unreviewed(restrictions.columns_of(grant.resource)),
             "problem": limits.of(self.context["principal"], grant.resource, grant.restriction).problem or None,
         }
 
@@ -92,6 +93,10 @@ def replace_grant(
     propose: Callable[[Level, Restriction, datetime | None], Proposal],
 ) -> Response:
     """`given` has the fields of `GrantTerms`."""
+    sent = endpoint.request.data
+    # A form cannot tell an empty field from an absent one, so it would turn a mistake into a wider grant.
+    if isinstance(sent, QueryDict) and any(name.startswith(("rows", "masks", "until")) for name in sent):
+        raise Invalid("Send rows, masks and until as JSON, with Content-Type: application/json. Nothing was granted.")
     level, restriction, ends_at = grants.parse_level(given["level"]), WHOLE, given.get("until")
     masks = [(column, restrictions.parse_mask(kind)) for column, kind in given.get("masks", {}).items()]
     if masks or "rows" in given:

@@ -51,11 +51,14 @@ class StaleOut(serializers.Serializer[Any]):
 
 
 class ImpactOut(Sparse):
-    omitted_if_empty = ("lifted",)
+    omitted_if_empty = ("lifted", "blocked")
     applied = serializers.SerializerMethodField()
     losses = EffectOut(many=True)
     kept = EffectOut(many=True)
     stale = StaleOut(many=True)
+    blocked = serializers.ListField(
+        source="blocked_notices", child=serializers.CharField(), required=False, help_text="Pipelines that it stops."
+    )
     lifted = LiftedOut(many=True, required=False, help_text="Whom a restriction does not hold. Given only if any.")
 
     def get_applied(self, impact: Any) -> bool:

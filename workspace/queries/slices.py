@@ -44,7 +44,7 @@ class _Use(NamedTuple):
 _lock = threading.Lock()
 _uses: OrderedDict[tuple[str, Cut, bool], _Use] = OrderedDict()  # by table, cut and whether it may be a patch
 _builders: dict[storage.Lake, Builders] = {}
-_seen: list[object] = [None]  # the revision at which slices were last built ahead
+_built_ahead_at = ""  # a revision
 
 
 def builders() -> Builders:
@@ -144,10 +144,11 @@ def drop(found: Slice) -> None:
 
 def build_ahead(stop: threading.Event) -> None:
     """After a load, build the slices that are in use, one at a time and the most recently used first."""
-    revision = Workspace.get().revision
-    if revision == _seen[0]:
+    global _built_ahead_at
+    revision = str(Workspace.get().revision)
+    if revision == _built_ahead_at:
         return
-    _seen[0] = revision
+    _built_ahead_at = revision
     with _lock:
         recent = [(place, use) for place, use in reversed(_uses.items()) if use.at > time.time() - _RECENT_SECONDS]
     for (folder, cut, may_patch), use in recent:

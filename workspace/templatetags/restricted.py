@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 from django import template
 
 from workspace import access
-from workspace.access import Holder, Reason, Verdict, limits
+from workspace.access import Holder, Reason, Verdict, limits, restrictions
 from workspace.access.limits import Limits
 from workspace.access.overview import Held
 from workspace.models import Table
@@ -30,7 +30,11 @@ def limits_of(context: Any, grant: Held) -> Limits | None:
 
 @register.filter
 def unreviewed(grant: Held) -> list[str]:
-    return grant.restriction.unreviewed(grant.resource) if isinstance(grant.resource, Table) else []
+    return (
+        grant.restriction.unreviewed(restrictions.columns_of(grant.resource))
+        if isinstance(grant.resource, Table)
+        else []
+    )
 
 
 @register.simple_tag

@@ -163,6 +163,11 @@ def some(items: Sequence[Any], attribute: str = "") -> str:
 
 
 @register.filter
+def as_text(items: Iterable[object]) -> list[str]:
+    return [str(item) for item in items]
+
+
+@register.filter
 def by_reason(shifts: list[Shift]) -> list[list[Shift]]:
     """The largest group first."""
     groups = defaultdict(list)

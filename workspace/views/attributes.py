@@ -8,6 +8,7 @@ from workspace import access
 from workspace.access import Principal, overview
 from workspace.actions import attributes, previews
 from workspace.queries.search import find
+from workspace.templatetags.ui import some
 
 from .base import bound, form_page, page
 from .previews import confirm_if
@@ -23,6 +24,10 @@ class AttributeForm(forms.Form):
         widget=forms.Textarea({"rows": 4}),
         help_text="One on each line. A row matches any of them. Leave it empty to remove the attribute.",
     )
+
+
+def _listed(values: list[str]) -> str:
+    return some(values) or "not set"
 
 
 @page("GET", "POST")
@@ -41,6 +46,7 @@ def set_attribute(request: HttpRequest, principal: Principal, pk: int) -> HttpRe
             f"Change the attribute {name} of {user}?",
             "Change it",
             message,
+            warning=f"From: {_listed(user.attributes.get(name, []))}. To: {_listed(listed)}.",
         )
 
     form = AttributeForm(*bound(request), initial={"name": known, "values": "\n".join(user.attributes.get(known, []))})

@@ -10,7 +10,7 @@ def end_field(help_text: str = "In UTC. Leave it empty for no end.") -> forms.Da
 
 def budget_field() -> forms.IntegerField:
     return forms.IntegerField(
-        label="Daily budget in MB",
+        label="Budget, in MB a day",
         required=False,
         min_value=1,
         max_value=10**9,

@@ -21,7 +21,7 @@ _OWN_FIELDS = ("csrfmiddlewaretoken", "seen", "narrow")
 
 _HEADLINES = {
     How.WHOLE: "the whole table, with no restriction",
-    How.WIDER: "more than before",
+    How.WIDER: "rows or values that they did not see",
     How.BEYOND: "more than these rules give",
 }
 
@@ -74,7 +74,9 @@ def confirm_if(
     seen = request.POST.get("seen")
 
     def keep(impact: Impact) -> bool:
-        return impact.fingerprint == seen if seen or matters(impact) else request.method == "POST"
+        if seen or matters(impact):
+            return impact.fingerprint == seen
+        return request.method == "POST"
 
     impact, kept = proposal.attempt(principal, keep, "narrow" in request.POST)
     if kept:

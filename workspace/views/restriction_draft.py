@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import NamedTuple
@@ -81,6 +82,11 @@ def split_values(text: str) -> list[str]:
     return [one.strip() for one in fields if one.strip()] or [text]
 
 
+def join_values(values: Sequence[str]) -> str:
+    csv.writer(written := io.StringIO(), lineterminator="").writerow(values)
+    return written.getvalue()
+
+
 def _operand(text: str, kind: str) -> Operand:
     """Only what has been read as a number or a truth value goes into the filter without quotes."""
     is_bare = literals.takes_bare_values(kind) and literals.read(text, kind)
@@ -97,10 +103,7 @@ def _line(comparison: Comparison) -> Line | None:
         takes = "attribute" if len(values) == 1 else "mixed"
     else:
         takes = ("nothing", "value", "values")[min(len(values), 2)]
-    text = "".join(values)
-    if takes == "values":
-        csv.writer(written := io.StringIO(), lineterminator="").writerow(values)
-        text = written.getvalue()
+    text = join_values(values) if takes == "values" else "".join(values)
     tests = (
         test for test, choice in CHOICES.items() if (choice.operator, choice.takes) == (comparison.operator, takes)
     )

@@ -12,7 +12,7 @@ from django.shortcuts import render
 from django.urls import path, reverse
 
 from workspace import access
-from workspace.access import Holder, Principal, limits, overview, requests, restrictions
+from workspace.access import Holder, Principal, dependents, limits, overview, requests, restrictions
 from workspace.access.restrictions import Allowance, Restriction
 from workspace.actions import ends, grants, previews
 from workspace.errors import Invalid, Refusal
@@ -25,7 +25,7 @@ from workspace.queries.suggestions import Suggestion
 from .base import go_to, page
 from .fields import end_field
 from .previews import confirm, confirm_if
-from .restriction_draft import CHOICES, Draft, Line, columns_stamp, field_name, split_values
+from .restriction_draft import CHOICES, Draft, Line, columns_stamp, field_name, join_values, split_values
 
 _LABELS = {
     Mask.CLEAR: "Clear",
@@ -79,14 +79,14 @@ def _suggested(principal: Principal, table: Table) -> list[Suggestion]:
 
 def _column_rows(principal: Principal, draft: Draft, saved: Restriction) -> list[_ColumnRow]:
     suggested = {one.column: one for one in _suggested(principal, draft.table)}
-    rows = []
+    rows, new = [], set(saved.unreviewed(restrictions.columns_of(draft.table)))
     for name, kind in restrictions.columns_of(draft.table):
         mask = draft.masks[name]
         may_hash = principal.is_admin or (name, Mask.HASH) in saved.masks
         offered = [one for one in _LABELS if one.fits(kind) and (may_hash or one is not Mask.HASH)]
         options = [(one.slug, _LABELS[one]) for one in offered]
         suggestion = suggested.get(name) if mask is Mask.CLEAR else None
-        rows.append(_ColumnRow(name, kind, field_name(name), mask.slug, options, not saved.covers(name), suggestion))
+        rows.append(_ColumnRow(name, kind, field_name(name), mask.slug, options, name in new, suggestion))
     return rows
 
 
@@ -126,8 +126,9 @@ def _save(request: HttpRequest, principal: Principal, holder: Holder, draft: Dra
     if not restriction:
         message = f"{holder} is Viewer on the whole of {table}{ends.until(until)}."
         return confirm(request, principal, proposal, "Lift the restriction?", "Lift it", message, back, warning)
+    is_edit = bool(before.restriction) and before.restriction != restriction
     return confirm_if(
-        lambda impact: bool(warning or impact.losses or impact.lifted or impact.stale),
+        lambda impact: bool(warning or is_edit or impact.losses or impact.lifted or impact.stale),
         request,
         principal,
         proposal,
@@ -168,6 +169,7 @@ def restrict(request: HttpRequest, principal: Principal) -> HttpResponse:
         "table": table,
         "holder": holder,
         "level": access.direct_level(holder, table),
+        "readers": dependents.of(principal, [table]).readers,
         "problem": limits.of(principal, table, saved).problem,
         "error": error,
         "draft": draft,
@@ -187,7 +189,7 @@ def _examples(principal: Principal, holder: Holder, restriction: Restriction) ->
     for user in [*people, principal.user]:
         held = dict(Allowance.of(restriction, user).attributes) if user else {}
         if all(held.values()):
-            return {name: ", ".join(values) for name, values in held.items()}
+            return {name: join_values(values) for name, values in held.items()}
     return {}
 
 
@@ -204,6 +206,7 @@ def trial(request: HttpRequest, principal: Principal) -> HttpResponse:
         if missing := [name for name, text in tried.items() if not text.strip()]:
             raise Invalid(f"Enter a value of :{missing[0]} to try. A member who has none sees no row.")
         values = {name: split_values(text) for name, text in tried.items()}
+        context["limits"] = limits.of(principal, table, restriction)._replace(rows="")
         context["trial"] = trials.try_out(principal, table, restriction, values)
     except Refusal as refusal:
         context["problem"] = str(refusal)
@@ -217,7 +220,7 @@ def suggested_masks(request: HttpRequest, principal: Principal) -> HttpResponse:
     viewers = [grant for grant in held if grant.level == Level.VIEWER]
     rows = []
     for one in _suggested(principal, table):
-        clear = [g for g in viewers if g.restriction.covers(one.column) and one.column not in dict(g.restriction.masks)]
+        clear = [grant for grant in viewers if one.column not in limits.of(principal, table, grant.restriction).masks]
         if clear or not viewers:
             rows.append((one, _LABELS[one.mask], clear))
     return render(request, "restrictions/suggested.html", {"table": table, "rows": rows, "title": "Suggested masks"})

@@ -20,7 +20,7 @@ from ..names import quote
 from ..parquet import scan, scan_all
 from ..storage import sync
 from . import store
-from .cut import Cut, any_of
+from .cut import EVERY_ROW, Cut, Rule, any_of
 from .store import Form, Manifest, Series, Wanted
 
 if TYPE_CHECKING:
@@ -74,19 +74,52 @@ def _in_common(first: Sequence[str], second: Sequence[str]) -> int:
     return next((at for at, (one, other) in enumerate(pairs) if one != other), len(pairs))
 
 
+def _narrow(cut: Cut, base: Cut) -> list[Rule]:
+    return [rule for rule in cut.rules if rule not in base.rules]
+
+
+def _improved(cut: Cut, base: Cut) -> list[int]:
+    """The positions of the columns in which a narrow rule may give more than the base."""
+    return [
+        at
+        for at in range(len(cut.columns))
+        if max(rule.masks[at] for rule in _narrow(cut, base)) > min(rule.masks[at] for rule in base.rules)
+    ]
+
+
+def _is_changed(wanted: Wanted, base: Cut) -> str:
+    """SQL: whether a row of the base has another value for the caller. The CASE spares most rows the masks."""
+    cut, key = wanted.cut, wanted.key
+    differs = [f"({cut.cell(at, key)}) IS DISTINCT FROM ({base.cell(at, key)})" for at in _improved(cut, base)]
+    return f"CASE WHEN {any_of(_narrow(cut, base))} THEN {' OR '.join(differs) or 'FALSE'} END"
+
+
 class _Builder:
     def __init__(self, engine: "duckdb.DuckDBPyConnection", scratch: Path, most_mb: int) -> None:
         self._engine, self._scratch, self._most_mb = engine, scratch, most_mb
 
+    def _count(self, wanted: Wanted, conditions: list[str]) -> tuple[int, ...]:
+        counting = ", ".join(f"count(*) FILTER ({condition})" for condition in conditions)
+        return self._engine.execute(f"SELECT {counting} FROM {scan_all(wanted.paths)}").fetchall()[0]
+
     def widest(self, wanted: Wanted) -> Cut:
-        """The cut without its narrow rules. Many people have that part in common."""
+        """The cut without its narrow rules. Many people have that part in common.
+
+        A patch shows in plans and in the order of rows. So whether there is one, and what it holds, must follow from
+        what the caller sees.
+        """
         cut = wanted.cut
         if len(cut.rules) < 2 or not _POSITIONS.isdisjoint(name.lower() for name in cut.names):
             return cut
-        counting = ", ".join(f"count(*) FILTER ({rule.where})" for rule in cut.rules)
-        [counts] = self._engine.execute(f"SELECT {counting} FROM {scan_all(wanted.paths)}").fetchall()
-        wide = [rule for rule, count in zip(cut.rules, counts, strict=True) if count * _NARROW >= max(counts)]
-        return cut._replace(rules=tuple(wide))
+        if cut.shows_what_it_tests:
+            counts = self._count(wanted, [rule.where for rule in cut.rules])
+            wide = [rule for rule, count in zip(cut.rules, counts, strict=True) if count * _NARROW >= max(counts)]
+            return cut._replace(rules=tuple(wide))
+        base = cut._replace(rules=tuple(rule for rule in cut.rules if rule.where == EVERY_ROW))
+        if not base.rules or base == cut:
+            return cut
+        changed, every = self._count(wanted, [_is_changed(wanted, base), EVERY_ROW])
+        return base if changed * _NARROW < every else cut
 
     def once(self, wanted: Wanted, form: Form, write: Callable[[_Draft], Manifest]) -> Manifest:
         target = Path(wanted.folder(form))
@@ -143,27 +176,19 @@ class _Builder:
         wanted, cut = draft.wanted, draft.wanted.cut
         under = wanted.with_cut(base)
         draft.earlier = [(folder, one) for folder, one in draft.earlier if under.rule in one.base]
-        narrow = [rule for rule in cut.rules if rule not in base.rules]
+        narrow = _narrow(cut, base)
         lacking = "FALSE" if base.has_every_row else f"({any_of(narrow)}) AND ({any_of(base.rules)}) IS NOT TRUE"
         manifest = Manifest(list(wanted.paths), self._rows(draft, lacking), base=under.folder("whole"))
-        better = [
-            at
-            for at in range(len(cut.columns))
-            if max(rule.masks[at] for rule in narrow) > min(rule.masks[at] for rule in base.rules)
-        ]
+        better = _improved(cut, base)
         if not better:
             return manifest
         number = f"n{uuid.uuid4().hex}"  # no column has this name, not even a hidden one
         cells = [f"{cut.cell(at, wanted.key)} AS {quote(cut.names[at])}" for at in better]
-        differs = [f"({cut.cell(at, wanted.key)}) IS DISTINCT FROM ({base.cell(at, wanted.key)})" for at in better]
 
         def select(part: int) -> str:
             position = f"{sum(whole.rows.counts[:part]) - 1} + row_number() OVER ()"
             numbered = f"SELECT *, {position} AS {number} FROM {scan(wanted.paths[part])} WHERE {any_of(base.rules)}"
-            return (
-                f"SELECT {number} AS rowid, {', '.join(cells)} FROM ({numbered}) "
-                f"WHERE CASE WHEN {any_of(narrow)} THEN {' OR '.join(differs)} END"
-            )
+            return f"SELECT {number} AS rowid, {', '.join(cells)} FROM ({numbered}) WHERE {_is_changed(wanted, base)}"
 
         manifest.changed = [cut.names[at] for at in better]
         manifest.changes = self._series(draft, select, lambda earlier: earlier.changes)

@@ -18,6 +18,7 @@ class Rule(NamedTuple):
 
     where: str  # SQL
     masks: tuple[Mask, ...]
+    tested: tuple[str, ...] = ()  # the columns in `where`
 
 
 def any_of(rules: Iterable[Rule]) -> str:
@@ -37,6 +38,11 @@ class Cut(NamedTuple):
     @property
     def has_every_row(self) -> bool:
         return any(rule.where == EVERY_ROW for rule in self.rules)
+
+    @property
+    def shows_what_it_tests(self) -> bool:
+        """Whether the caller can tell from the rows themselves which rule admits each."""
+        return all(self.is_clear(name) for rule in self.rules for name in rule.tested)
 
     def states(self, name: str) -> list[Mask]:
         """Those that the column has in some row, the best first."""

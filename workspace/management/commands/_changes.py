@@ -24,7 +24,7 @@ class ChangeCommand(WorkspaceCommand):
 
     def write_outcome(self, outcome: Outcome) -> None:
         for shift in outcome.gains:
-            news = "is no longer restricted" if shift.was_restricted else "gains access"
+            news = "is no longer restricted" if shift.is_freed else "gains access"
             self.stdout.write(f"{shift.user} {news}: {shift.reasons[0]}.")
         for shift in outcome.losses:
             left = f"keeps {shift.reasons[0]}" if shift.reasons else "keeps nothing"

@@ -3,7 +3,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from workspace.access import Principal
-from workspace.actions import links, members
+from workspace.actions import links, members, previews
 from workspace.actions.base import change
 from workspace.management.base import WorkspaceCommand
 from workspace.models import Role, User
@@ -32,6 +32,7 @@ class Command(WorkspaceCommand):
         user.password = members.hash_password(password)
         with change(actor) as actor:
             user.save(update_fields=["password"])
-            members.set_role(actor, user, role)
             members.set_active(actor, user, True)
+            impact = previews.set_role(user, role).make(actor)
         self.stdout.write(f"Reactivated {user} as {user.role}, with the groups and grants that they had.")
+        self.write_impact(actor, impact)

@@ -2,10 +2,10 @@ from argparse import ArgumentParser
 from typing import Any
 
 from workspace import access
-from workspace.access import Principal, context
+from workspace.access import Principal, context, history
 from workspace.actions import context as documents
 from workspace.actions import pipelines as code
-from workspace.actions import versions
+from workspace.actions import replacements, versions
 
 from ._changes import ChangeCommand, add_kind
 
@@ -30,7 +30,13 @@ class Command(ChangeCommand):
             pipeline = code.restore_version(actor, name, number)
             self.stdout.write(f"Rolled {pipeline.name} back. It runs with the access of {pipeline.version.author}.")
         else:
-            version = versions.rollback(actor, access.get_table(actor, name), number)
+            table = access.get_table(actor, name)
+            earlier = history.get_version(actor, table, number)
+            columns = [(column["name"], column["type"]) for column in earlier.columns]
+            warnings = replacements.compare(actor, table, columns, earlier.row_count).on_restrictions
+            version = versions.rollback(actor, table, earlier.number)
+            for warning in warnings:
+                self.stderr.write(f"Warning: {warning}", style_func=str)
             self.stdout.write(
                 f"Rolled {version.table} back {version.note}, as version {version.number} ({version.row_count:,} rows)."
             )

@@ -16,7 +16,10 @@ document.addEventListener("htmx:afterSwap", ({ detail }) => {
   if (!dialog().open) dialog().showModal();
   const first = (selector) => dialog().querySelector(selector);
   const field = first("input:not([type=hidden], [type=radio]:not(:checked)), select, textarea");
-  (first("[aria-invalid=true]") || field || first("[data-close]"))?.focus();
+  const invalid = first("[aria-invalid=true]");
+  // A long preview is read from its top, wherever its first control is.
+  (invalid || field || first("[data-close]"))?.focus({ preventScroll: !invalid });
+  if (!invalid) dialog().scrollTop = 0;
 });
 
 document.addEventListener("click", (event) => {
