@@ -4,14 +4,24 @@ from typing import Annotated
 
 from django.conf import settings
 
-from workspace import queries
+from workspace import access, queries
 from workspace.access import Principal
 from workspace.errors import Invalid
+from workspace.lakehouse import names
 from workspace.lakehouse.engine.pages import json_size
 
 from .registry import Result, tool
 
 _ENVELOPE = 300  # bytes of a reply that are not its content
+
+
+def _marked(principal: Principal, result: Result) -> Result:
+    """Add which of the call's tables were seen through a restriction, if any."""
+    if not access.cuts(principal):
+        return result
+    tables = access.get_tables(principal, map(names.split_table, queries.current_call().tables))
+    restricted = [str(table) for table in tables if access.is_restricted(principal, table)]
+    return result | {"restricted": restricted} if restricted else result
 
 
 @tool(read_only=True)
@@ -31,7 +41,7 @@ def get_relevant_tables_ddl(
     room = settings.NEKT_REPLY_BYTES - _ENVELOPE
     found = briefing.prepare(principal, question or "", selected_tables or [], limit, room)
     queries.current_call().touch(found.tables)
-    return found._asdict() if found.tables else {"tables": [], "ddls": []}
+    return _marked(principal, found._asdict()) if found.tables else {"tables": [], "ddls": []}
 
 
 @tool(read_only=True)
@@ -45,7 +55,7 @@ def search_values(
 
     found, notice = briefing.search_values(principal, text, tables or [], settings.NEKT_REPLY_BYTES - _ENVELOPE)
     queries.current_call().touch(value["table"] for value in found)
-    return {"values": found, "notice": notice} if notice else {"values": found}
+    return _marked(principal, {"values": found, "notice": notice} if notice else {"values": found})
 
 
 @tool(read_only=True)
@@ -60,13 +70,14 @@ def generate_sql(
     from workspace.discovery import generation
 
     made = generation.generate(principal, question, selected_tables or [], settings.NEKT_REPLY_BYTES - _ENVELOPE)
-    return {
+    result: Result = {
         "sql": made.sql,
         "is_valid": made.sql is not None,
         "explanation": made.explanation,
         "tables": made.tables,
         "generator": made.generator,
-    } | ({"dialect": "duckdb"} if made.sql else {"ddls": made.ddls})
+    }
+    return _marked(principal, result | ({"dialect": "duckdb"} if made.sql else {"ddls": made.ddls}))
 
 
 @tool(read_only=True)

@@ -85,6 +85,7 @@ def test_the_tools_say_that_a_table_is_restricted(people, customers, agent):
     listed = caller.ok("list_tables")["tables"]
     assert [(one["row_count"], one["restricted"]) for one in listed] == [(2, True), (1, False)]
     assert caller.ok("get_table_preview", table_name="crm.customers")["restricted"] == ["crm.customers"]
+    assert caller.ok("search_values", text="Ana")["restricted"] == ["crm.customers"]
     assert "restricted" not in caller.ok("execute_sql", sql_query="from crm.notes")
     [reason] = caller.ok("explain_access", resource="crm.customers")["reasons"]
     assert reason["restriction"]["masks"] == {"email": "domain"} and "through group Support" in reason["details"][1]

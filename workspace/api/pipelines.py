@@ -13,6 +13,7 @@ from workspace.actions import pipelines, runs, schedules
 from workspace.errors import Invalid
 from workspace.models.pipelines import Pipeline, Run
 from workspace.pipelines import definitions, overview, service
+from workspace.queries.metering import metered
 
 from .base import FOR_GOOD, Endpoint
 from .history import RollBackTo
@@ -200,7 +201,7 @@ class OneRun(Endpoint):
     def get(self, request: Request, slug: str, run_id: str) -> Response:
         """Get a run with its log."""
         run = rules.get_run(self.principal, rules.get_pipeline(self.principal, slug), run_id)
-        return self.show(overview.run_json(run) | {"log": run.log})
+        return self.show(overview.run_json(run) | {"log": metered(self.principal, lambda: run.log)})
 
 
 class Cancel(Endpoint):

@@ -15,6 +15,7 @@ from workspace.actions import pipelines, runs, schedules
 from workspace.models import Level
 from workspace.models.pipelines import Pipeline, Version
 from workspace.pipelines import definitions, lineage, overview, service
+from workspace.queries.metering import metered
 
 from .base import bound, current_tab, done, form_page, in_the_trash, page, paginate, searched
 from .pipeline_forms import NotebookForm, QueryForm, ScheduleForm
@@ -183,6 +184,7 @@ def show_run(request: HttpRequest, principal: Principal, slug: str, run_id: str)
     run = rules.get_run(principal, pipeline, run_id)
     context = {"title": f"Run of {pipeline.name}", "pipeline": pipeline, "run": run, "live": run.is_active}
     context["may_run"] = access.allows(rules.require_run, principal, pipeline)
+    context["log"] = metered(principal, lambda: run.log)
     return render(request, "pipelines/run.html", context)
 
 
