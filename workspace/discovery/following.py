@@ -45,8 +45,7 @@ def _read(ids: list[int]) -> _Read:
             Schema(row.pk, row.layer__name, row.name, columns, tuple(row.primary_key), row.description)
         )
         if row.part_names:
-            name = profiles.name_of(Table(folder=row.folder, part_names=row.part_names, stamp=0))
-            found.stored[row.pk] = Stored(name, row.row_count)
+            found.stored[row.pk] = Stored(profiles.name_for(row.folder, row.part_names), row.row_count)
         found.rejected.extend(Key(row.pk, tuple(own), to, tuple(other)) for own, to, other in row.rejected_keys)
     return found
 

@@ -22,7 +22,7 @@ _MOST_FILTERS, _MOST_HINTS, _MOST_VALUES = 20, 3, 3
 def _close_to(text: str, profile: Profile, column: str) -> list[str]:
     """The same but for case, accents and signs; or else a text that has it as a part; or else one letter away."""
     exact = [spelling.key(text)]
-    for keys, parts in ((exact, False), (exact, True), (list(spelling.typos(exact[0])), False)):
+    for keys, parts in ((exact, False), (exact, True), (spelling.typos(exact[0]), False)):
         if found := [value for name, value in in_profile(profile, keys, parts) if name == column]:
             return found
     return []

@@ -85,7 +85,9 @@ def _is_among(source: _Side, target: _Side, evidence: int) -> bool:
         return False
     if not (own.indexed and other.is_complete and other.indexed):
         return _subject(source.column.name) is not None
-    return np.isin(source.probes, value_index.numbers(target.profile, other)).mean() >= _CONTAINED_IF_NAMED
+    probes = set(source.probes.tolist())
+    found = probes.intersection(value_index.numbers(target.profile, other).tolist())
+    return len(found) >= _CONTAINED_IF_NAMED * len(probes)
 
 
 def _endings(column: Column) -> list[str]:

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +71,8 @@ def rank(
     groups = _grown(scorer.best(alone) | _pairs_and_chains(scorer, graph), scorer, graph, own)
 
     named = {at for at in local[_named(index, question)].tolist() if at >= 0}
-    best = max(groups, key=lambda group: groups[group] + _share_held(group, needed))
     by_score = max(groups, key=groups.__getitem__)
+    best = max(groups, key=lambda group: groups[group] + _share_held(group, needed)) if needed else by_score
     if not named and len(in_words := np.flatnonzero(matches.name == 1)):
         first = max(in_words.tolist(), key=lambda at: (at in best, own[at]))
         named = {first} if first in best or best == by_score else set()
@@ -217,7 +217,7 @@ def _fill(taken: list[int], groups: dict[tuple[int, ...], float], own: Floats, l
                 gains[missing] += math.exp((score - top) / TEMPERATURE)
         if not gains:
             break
-        chosen = max(gains, key=lambda tables: sum(gains.get(part, 0) for part in _subsets(tables)) / len(tables))
+        chosen = max(gains, key=lambda tables: sum(map(gains.get, _subsets(tables), repeat(0.0))) / len(tables))
         taken += sorted(chosen, key=lambda at: (-own[at], at))
     return taken[:limit]
 

@@ -83,6 +83,7 @@ class Sight:
         self.place = {table.id: at for at, table in enumerate(self.tables)}  # in `tables`
         self._ids = index.ids[self.positions]
         self._by_id = np.argsort(self._ids)
+        self._whole_ids = np.setdiff1d(self._ids, list(cuts))
         self._own_values = Segment(slices)
 
         declared = [key for table in self.tables for key in index.keys.get(table.id, ()) if self._is_clear(key)]
@@ -124,7 +125,7 @@ class Sight:
         """The values with these keys, each with its table's place in `tables`."""
         wanted = value_index.numbered(keys)
         whole = self._whole.find(wanted)
-        whole = whole.only(np.isin(whole.tables, self._ids) & ~np.isin(whole.tables, list(self._cuts)))
+        whole = whole.only(np.isin(whole.tables, self._whole_ids))
         hits = value_index.together([whole, self._own_values.find(wanted)])
         return hits._replace(tables=self._by_id[np.searchsorted(self._ids, hits.tables, sorter=self._by_id)])
 

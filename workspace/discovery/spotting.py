@@ -4,6 +4,7 @@ import calendar
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -104,17 +105,17 @@ class Spotter:
             whole = _Phrase(0, len(self._words), key, MARKED)
             self._phrases = [whole, *(phrase for phrase in self._phrases if phrase[:2] != whole[:2])]
         self._trust = np.array([phrase.trust for phrase in self._phrases])
-        exact = self._look_up([(at, key) for at, one in enumerate(self._phrases) for key in _forms(one.key)])
+        exact = self._look_up({at: _forms(phrase.key) for at, phrase in enumerate(self._phrases)})
         exact = exact.only(~exact.entries["is_part"] | (self._trust[exact.keys] >= RARE))
-        near = self._look_up(
-            [(at, key) for at in self._misspelt(exact) for key in spelling.typos(self._phrases[at].key)]
-        )
+        near = self._look_up({at: spelling.typos(self._phrases[at].key) for at in self._misspelt(exact)})
         self._hits = value_index.together([exact, near])  # their keys are positions in `_phrases`
         self._strengths = self._weigh(is_typo=np.arange(len(self._hits.keys)) >= len(exact.keys))
 
-    def _look_up(self, wanted: list[tuple[int, str]]) -> Hits:
-        hits = self._sight.find([key for _, key in wanted])
-        return hits._replace(keys=np.array([at for at, _ in wanted], int)[hits.keys])
+    def _look_up(self, wanted: dict[int, list[str]]) -> Hits:
+        """`wanted` has the keys to try for each phrase."""
+        hits = self._sight.find(list(chain.from_iterable(wanted.values())))
+        phrases = np.repeat(np.array(list(wanted), int), np.array(list(map(len, wanted.values())), int))
+        return hits._replace(keys=phrases[hits.keys])
 
     def _misspelt(self, exact: Hits) -> list[int]:
         """Phrases that look like a name, and have a word that is in no longer phrase that was found."""

@@ -1,6 +1,7 @@
 """Looks keys up in many profiles at once, and keeps the whole tables' profiles in step with the catalog."""
 
 import threading
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from workspace.lakehouse.profiles import spelling
 from workspace.lakehouse.profiles.stored import ColumnProfile, Profile
 from workspace.queries import profiles
 
@@ -55,7 +55,11 @@ def together(hits: Sequence[Hits]) -> Hits:
 
 
 def numbered(keys: Sequence[str]) -> NDArray[np.uint64]:
-    return np.fromiter(map(spelling.number, keys), np.uint64, len(keys))
+    """`spelling.number` of each, without a call in Python for each of a typo's hundreds."""
+    data = list(map(str.encode, keys))
+    forwards = np.fromiter(map(zlib.crc32, data), np.uint64, len(data))
+    backwards = np.fromiter(map(zlib.crc32, [one[::-1] for one in data]), np.uint64, len(data))
+    return forwards << np.uint64(32) | backwards
 
 
 def in_profile(profile: Profile, keys: Sequence[str], parts: bool = False) -> list[tuple[str, str]]:
@@ -79,9 +83,11 @@ class Segment:
 
     def find(self, wanted: NDArray[np.uint64]) -> Hits:
         starts = np.searchsorted(self._numbers, wanted)
-        counts = np.searchsorted(self._numbers, wanted, "right") - starts
-        found = spans(starts, counts)
-        return Hits(np.repeat(np.arange(len(wanted)), counts), self._tables[found], self._entries[found])
+        keys = np.flatnonzero(starts < len(self._numbers))
+        keys = keys[self._numbers[starts[keys]] == wanted[keys]]
+        counts = np.searchsorted(self._numbers, wanted[keys], "right") - starts[keys]
+        found = spans(starts[keys], counts)
+        return Hits(np.repeat(keys, counts), self._tables[found], self._entries[found])
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,10 @@ import os
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from uuid import UUID
 
 from django.conf import settings
 from filelock import FileLock, Timeout
@@ -102,9 +103,13 @@ def names(kind: str = "tables") -> set[str]:
     return set()
 
 
+def name_for(folder: UUID, part_names: Sequence[str]) -> str:
+    return f"{folder.hex}-{version_of(part_names)}"
+
+
 def name_of(table: Table) -> str:
     """Of the whole table's profile."""
-    return f"{table.folder.hex}-{version_of(table.paths)}"
+    return name_for(table.folder, table.part_names)
 
 
 def _name(read: Rows) -> str:
@@ -213,8 +218,8 @@ def of(principal: Principal, tables: Iterable[Table]) -> dict[int, Profile]:
 
 
 def _current() -> dict[str, int]:
-    tables = Table.objects.exclude(version=None).order_by().only("folder", "part_names")
-    return {name_of(table): table.pk for table in tables}
+    tables = Table.objects.exclude(version=None).order_by().values_list("pk", "folder", "part_names")
+    return {name_for(folder, part_names): pk for pk, folder, part_names in tables}
 
 
 def _unprofiled(current: dict[str, int]) -> Iterator[Rows]:

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 import zlib
-from collections.abc import Iterator
 from string import ascii_lowercase
 
 LONGEST_VALUE = 80  # characters; a longer text is not indexed
@@ -42,18 +41,14 @@ def number(key: str) -> int:
     return zlib.crc32(data) << 32 | zlib.crc32(data[::-1])
 
 
-def typos(key: str) -> Iterator[str]:
+def typos(key: str) -> list[str]:
     """The keys that differ by one letter missing, added, changed or swapped. Another digit is another value."""
     if not (SHORTEST_WITH_TYPO <= len(key) <= LONGEST_WITH_TYPO and key.isalpha()):
-        return
+        return []
     letters = sorted({*ascii_lowercase, *key})
-    for at in range(len(key) + 1):
-        before, here, after = key[:at], key[at : at + 1], key[at + 1 :]
-        for letter in letters:
-            yield before + letter + here + after
-            if here and letter != here:
-                yield before + letter + after
-        if here:
-            yield before + after
-        if after and after[0] != here:
-            yield before + after[0] + here + after[1:]
+    cuts = [(key[:at], key[at:]) for at in range(len(key))]
+    added = [f"{start}{letter}{end}" for start, end in [*cuts, (key, "")] for letter in letters]
+    changed = [f"{start}{letter}{end[1:]}" for start, end in cuts for letter in letters if letter != end[0]]
+    missing = [start + end[1:] for start, end in cuts]
+    swapped = [start + end[1] + end[0] + end[2:] for start, end in cuts[:-1] if end[0] != end[1]]
+    return added + changed + missing + swapped
