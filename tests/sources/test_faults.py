@@ -127,11 +127,12 @@ def test_sessions_only_read_and_use_tls_when_asked(pg, maria, in_process):
     with pytest.raises(CommandError, match="SSL is required"):
         add(f"{maria.url}?sslmode=require", name="other")
     maria.run("""
-        CREATE TABLE log (n int); CREATE FUNCTION note() RETURNS int BEGIN INSERT INTO log VALUES (1); RETURN 1; END;
-        CREATE VIEW writes AS SELECT note() AS n
+        CREATE FUNCTION settings() RETURNS text RETURN concat(@@tx_read_only + 0, ' ', @@time_zone);
+        CREATE VIEW session AS SELECT settings() AS facts
     """)
-    add(maria.url, "--table", "writes", name="other")
-    assert "READ ONLY" in sync(name="other", expect="failed").outcome and maria.run("SELECT * FROM log") == []
+    add(maria.url, "--table", "session", name="other")
+    sync(name="other")
+    assert select("session") == [("1 +00:00",)]
 
 
 def test_a_mistake_is_named_without_the_password_and_changes_nothing(pg, data, in_process):
