@@ -24,6 +24,7 @@ from itertools import count, cycle
 from pathlib import Path
 
 import psutil
+from django.db import transaction
 
 from benchmarks import setup, spider
 
@@ -47,16 +48,19 @@ def _cpu_seconds() -> float:
     return sum(sum(one.cpu_times()[:4]) for one in [me, *me.children(recursive=True)])
 
 
+@transaction.atomic
 def _fill_catalog(databases: list[spider.Database], size: int) -> None:
     """It uses only what every release has."""
     from workspace.models import Layer, Relation, Table
 
     made = 0
+    layers: dict[str, Layer] = {}
     for copy, database in enumerate(cycle(databases)):
         if made >= size:
             break
         is_first = copy < len(databases)
-        layer, _ = Layer.objects.get_or_create(name=database.name if is_first else f"copies_{copy % 5}")
+        layer_name = database.name if is_first else f"copies_{copy % 5}"
+        layer = layers[layer_name] = layers.get(layer_name) or Layer.objects.create(name=layer_name)
         tables = {}
         for name, types in database.tables.items():
             own = name if is_first else f"{name}_{copy}"
@@ -82,7 +86,6 @@ def _write_rows(values: int) -> None:
     """Every text column but a table's second has names of its own, to make so many in all."""
     import pyarrow as pa
     import pyarrow.parquet as pq
-    from django.db import transaction
 
     from workspace.models import Table, lake
 
