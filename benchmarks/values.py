@@ -53,10 +53,11 @@ def _fill_catalog(databases: list[spider.Database], size: int) -> None:
     """It uses only what every release has."""
     from workspace.models import Layer, Relation, Table
 
-    made = 0
+    made: list[Table] = []
+    keys: list[Relation] = []
     layers: dict[str, Layer] = {}
     for copy, database in enumerate(cycle(databases)):
-        if made >= size:
+        if len(made) >= size:
             break
         is_first = copy < len(databases)
         layer_name = database.name if is_first else f"copies_{copy % 5}"
@@ -66,11 +67,13 @@ def _fill_catalog(databases: list[spider.Database], size: int) -> None:
             own = name if is_first else f"{name}_{copy}"
             columns = [{"name": column, "type": kind, "description": ""} for column, kind in types.items()]
             tables[name] = Table(layer=layer, name=own, key=own.casefold(), columns=columns)
-        made += len(Table.objects.bulk_create(tables.values()))
-        Relation.objects.bulk_create(
+        made += tables.values()
+        keys.extend(
             Relation(table=tables[own[0]], columns=[own[1]], target=tables[to[0]], target_columns=[to[1]])
             for own, to in database.foreign_keys.items()
         )
+    Table.objects.bulk_create(made, 500)
+    Relation.objects.bulk_create(keys, 500)
 
 
 def _name(number: int) -> str:
