@@ -3,12 +3,14 @@ from django.views.generic import RedirectView
 
 # `catalog` takes any address below /catalog/ as a resource's name, so it comes last.
 _PAGES = (
+    *("sso", "second_factor", "sign_in", "scim"),
     *("accounts", "members", "groups", "permissions", "activity", "settings"),
     *("restrictions", "attributes", "view_as", "requests", "review", "webhook", "sources"),
     *("context", "pipelines", "console", "uploads", "trash", "history", "keys", "catalog_changes", "catalog"),
 )
 _API = (
     "people",
+    "sign_in",
     "grants",
     "restrictions",
     "requests",

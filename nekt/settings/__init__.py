@@ -3,6 +3,7 @@
 from .api import *
 from .base import *
 from .discovery import *
+from .identity import *
 from .limits import *
 from .oauth import *
 from .pages import *

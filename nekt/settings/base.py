@@ -40,6 +40,7 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.staticfiles",
     "django.forms",
+    "workspace.identity.apps.AllauthConfig",
     "axes",
     "django_htmx",
     "drf_spectacular",

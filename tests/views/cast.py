@@ -12,7 +12,19 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from tests.restrictions.helpers import restrict, set_attribute
 from tests.support import PASSWORD, add_group, add_user, grant, load, new_token
 from workspace import access, queries
-from workspace.actions import catalog, context, groups, links, members, requests, runs, settings, uploads, volumes
+from workspace.actions import (
+    catalog,
+    context,
+    groups,
+    links,
+    members,
+    requests,
+    runs,
+    settings,
+    sign_in,
+    uploads,
+    volumes,
+)
 from workspace.actions.pipelines import Draft
 from workspace.lakehouse.names import literal, quote
 from workspace.models import Deletion, Link, Token, lake
@@ -73,6 +85,7 @@ def build(mark=""):
         "file": file.name,
         "invitation": Link.objects.get().pk,
         "join": links.invite(author, "joining@example.com", "member").split("/")[-2],
+        "scim_token": sign_in.create_scim_token(operator, f"Provider{mark}")[0].pk,
         "document": document.pk,
         "pipeline": pipeline.slug,
         "run": runs.start(author, pipeline.slug)[0].uid,
@@ -112,6 +125,21 @@ ROUTES = {
     "/logout/": {"POST": "stranger"},
     "/join/{join}/": form("stranger", password=PASSWORD),
     "/account/password/": form("outsider", current=PASSWORD, password=f"{PASSWORD}!"),
+    "/login/sso/": {"GET": ("stranger", None)},
+    "/login/sso/callback/": {"GET": ("stranger", None)},
+    "/login/code/": form("stranger"),
+    "/account/": {"GET": "outsider"},
+    "/account/second-factor/": {"GET": "outsider", "POST": ("outsider", None)},
+    "/account/second-factor/recovery-codes/": {"GET": "outsider", "POST": ("outsider", None)},
+    "/account/second-factor/off/": {"GET": "outsider", "POST": ("outsider", None)},
+    "/scim/v2/Users": {},
+    "/workspace/settings/sign-in/": {"GET": "admin", "POST": ("owner", {"passwords": "on", "groups_claim": "roles"})},
+    "/workspace/settings/sign-in/reset/": form("admin", email="target@example.com", factor="on", tie="on"),
+    "/workspace/settings/sign-in/scim/": form("owner", name="New"),
+    "/workspace/settings/sign-in/scim/{scim_token}/revoke/": form("owner"),
+    "/api/v1/settings/sign-in/": {"GET": "admin", "PATCH": ("owner", {"groups_claim": "roles"})},
+    "/api/v1/scim-tokens/": {"GET": "admin", "POST": "owner"},
+    "/api/v1/scim-tokens/{scim_token}/": {"DELETE": "owner"},
     "/.well-known/oauth-protected-resource": {"GET": "stranger"},
     "/.well-known/oauth-authorization-server": {"GET": "stranger"},
     "/register": {"POST": ("stranger", None)},
@@ -358,6 +386,8 @@ def pages(names):
         "/api/",
         "/.well-known/",
         "/authorize",
+        "/login/sso/",
+        "/login/code/",
         "{upload}",
         "{own_token}",
         "{me}",

@@ -6,6 +6,7 @@ from . import context, grants, pipelines, running, sources
 from .audit import Event
 from .catalog import File, Garbage, Layer, Level, Relation, Resource, Table, Volume, lake
 from .history import Part, TableVersion
+from .identity import Identity, MappedGroup, ScimGroup, ScimToken, ScimUser, SecondFactor, SignInPolicy
 from .people import ALL, Link, MembershipEnd, Plan, Role, User, Workspace
 from .requests import AccessRequest
 from .tokens import ScopeEntry, Secret, Spending, Token, Usage

@@ -5,21 +5,23 @@ from typing import Any
 
 from django import forms
 from django.conf import settings
-from django.contrib.auth import login, update_session_auth_hash
+from django.contrib.auth import update_session_auth_hash
 from django.contrib.auth.forms import AuthenticationForm
 from django.contrib.auth.password_validation import validate_password
 from django.contrib.auth.views import LoginView, LogoutView
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.shortcuts import render
 from django.urls import path
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods
 
 from workspace.access import Principal
+from workspace.access import sign_in as rules
 from workspace.actions import links, members
 from workspace.actions.mail import email_link
 from workspace.errors import RateLimited, Refusal
-from workspace.models import Link, User
+from workspace.identity import sessions
+from workspace.models import Link, SignInPolicy, User
 
 from .base import bound, done, form_page, page, refused
 
@@ -36,6 +38,10 @@ def _new_password() -> forms.CharField:
 class SignInForm(AuthenticationForm):
     username = forms.CharField(label="Email", widget=forms.EmailInput({"autofocus": True, "autocomplete": "username"}))
     error_messages = dict.fromkeys(("invalid_login", "inactive"), "That email and password do not match.")
+
+    def confirm_login_allowed(self, user: Any) -> None:
+        if not user.is_current:
+            raise self.get_invalid_login_error()
 
 
 class JoinForm(forms.Form):
@@ -76,9 +82,47 @@ def locked_out(request: HttpRequest, *arguments: Any) -> HttpResponse:
     return response
 
 
+def _provider() -> str:
+    """The name on the button for single sign-on. Empty if there is none."""
+    return settings.NEKT_OIDC_NAME if settings.NEKT_OIDC_ISSUER else ""
+
+
+class SignIn(LoginView):
+    template_name = "accounts/login.html"
+    form_class = SignInForm
+
+    def get_context_data(self, **context: Any) -> dict[str, Any]:
+        return super().get_context_data(provider=_provider(), passwords=SignInPolicy.get().passwords, **context)
+
+    def post(self, request: HttpRequest, *arguments: Any, **options: Any) -> HttpResponse:
+        try:
+            rules.require_passwords()  # first, so that the answer says nothing about the password
+            return super().post(request, *arguments, **options)
+        except Refusal as refusal:
+            return refused(request, refusal)
+
+    def form_valid(self, form: AuthenticationForm) -> HttpResponse:
+        rules.require_passwords()  # they may have been turned off while this one was being checked
+        return HttpResponseRedirect(sessions.begin(self.request, form.get_user(), self.get_success_url()))
+
+
+class SignOut(LogoutView):
+    def post(self, request: Any, *arguments: Any, **options: Any) -> HttpResponse:
+        was_signed_in = request.user.is_authenticated
+        response = super().post(request, *arguments, **options)
+        if was_signed_in and _provider():
+            request.session[sessions.SIGNED_OUT] = True
+        return response
+
+
 @never_cache
 @require_http_methods(["GET", "POST"])
 def forgot(request: HttpRequest) -> HttpResponse:
+    try:
+        rules.require_passwords()
+    except Refusal as refusal:
+        return refused(request, refusal)
+
     def act(email: str) -> HttpResponse:
         email = User.normalize_username(email)  # the link goes to the stored address, not to a look-alike
         if link := links.own_reset_link(email):
@@ -99,10 +143,14 @@ def join(request: HttpRequest, secret: str) -> HttpResponse:
         link = links.open_link(secret)
     except Refusal as refusal:
         return refused(request, refusal)
+    try:
+        rules.require_usable_link(link)
+    except Refusal as refusal:
+        context = {"title": f"Sign in as {link.email}", "text": str(refusal), "provider": _provider()}
+        return render(request, "accounts/form.html", context, status=200 if request.method == "GET" else 403)
 
     def act(**fields: str) -> HttpResponse:
-        login(request, links.use_link(secret, **fields), "django.contrib.auth.backends.ModelBackend")
-        return redirect("catalog")
+        return HttpResponseRedirect(sessions.begin(request, links.use_link(secret, **fields)))
 
     form = JoinForm(*bound(request))
     if link.email:
@@ -114,11 +162,15 @@ def join(request: HttpRequest, secret: str) -> HttpResponse:
         "invite": ("Join the workspace", f"You are invited as {link.email}."),
         "reset": ("Choose a new password", f"For {link.email}."),
     }[link.purpose]
-    return form_page(request, form, act, "accounts/form.html", title=title, text=text, submit="Continue")
+    provider = _provider() if link.purpose == Link.Purpose.INVITE else ""
+    return form_page(
+        request, form, act, "accounts/form.html", title=title, text=text, submit="Continue", provider=provider
+    )
 
 
 @page("GET", "POST")
 def password(request: HttpRequest, principal: Principal) -> HttpResponse:
+    rules.require_passwords()
     user, form = principal.user, PasswordForm(*bound(request))
     assert user
     if form.is_valid() and not user.check_password(form.cleaned_data["current"]):
@@ -134,9 +186,9 @@ def password(request: HttpRequest, principal: Principal) -> HttpResponse:
 
 
 urlpatterns = [
-    path("login/", LoginView.as_view(template_name="accounts/login.html", form_class=SignInForm), name="login"),
+    path("login/", SignIn.as_view(), name="login"),
     path("login/forgot/", forgot, name="forgot"),
-    path("logout/", LogoutView.as_view(), name="logout"),
+    path("logout/", SignOut.as_view(), name="logout"),
     path("join/<secret>/", join, name="join"),
     path("account/password/", password, name="password"),
 ]

@@ -61,7 +61,16 @@ class FilterForm(forms.Form):
     outcome = _select("Outcome", _OUTCOMES)
     via = _select(
         "Way in",
-        {"": "Any way in", "mcp": "MCP", "web": "Pages", "api": "REST", "command": "Commands", "pipeline": "Pipelines"},
+        {
+            "": "Any way in",
+            "mcp": "MCP",
+            "web": "Pages",
+            "api": "REST",
+            "command": "Commands",
+            "sso": "Single sign-on",
+            "scim": "SCIM",
+            "pipeline": "Pipelines",
+        },
     )
     days = _select(
         "Time",

@@ -1,0 +1,1 @@
+"""Who someone is: sessions, single sign-on and SCIM."""
