@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 import zipfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
@@ -49,12 +49,12 @@ def half_way(pg):
         thread.join()
 
 
-def reader():
+def reader(pg):
     """The child that is connected to the source."""
-    family = psutil.Process().children(recursive=True)
-    return next(
-        one for one in family if one.status() != "zombie" and one.net_connections("tcp") and "python" in one.name()
-    )
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if any(one.raddr and one.raddr.port == pg.port for one in child.net_connections("tcp")):
+                return child
 
 
 def test_a_sync_that_is_cut_short_leaves_the_old_version(transactional_db, pg):
@@ -69,13 +69,13 @@ def test_a_sync_that_is_cut_short_leaves_the_old_version(transactional_db, pg):
         pg.control("start")
 
     def kill_the_reader(running, pid):
-        child = reader()
+        child = reader(pg)
         assert PASSWORD[:6] not in f"{child.cmdline()} {child.environ()}"
         child.kill()
         pg.run(f"SELECT pg_terminate_backend({pid}, 10000)")
 
     def cancel(running, pid):
-        child = reader()
+        child = reader(pg)
         syncs.cancel(access.operator(), "shop", str(running))
         support.eventually(lambda: not child.is_running())
 

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import pytest
 from django.utils import timezone
 
-from tests.sources.helpers import add, select, sync, table, types
+from tests.sources.helpers import add, command, select, sync, table, types
 from workspace import access
 from workspace.actions import versions
 from workspace.models.sources import SourceTable
@@ -117,7 +117,9 @@ def test_a_periodic_full_sync_catches_deletes_and_a_rollback_takes_the_cursor_al
     versions.rollback(access.operator(), table("orders"))
     sync()
     assert set(totals()) == {1, 2, 3, 4}
-    pg.run("DELETE FROM orders WHERE id = 1")
+    pg.run("DELETE FROM orders WHERE id = 1; CREATE TABLE unchosen (n int)")
+    command("editsource", "shop", "--incremental", "orders=at", "--look-back", "5")
+    assert [(feed.remote, feed.look_back) for feed in SourceTable.objects.all()] == [("orders", 5)]
     SourceTable.objects.update(fully_synced_at=timezone.now() - timedelta(hours=24))
     sync()
     assert set(totals()) == {2, 3, 4}

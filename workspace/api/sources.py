@@ -92,7 +92,7 @@ class SourceChanges(serializers.Serializer[Any]):
     url = serializers.CharField(required=False, write_only=True, help_text="postgresql://, mysql:// or s3://")
     layer = serializers.CharField(required=False)
     tables = TableChoice(many=True, required=False, help_text="The whole choice of tables.")
-    every_table = serializers.BooleanField(required=False, help_text="The default where no table is named.")
+    every_table = serializers.BooleanField(required=False, help_text="The default of a new source with no tables.")
     schedule = serializers.CharField(required=False, allow_blank=True, help_text="Five cron fields.")
     timezone = serializers.CharField(required=False)
     full_every_hours = serializers.IntegerField(required=False, help_text="0 for never.")
@@ -133,7 +133,7 @@ def _draft(given: dict[str, Any]) -> definitions.Draft:
     if "url" in given:
         given["address"] = addresses.parse(given.pop("url"))
     if "tables" in given:
-        given.setdefault("every_table", not given["tables"])
+        given.setdefault("every_table", False)
     return definitions.Draft(**given)
 
 
@@ -156,7 +156,8 @@ class Sources(_SourceEndpoint):
     def post(self, request: Request) -> Response:
         """Test a connection, and add it as a source. That does not start a sync."""
         rules.require_manage(self.principal)
-        given = {"tables": [], **self.given(NewSource)}
+        given = self.given(NewSource)
+        given.setdefault("every_table", not given.setdefault("tables", []))
         name = str(given.pop("name"))
         return self.show_source(definitions.add(self.principal, name, _draft(given)), 201)
 

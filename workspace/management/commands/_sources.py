@@ -9,6 +9,7 @@ from workspace.errors import Invalid
 from workspace.lakehouse import names
 from workspace.lakehouse.extractors import addresses
 from workspace.lakehouse.extractors.requests import Choice
+from workspace.models.sources import Source
 from workspace.sources.definitions import Draft
 
 
@@ -28,12 +29,15 @@ def add_source_arguments(parser: ArgumentParser, is_new: bool) -> None:
     parser.add_argument("--timezone", metavar="ZONE")
 
 
-def _choices(options: dict[str, Any]) -> list[Choice]:
-    found = {names.key(name): Choice(name) for name in options["table"] or ()}
+def _choices(options: dict[str, Any], stored: list[Choice]) -> list[Choice]:
+    """A table keeps what the flags do not name, so that a column that was left out stays out."""
+    found = {names.key(choice.remote): choice for choice in stored}
+    if options["table"]:
+        found = {names.key(name): found.get(names.key(name), Choice(name)) for name in options["table"]}
     for flag in ("incremental", "columns", "key"):
         for pair in options[flag] or ():
-            table, _, value = (part.strip() for part in pair.partition("="))
-            if not (table and value):
+            table, equals, value = (part.strip() for part in pair.partition("="))
+            if not (table and equals and (value or stored)):
                 raise Invalid(f"Write --{flag} as TABLE=COLUMN, not {pair[:200]!r}.")
             if options["table"] and names.key(table) not in found:
                 raise Invalid(f"--{flag} names {table[:200]!r}, which no --table does.")
@@ -41,22 +45,24 @@ def _choices(options: dict[str, Any]) -> list[Choice]:
             if flag == "incremental":
                 choice.cursor, choice.look_back = value, options["look_back"]
             else:
-                setattr(choice, flag, [column.strip() for column in value.split(",")])
+                setattr(choice, flag, [column.strip() for column in value.split(",") if column.strip()])
     if options["look_back"] is not None and not options["incremental"]:
         raise Invalid("--look-back goes with --incremental.")
     return list(found.values())
 
 
-def draft(options: dict[str, Any], is_new: bool) -> Draft:
-    tables, address = _choices(options), None
+def draft(options: dict[str, Any], source: Source | None = None) -> Draft:
+    tables = _choices(options, [feed.choice for feed in source.tables.all()] if source else [])
+    address = None
     if options["url_stdin"]:
         address = addresses.parse(getpass.getpass("URL: ") if sys.stdin.isatty() else sys.stdin.readline())
-    sets_tables = is_new or bool(tables)
+    sets_tables = source is None or any(options[flag] for flag in ("table", "incremental", "columns", "key"))
+    every_table = not options["table"] and (source is None or source.every_table)
     return Draft(
         address=address,
         layer=options["layer"],
         tables=tables if sets_tables else None,
-        every_table=not options["table"] if sets_tables else None,
+        every_table=every_table,
         schedule=options["schedule"],
         timezone=options["timezone"],
         full_every_hours=options["full_every"],
