@@ -49,7 +49,7 @@ class PolicyForm(forms.Form):
     passwords = forms.BooleanField(
         label="Allow passwords",
         required=False,
-        help_text="Turning them off leaves single sign-on alone, and signs everyone else out.",
+        help_text="Without them, single sign-on is the only way in. Turning them off signs everyone else out.",
     )
     allowed_domains = forms.CharField(
         required=False, help_text="For single sign-on, such as: example.com example.org. Empty allows any."
