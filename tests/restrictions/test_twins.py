@@ -120,6 +120,7 @@ def from_pages_and_rest(user, names):
 def test_hidden_rows_and_cells_change_no_reply(server, monkeypatch):
     monkeypatch.setattr("workspace.queries.calls.TURNED_AWAY_ROWS", 1000)  # these two depend on the time
     monkeypatch.setattr("workspace.queries.rows._COUNTING_SECONDS", 120)
+    monkeypatch.setattr("workspace.actions.second_factor.new_secret", lambda: "A" * 32)  # a page shows it
     found = []
     for rows in (FIRST, SECOND):
         world, user = build(rows)
