@@ -90,6 +90,11 @@ def test_nobody_puts_off_their_own_end_and_an_owner_has_none(people, data):
         with pytest.raises(Forbidden, match="your own grant"):
             grant_for(days, people.member, Level.VIEWER, "raw.orders", principal(people.member))
     grant_for(1, people.member, Level.VIEWER, "raw.orders", principal(people.member))
+    everyone = access.get_group("All")
+    with pytest.raises(Forbidden, match="must end by"):
+        grant_for(None, everyone, Level.VIEWER, "raw.orders", principal(people.member))
+    grant_for(0.5, everyone, Level.VIEWER, "raw.orders", principal(people.member))
+    grant_for(None, people.other, Level.VIEWER, "raw.orders", principal(people.member))
     members.set_end(principal(people.owner), people.admin, ends.in_days(1))
     for actor in (people.admin, people.member):
         with pytest.raises(Forbidden):

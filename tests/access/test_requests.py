@@ -6,7 +6,7 @@ import pytest
 from django.test import Client
 
 from tests.restrictions.helpers import ask, principal
-from tests.support import eventually, grant, new_token
+from tests.support import eventually, grant, load, new_token
 from workspace.access import requests as rules
 from workspace.actions import requests
 from workspace.errors import Forbidden, Invalid, Limit, NotFound
@@ -125,3 +125,12 @@ def test_requests_are_limited_replace_each_other_and_lapse(people, data, setting
     clock(days=31)
     assert (rules.status_of(latest), rules.inbox(principal(people.admin)).count()) == ("lapsed", 0)
     requests.ask(member, "trusted", "Third")
+
+
+def test_a_request_for_a_bare_name_or_for_what_is_made_later_can_be_approved(people, data):
+    asked = [requests.ask(principal(people.member), name, "Why") for name in ("orders", "raw.later")]
+    load("raw.later")
+    for request in asked:
+        reply = signed_in(people.admin).post(f"/api/v1/requests/{request.pk}/approve/", {"level": "viewer"})
+        assert reply.json()["applied"]
+    assert ask(people.member, "select count(*) from raw.orders, raw.later") == [[3]]

@@ -10,11 +10,13 @@ from tests.restrictions.helpers import principal, restrict
 from tests.support import add_group, grant, load, new_token
 from workspace import access, queries
 from workspace.access.review import Review
-from workspace.actions import moves, settings
+from workspace.actions import catalog, moves, runs, settings
+from workspace.actions.pipelines import Draft
 from workspace.actions.review import findings, get_finding
 from workspace.actions.storage import tidy
 from workspace.errors import NotFound, Refusal
 from workspace.models import Event, Token
+from workspace.pipelines import definitions
 
 
 def query(secret, sql):
@@ -121,3 +123,15 @@ def test_admins_tell_a_hidden_table_from_a_typo_and_the_caller_cannot(people, da
     for url in ("/workspace/activity/", "/workspace/activity/export/"):
         assert b"hidden" in re.sub(rb'(aria-|type=")hidden', b"", admin.get(url).getvalue())
         assert b"hidden" not in re.sub(rb'(aria-|type=")hidden', b"", member.get(url).getvalue())
+
+
+def test_a_table_that_has_gone_and_a_colleagues_pipeline_count_as_use(people, data, clock):
+    pipeline = definitions.save_query(principal(people.admin), Draft("Copy", "trusted", "copy"), "from raw.orders")
+    grant(people.member, "viewer", "raw.orders")
+    grant(people.member, "editor", "trusted.copy")
+    grant(people.other, "viewer", str(load("stage.daily").layer))
+    clock(days=31)
+    runs.start(principal(people.member), pipeline.slug)
+    query(new_token(people.other), "from stage.daily")
+    catalog.delete(access.operator(), access.get_table(access.operator(), "stage.daily"))
+    assert found("unused_grant") == []

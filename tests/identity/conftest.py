@@ -58,8 +58,8 @@ def sso(at_provider, db):
 
 
 @pytest.fixture
-def clock(monkeypatch):
+def code_clock(monkeypatch):
     """The time that codes are checked against. It stands still until a test moves it."""
-    clock = SimpleNamespace(now=1_800_000_000)
-    monkeypatch.setattr("workspace.actions.second_factor.time", lambda: clock.now)
-    return clock
+    code_clock = SimpleNamespace(now=1_800_000_000)
+    monkeypatch.setattr("workspace.actions.second_factor.time", lambda: code_clock.now)
+    return code_clock

@@ -32,12 +32,12 @@ def code(secret, at):
     return f"{(int.from_bytes(digest[start : start + 4]) & 0x7FFFFFFF) % 10**6:06}"
 
 
-def give_factor(user, clock):
+def give_factor(user, code_clock):
     secret = base64.b32encode(f"{user.email:<20.20}".encode()).decode()
-    recovery = second_factor.set_up(access.for_user(user), secret, code(secret, clock.now))
+    recovery = second_factor.set_up(access.for_user(user), secret, code(secret, code_clock.now))
 
     def fresh():
-        clock.now += 30
-        return code(secret, clock.now)
+        code_clock.now += 30
+        return code(secret, code_clock.now)
 
     return SimpleNamespace(secret=secret, recovery=recovery, fresh=fresh)

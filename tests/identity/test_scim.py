@@ -15,7 +15,7 @@ from scim2_tester.utils import ResourceManager
 from tests import support
 from tests.identity.helpers import signed_in, with_password
 from workspace import access
-from workspace.actions import members, sign_in
+from workspace.actions import ends, links, members, sign_in
 from workspace.models import Event, Group, User
 
 USER, GROUP = (f"urn:ietf:params:scim:schemas:core:2.0:{kind}" for kind in ("User", "Group"))
@@ -258,3 +258,18 @@ def test_tokens_from_the_command_the_page_and_rest_open_scim_and_nothing_else(pe
     assert statuses() == [200, 200, 401]
     call_command("createscimtoken", "--replace", stdout=StringIO())
     assert statuses() == [401] * 3
+
+
+def test_an_invited_guest_whom_the_provider_adds_keeps_their_end_and_groups_but_no_role(scim, people):
+    group, end = support.add_group("Auditors"), ends.in_days(1)
+    links.invite(access.for_user(people.owner), "guest@example.com", "admin", [group], end)
+    assert scim.add("guest@example.com").status_code == 201
+    guest = User.objects.get(email="guest@example.com")
+    assert (guest.ends_at, guest.role, group in guest.groups.all()) == (end, "member", True)
+    assert links.invitation_for(guest.email) is None and links.own_reset_link(guest.email) is None
+
+
+def test_a_leaver_is_deactivated_also_when_their_user_name_is_anothers_address(scim, people):
+    scim.add("jo@example.com", emails=[{"value": "joanna@example.com", "primary": True}])
+    for user in (support.add_user("jo"), User.objects.get(email="joanna@example.com")):
+        assert scim.patch(at(user), OFF).status_code < 300 and not fresh(user).is_active

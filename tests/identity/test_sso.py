@@ -44,7 +44,7 @@ def role_of(name):
 
 
 def test_the_official_client_goes_from_a_url_through_sso_a_second_factor_and_consent_to_a_query(
-    server, provider, visit, clock
+    server, provider, visit, code_clock
 ):
     support.load("raw.orders", "from range(3)")
     support.grant(support.add_group("Sales"), "viewer", "raw")
@@ -80,7 +80,7 @@ def test_the_official_client_goes_from_a_url_through_sso_a_second_factor_and_con
         page.get_by_role("link", name="Continue with single sign-on").click()
         page.get_by_label("Claims").fill(json.dumps(MEMBER | {"groups": ["sales"]}))
         page.get_by_role("button", name="Go on").click()
-        page.get_by_label("Code", exact=True).fill(code(page.locator("#key").inner_text(), clock.now))
+        page.get_by_label("Code", exact=True).fill(code(page.locator("#key").inner_text(), code_clock.now))
         page.get_by_role("button", name="Turn on").click()
         page.get_by_role("link", name="Continue").click()
         page.get_by_role("button", name="Allow").click()
@@ -190,8 +190,8 @@ def test_a_group_mapping_never_leaves_the_workspace_without_an_admin(sso, people
     assert Event.objects.filter(action="member.role_kept").count() == 1
 
 
-def test_sso_does_not_skip_the_second_factor_nor_leave_the_site(sso, people, clock):
-    factor = give_factor(people.member, clock)
+def test_sso_does_not_skip_the_second_factor_nor_leave_the_site(sso, people, code_clock):
+    factor = give_factor(people.member, code_clock)
     attempt = sso("member", destination="https://elsewhere.example.com/")
     assert attempt.reply.url == "/login/code/" and signed_in(attempt.client) is None
     assert attempt.client.post("/login/code/", {"code": factor.fresh()}).url == "/catalog/"

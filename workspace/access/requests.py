@@ -26,12 +26,24 @@ def require_ask(principal: Principal) -> User:
 
 
 def named(name: str) -> Resource | None:
-    """Whoever may see it. One query, whatever it finds."""
+    """Whoever may see it. A bare name is a layer's, or else that of the one table that has it."""
     layer, separator, inner = name.partition("/" if "/" in name else ".")
-    if not separator:
-        return Layer.objects.filter(key=catalog.search_key(layer)).first()
-    model = Volume if separator == "/" else Table
-    return model.objects.filter(layer__key=catalog.search_key(layer), key=catalog.search_key(inner)).first()
+    key = catalog.search_key(layer)
+    if separator:
+        model = Volume if separator == "/" else Table
+        return model.objects.filter(layer__key=key, key=catalog.search_key(inner)).first()
+    layers, tables = list(Layer.objects.filter(key=key)), list(Table.objects.filter(key=key)[:2])
+    if layers:
+        return layers[0]
+    return tables[0] if len(tables) == 1 else None
+
+
+def resolved(request: AccessRequest) -> AccessRequest:
+    """For those who decide: what did not exist when it was asked for may exist now. Only admins see such a request."""
+    if request.resource is None and (found := named(request.name)):
+        request.layer = request.table = request.volume = None
+        setattr(request, found.kind, found)
+    return request
 
 
 def _open() -> QuerySet[AccessRequest]:
@@ -73,7 +85,7 @@ def by_id(pk: object) -> Q:
 def to_decide(principal: Principal, pk: object) -> AccessRequest:
     require_person(principal)
     if request := inbox(principal).filter(by_id(pk)).first():
-        return request
+        return resolved(request)
     if _open().filter(by_id(pk), user=principal.user).exists():
         raise Forbidden("Nobody decides on their own request.")
     raise NotFound("The request was not found. It may have been answered already.")

@@ -6,11 +6,11 @@ from typing import Any
 
 from workspace.errors import Forbidden, NotFound, Refusal
 from workspace.lakehouse.slices.masks import Mask
-from workspace.models import Layer, Level, Resource, Role, ScopeEntry, Table, Token, User
+from workspace.models import Group, Layer, Level, Resource, Role, ScopeEntry, Table, Token, User
 
 from . import cells, grants, restrictions
 from .principal import Principal
-from .reasons import Verdict, explain_user
+from .reasons import Verdict, explain_user, moment
 from .restrictions import Restriction
 
 
@@ -110,11 +110,23 @@ def require_restrict(principal: Principal, resource: Resource, holder: grants.Ho
         raise Forbidden("You cannot change the restriction on your own grant.")
 
 
-def require_set_end(principal: Principal, resource: Resource, holder: grants.Holder, ends_at: datetime | None) -> None:
-    """Beside `require_change_grant`, to give a grant this end, or none."""
-    current = grants.direct(holder, resource).ends_at if holder == principal.user and not principal.is_admin else None
-    if current and (ends_at is None or ends_at > current):
+def require_set_end(
+    principal: Principal, resource: Resource, holder: grants.Holder, level: Level, ends_at: datetime | None
+) -> None:
+    """Beside `require_change_grant`. Nobody gives themselves more time, also not through a group of theirs."""
+    user = principal.user
+    if principal.is_admin or user is None:
+        return
+    current = grants.direct(holder, resource)
+    is_put_off = bool(current.ends_at and (ends_at is None or ends_at > current.ends_at))
+    if holder == user and is_put_off:
         raise Forbidden("You cannot put off the end of your own grant.")
+    is_in_it = isinstance(holder, Group) and grants.memberships().filter(user=user, group=holder).exists()
+    own_end = explain_user(user, resource).lasts_until(Level.MANAGER) if is_in_it else None
+    if own_end and (is_put_off or level > current.level) and (ends_at is None or ends_at > own_end):
+        raise Forbidden(
+            f"You are in {holder}, so its grant must end by {moment(own_end)}, when your Manager level does."
+        )
 
 
 def require_own_token(principal: Principal, user: User) -> None:

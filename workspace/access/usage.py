@@ -1,6 +1,7 @@
 """What members and tokens have used in some days, as far as the activity log can tell."""
 
 import json
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -11,14 +12,15 @@ from django.utils import timezone
 
 from workspace.lakehouse import names
 from workspace.models import Event, Layer, Resource, Table, User, Volume, Workspace, abridging
+from workspace.models.pipelines import End
 
 _QUIET = timedelta(days=7)  # a log may begin this late because nobody did anything
 # Search names the tables that it offers, which is no use of them.
-_LOOKING = ("get_relevant_tables_ddl", "search_values", "generate_sql", "explain_access", "request_access")
-_REQUESTS = ("request.create", "request.withdraw")
+_LOOKING = ("get_relevant_tables_ddl", "search_values", "generate_sql", "explain_access")
+_REQUESTS = ("request_access", "request.create", "request.withdraw")
 # A token that has called only these loses nothing by being scoped to the tables that it read.
 _ON_TABLES = {
-    *_LOOKING[:4],
+    *_LOOKING,
     *("execute_sql", "get_table_preview", "list_layers", "list_tables"),
     *("whoami", "ask_about_nekt", "get_semantic_context"),
 }
@@ -27,16 +29,18 @@ _ON_TABLES = {
 @dataclass
 class Use:
     resources: set[Resource] = field(default_factory=set)
+    layers: set[Resource] = field(default_factory=set)  # by the names in the log: a table may have gone or moved since
     is_partial: bool = False  # a row of the log was too long to name all of its tables
     beyond_tables: bool = False  # such as files or pipelines
 
     def covers(self, resource: Resource) -> bool:
-        if self.is_partial or resource in self.resources:
+        if self.is_partial or resource in self.resources or resource in self.layers:
             return True
         return isinstance(resource, Layer) and any(getattr(one, "layer_id", 0) == resource.pk for one in self.resources)
 
     def add(self, other: "Use") -> None:
         self.resources |= other.resources
+        self.layers |= other.layers
         self.is_partial = self.is_partial or other.is_partial
 
 
@@ -62,6 +66,10 @@ def _by_name(since: datetime) -> dict[str, set[Resource]]:
     resources: list[Resource] = [*Layer.objects.all(), *tables, *Volume.objects.select_related("layer")]
     for resource in resources:
         found[names.key(resource.full_name)].add(resource)
+    for end in End.objects.filter(table__deletion=None).select_related("table__layer", "version__pipeline"):
+        if end.table:  # to run a pipeline, or to follow it, takes a level on all of its tables
+            found[end.version.pipeline.slug].add(end.table)
+            found[end.version.pipeline.key].add(end.table)
     changes = Event.objects.filter(at__gte=since, kind=Event.Kind.CHANGE, action__regex=r"\.(rename|undelete)$")
     for action, target, detail in changes.order_by("-id").values_list("action", "target", "detail"):
         old, new = names.key(detail.get("before") or detail.get("was") or ""), names.key(target)
@@ -92,7 +100,9 @@ class Usage:
         for user, token, action, target, text in listed.iterator():
             tables, use = json.loads(text), Use()
             for name in [*tables, "/".join(target.split("/")[:2])]:
-                use.resources |= known.get(names.key(str(name)), set())
+                key = names.key(str(name))
+                use.resources |= known.get(key, set())
+                use.layers |= known.get(re.split(r"[./]", key)[0], set())
             use.is_partial = any(abridging.is_cut(str(name)) for name in tables)
             self.by_user[user].add(use)
             if token:

@@ -69,7 +69,7 @@ def set_grant(
             restrictions.require_restrictable(resource, level)
         if level:
             access.require_restrict(actor, resource, holder, restriction)
-            access.require_set_end(actor, resource, holder, ends_at)
+            access.require_set_end(actor, resource, holder, level, ends_at)
             ends.require_future(ends_at)
         places = type(resource).objects if level else type(resource).with_trash  # a revoke reaches into the trash
         if not (places.filter(pk=resource.pk).exists() and type(holder).objects.filter(pk=holder.pk).exists()):

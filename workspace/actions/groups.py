@@ -8,7 +8,7 @@ from django.utils import timezone
 from workspace import access
 from workspace.access import Principal
 from workspace.errors import Invalid, NotFound
-from workspace.models import ALL, Group, MembershipEnd, User
+from workspace.models import ALL, Group, MappedGroup, MembershipEnd, ScimGroup, User
 
 from . import ends
 from .base import change, clean_line, record
@@ -83,6 +83,10 @@ def set_end(actor: Principal, group: Group, user: User, ends_at: datetime | None
     with change(actor) as actor:
         _require_editable(actor, group)
         ends.require_future(ends_at)
+        if ends_at and any(model.objects.filter(group=group).exists() for model in (MappedGroup, ScimGroup)):
+            raise Invalid(
+                f"The identity provider fills {group}, and would add them again. Give a grant an end instead."
+            )
         if not _is_in(user, group):
             raise NotFound(f"{user} is not in {group}.")
         current = user.membership_ends.filter(group=group)

@@ -79,6 +79,12 @@ def invite(
         return url
 
 
+def invitation_for(email: str) -> Link | None:
+    """The open one, if its maker could still make it."""
+    link = Link.objects.filter(purpose=Link.Purpose.INVITE, email=email, expires_at__gt=timezone.now()).first()
+    return link if link and link_holds(link) else None
+
+
 def admit(link: Link, name: str = "", email: str = "") -> User:
     """Inside a change: add the member whom an open invitation, or the set-up link, is for."""
     maker = link_maker(link)
@@ -122,6 +128,9 @@ def own_reset_link(email: str) -> str | None:
         user = User.objects.filter(email=User.normalize_username(email), is_active=True).first()
         recent = Link.objects.filter(purpose=Link.Purpose.RESET, created_at__gt=timezone.now() - _EMAIL_PAUSE)
         if user is None or recent.filter(email=user.email).exists():
+            return None
+        # With a password, they would no longer pass the provider's checks at each sign-in.
+        if not user.has_usable_password() and (user.identities.exists() or hasattr(user, "scim")):
             return None
         return _make(Link.Purpose.RESET, user, user.email)
 

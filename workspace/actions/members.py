@@ -91,6 +91,13 @@ def set_role(actor: Principal, user: User, role: str) -> None:
             _end_dead_links(actor, user)
 
 
+def on_return(user: User) -> str:
+    """What to tell whoever reactivates a guest whose time has run out. Empty for anyone else."""
+    if user.ends_at and user.ends_at <= timezone.now():
+        return f"{user} was a guest{ends.until(user.ends_at)}, and has no end once reactivated. Set a new one."
+    return ""
+
+
 def set_active(actor: Principal, user: User, active: bool) -> None:
     """Grants and groups are kept for a return. Tokens, sessions and links end for good."""
     with change(actor) as actor:
@@ -106,10 +113,11 @@ def set_active(actor: Principal, user: User, active: bool) -> None:
             Link.objects.filter(Q(email=user.email) | Q(made_by=user)).delete()
             user.sign_outs += 1
         user.is_active = active
-        if active and not user.is_current:
-            user.ends_at = None
+        detail = {}
+        if active and user.ends_at and not user.is_current:
+            detail["until_before"], user.ends_at = user.ends_at.isoformat(), None
         user.save(update_fields=["is_active", "sign_outs", "ends_at"])
-        record(actor, "member.reactivate" if active else "member.deactivate", user)
+        record(actor, "member.reactivate" if active else "member.deactivate", user, **detail)
 
 
 def clean_budget(daily_mb: int | None) -> int | None:

@@ -61,13 +61,13 @@ def _on_token(act: Callable[[Principal], None]) -> Proposal:
 
 
 def _narrow(wide: WideGrant, actor: Principal) -> None:
-    """A grant that the holder already has on one of them stays, unless it gives less than the layer's did."""
+    """A grant that the holder already has on one of them stays, with its restriction, unless it would end sooner."""
     layer = wide.grant
     for resource in wide.used:
         own = access.direct(layer.holder, resource)
         ends_sooner = own.ends_at and (layer.ends_at is None or own.ends_at < layer.ends_at)
-        if not own.level or own.restriction or (ends_sooner and own.level == Level.VIEWER):
-            grants.set_grant(actor, resource, layer.holder, Level.VIEWER, ends_at=layer.ends_at)
+        if not own.level or (ends_sooner and own.level == Level.VIEWER):
+            grants.set_grant(actor, resource, layer.holder, Level.VIEWER, own.restriction, layer.ends_at)
     grants.revoke(actor, layer.resource, layer.holder)
 
 

@@ -102,6 +102,11 @@ def change_policy(
             end_sessions(User.objects.filter(second_factor=None))
         if changed.get("passwords") is False:
             end_sessions(User.objects.exclude(email=email_of(actor)))
+        if changed.get("allowed_domains"):
+            outside = User.objects.exclude(identities=None).exclude(email=email_of(actor))
+            for domain in policy.allowed_domains:
+                outside = outside.exclude(email__endswith=f"@{domain}")
+            end_sessions(outside)
 
 
 def tie(actor: Principal, user: User, issuer: str, subject: str) -> None:

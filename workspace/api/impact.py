@@ -71,8 +71,8 @@ def attempt(endpoint: Endpoint, proposal: Proposal) -> Response:
     return Response(ImpactOut(impact, context={"applied": applied, "principal": endpoint.principal}).data)
 
 
-def with_notices(response: Response, impact: Impact) -> Response:
+def with_notices(response: Response, impact: Impact, other: str = "") -> Response:
     """For a reply that shows what was changed: add whom the change freed from a restriction, if anyone."""
-    if impact.notices:
-        response.data["notices"] = impact.notices
+    if notices := [notice for notice in (*impact.notices, other) if notice]:
+        response.data["notices"] = notices
     return response

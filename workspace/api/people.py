@@ -138,6 +138,7 @@ class OneMember(ForAdmins):
     @extend_schema(request=MemberChange)
     def patch(self, request: Request, pk: int) -> Response:
         user, given = find(self.members(), pk, "member"), self.given(MemberChange)
+        notice = members.on_return(user) if given.get("is_active") and "until" not in given else ""
         with change(self.principal) as actor:
             impact = previews.set_role(user, given["role"]).make(actor) if "role" in given else Impact([], [])
             if "is_active" in given:
@@ -146,7 +147,7 @@ class OneMember(ForAdmins):
                 members.set_end(actor, user, given["until"])
             if "daily_mb" in given:
                 members.set_budget(actor, user, given["daily_mb"])
-        return with_notices(self.show(user), impact)
+        return with_notices(self.show(user), impact, notice)
 
     def delete(self, request: Request, pk: int) -> Response:
         """Deactivate the member, and revoke their tokens."""

@@ -71,7 +71,7 @@ class Inbox(Endpoint):
     @extend_schema(responses=RequestToDecide(many=True))
     def get(self, request: Request) -> Response:
         """The open requests that you may decide on."""
-        return self.show_page(rules.inbox(self.principal))
+        return self.show_page(rules.inbox(self.principal), lambda page: [rules.resolved(one) for one in page])
 
 
 class OneRequest(Endpoint):

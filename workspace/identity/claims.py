@@ -4,16 +4,13 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
-from django.utils import timezone
-
 from workspace import access
 from workspace.access import Principal
 from workspace.access import sign_in as rules
-from workspace.access.people import link_holds
 from workspace.actions import attributes, groups, links, members, sign_in
 from workspace.actions.base import locked, record
 from workspace.errors import Forbidden, Invalid
-from workspace.models import Link, MappedGroup, SignInPolicy, User
+from workspace.models import MappedGroup, SignInPolicy, User
 
 logger = logging.getLogger(__name__)
 _VERIFIED = ("email_verified", "xms_edov")  # the second is Entra's
@@ -83,8 +80,7 @@ def _first_sign_in(actor: Principal, policy: SignInPolicy, claims: Claims) -> Us
 
 
 def _join(actor: Principal, policy: SignInPolicy, email: str) -> User:
-    invitation = Link.objects.filter(purpose=Link.Purpose.INVITE, email=email, expires_at__gt=timezone.now()).first()
-    if invitation and link_holds(invitation):
+    if invitation := links.invitation_for(email):
         user = links.admit(invitation)
         invitation.delete()
         return user

@@ -134,6 +134,8 @@ def set_active(request: HttpRequest, principal: Principal, pk: int, active: bool
         if active
         else "They are signed out, and all their tokens are revoked. Their groups and grants are kept for a return."
     )
+    if active:
+        text = f"{text} {members.on_return(user)}"
     return form_page(request, None, act, title=f"{verb} {user}?", text=text, submit=verb, danger=not active)
 
 

@@ -45,7 +45,8 @@ def request_list(request: HttpRequest, principal: Principal) -> HttpResponse:
         del tabs["inbox"]
     tab = current_tab(request, tabs)
     found = paginate(request, rules.inbox(principal) if tab == "inbox" else rules.own(principal), 20)
-    context = {"tabs": tabs, "tab": tab, "page": found, "rows": [(one, rules.status_of(one)) for one in found]}
+    shown = map(rules.resolved, found) if tab == "inbox" else found
+    context = {"tabs": tabs, "tab": tab, "page": found, "rows": [(one, rules.status_of(one)) for one in shown]}
     return render(request, "requests/list.html", context)
 
 
@@ -85,7 +86,7 @@ def approve(request: HttpRequest, principal: Principal, pk: uuid.UUID) -> HttpRe
     form = GrantForm(*bound(request), levels=levels, restrictable=isinstance(resource, Table), initial=initial)
     del form.fields["holder"]
     context = {"title": f"{asked.user} on {resource}", "verdict": access.explain_user(asked.user, resource)}
-    return form_page(request, form, act, "permissions/grant.html", submit="Approve", **context)
+    return form_page(request, form, act, "permissions/grant.html", submit="Approve", asked=asked, **context)
 
 
 @page("GET", "POST")

@@ -42,7 +42,7 @@ def fix(request: HttpRequest, principal: Principal, finding: str) -> HttpRespons
     found = get_finding(principal, _days(request), finding)
     title, message = f"{found.fix}?", f"Done for {found.subject}: {found.fix[0].lower()}{found.fix[1:]}."
     return confirm(
-        request, principal, found.proposal, title, "Do it", message, warning=f"{found.subject}: {found.text}"
+        request, principal, found.proposal, title, "Apply the fix", message, warning=f"{found.subject}: {found.text}"
     )
 
 

@@ -9,7 +9,7 @@ from scim2_models import Meta, NotFoundException, UniquenessException
 from workspace import access
 from workspace.access import Principal
 from workspace.access import sign_in as rules
-from workspace.actions import groups, members, sign_in
+from workspace.actions import groups, links, members, sign_in
 from workspace.actions.base import clean_line, record
 from workspace.errors import Invalid
 from workspace.models import ALL, Role, ScimUser, User
@@ -71,7 +71,9 @@ def _free_user_name(given: schema.User, user: User | None) -> str:
     if not name.isprintable() or len(name.lower()) > 254:
         raise Invalid("userName must be 1 to 254 printable characters.")
     holders = having("username", name)
-    if holders and list(holders) != [user]:
+    is_new = user is None or name.lower() != (show(user).user_name or "").lower()
+    is_leaving = user is not None and given.active is False  # a clash must never keep a leaver in
+    if is_new and not is_leaving and holders and list(holders) != [user]:
         raise UniquenessException(detail=f"There is already a user named {name}.")
     return name.lower()
 
@@ -80,6 +82,17 @@ def _release(actor: Principal, email: str) -> None:
     """Whoever gets a deleted user's address is someone new, and must not inherit their grants."""
     if former := User.objects.filter(email=email, scim__deleted=True, is_active=False).first():
         sign_in.set_email(actor, former, f"deleted-{secrets.token_hex(8)}@{_NO_MAIL}")
+
+
+def _add(actor: Principal, email: str) -> User:
+    """An open invitation gives its groups and a guest's end, but not its role: SCIM gives none."""
+    invitation = links.invitation_for(email)
+    if invitation is None:
+        return members.add_member(actor, email)
+    invitation.role = Role.MEMBER
+    user = links.admit(invitation)
+    invitation.delete()
+    return user
 
 
 def create(actor: Principal, given: schema.User) -> User:
@@ -92,7 +105,7 @@ def create(actor: Principal, given: schema.User) -> User:
         raise UniquenessException(detail=f"There is already a user with the address {email}.")
     if given.active is None:
         given = given.model_copy(update={"active": True})
-    user = user or members.add_member(actor, email)
+    user = user or _add(actor, email)
     update(actor, user, given)
     return user
 

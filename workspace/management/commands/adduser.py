@@ -19,8 +19,8 @@ class Command(WorkspaceCommand):
 
     def run(self, actor: Principal, **options: Any) -> None:
         password = sys.stdin.readline().rstrip("\r\n") if options["password_stdin"] else None
-        user = User.objects.filter(email=members.clean_email(options["email"]), is_active=False).first()
-        if user is None:
+        user = User.objects.filter(email=members.clean_email(options["email"])).first()
+        if user is None or user.is_current:
             user = members.add_member(actor, options["email"], options["role"], password)
             self.stdout.write(f"Added {user} as {user.role}.")
         else:
@@ -29,10 +29,12 @@ class Command(WorkspaceCommand):
             self.stdout.write(f"They choose a password at {links.reset_link(actor, user)}")
 
     def _reactivate(self, actor: Principal, user: User, role: str, password: str | None) -> None:
-        user.password = members.hash_password(password)
+        notice, user.password = members.on_return(user), members.hash_password(password)
         with change(actor) as actor:
             user.save(update_fields=["password"])
             members.set_active(actor, user, True)
             impact = previews.set_role(user, role).make(actor)
         self.stdout.write(f"Reactivated {user} as {user.role}, with the groups and grants that they had.")
+        if notice:
+            self.stdout.write(notice)
         self.write_impact(actor, impact)
