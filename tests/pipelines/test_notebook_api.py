@@ -45,6 +45,9 @@ schema = StructType([StructField("n", IntegerType()), StructField("s", StringTyp
 made = SparkSession.builder.appName("x").getOrCreate().createDataFrame([(1, "a")], schema)
 nekt.get_logger().info("%s %s %s", made.toPandas().shape, take("trusted", "sums").count(), take("trusted", "mixed").columns)
 keep(take("trusted", "mixed").withColumn("at", F.to_timestamp(F.col("orderid") * 60)), "copy")
+sources = [F.lit(1.98), F.lit(-1.98).cast("double"), F.lit(0.98).cast("decimal(2,2)"), F.lit("2.7"), F.lit(True), F.lit(2**62 + 1)]
+whole = made.select(*[one.cast("long").alias(f"c{at}") for at, one in enumerate(sources)])
+print("whole", list(whole.first()), spark.sql("select cast(7 / 2 as int) as n").toPandas().n.tolist())
 """
 
 
@@ -54,6 +57,7 @@ def test_a_pyspark_notebook_writes_several_tables(people, editor):
     ran = run(editor, pipeline)
     assert ran.status == "success", ran.log
     assert "INFO: (1, 2) 2 ['OrderId', 'Unit Price', 'a.b']" in ran.log
+    assert f"whole [1, -1, 0, 2, 1, {2**62 + 1}] [3]" in ran.log
     assert rows("trusted.latest") == [["CONCEIÇÃO", "2026-02", None], ["ZOË", "2026-02", None]]
     assert rows("trusted.sums") == [["open", 80], ["paid", 165]]
     titles = {
@@ -121,6 +125,8 @@ for attempt in (lambda: open(file["path"], "a"), lambda: nekt.load_volume("raw",
 
 def test_what_cannot_work_is_named_on_saving(editor):
     refused = {
+        "df.write.mode('append').saveAsTable('t')": r"saveAsTable \(line 5\)",
+        "import pyspark\ndf.write.parquet('t')": r"write \(line 6\)",
         "nekt.load_secret(key='x')": r"load_secret \(line 5\)",
         "from delta.tables import DeltaTable\nnekt.load_delta_table('raw', 'orders')": "delta.tables.*load_delta_table",
         "from pyspark.sql import functions as F\nF.udf(str)": r"udf \(line 6\)",
@@ -135,7 +141,9 @@ def test_what_cannot_work_is_named_on_saving(editor):
         definitions.save_notebook(
             access.for_user(editor), Draft("B", "trusted", "out"), "nekt.save_table(0, 'trusted', 'typo')"
         )
-    assert notebook(editor, "def udf(x): pass\nudf(1)\ndelta = 1; delta.tables")
+    assert notebook(
+        editor, "import pyspark, sys\nsys.stdout.write('x')\ndef udf(x): pass\nudf(1)\ndelta = 1; delta.tables"
+    )
 
 
 def test_the_engine_is_pandas_unless_the_code_shows_otherwise():

@@ -110,8 +110,7 @@ def test_a_dead_workers_sync_is_failed_and_tried_again(pg, settings):
     settings.NEKT_OUTPUT_MB = 1
     assert "NEKT_OUTPUT_MB" in sync(expect="failed").outcome and table("big").version is None
     catalog.delete(access.operator(), table("big"))
-    with pytest.raises(CommandError, match="big: It is in the trash"):
-        command("sync", "shop")
+    assert "big: It is not synced while it is in the trash" in command("sync", "shop")
 
 
 def test_sessions_only_read_and_use_tls_when_asked(pg, maria, in_process):

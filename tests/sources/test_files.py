@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import zipfile
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -42,3 +43,21 @@ def test_files_and_folders_become_tables_and_follow_the_store(store, db, in_proc
     store.files.delete_file("bucket/exports/events/01.csv.gz")
     sync()
     assert select("events") == [(2, "c", "x")] and types("broken") == {"n": "BIGINT"}
+
+
+def test_a_file_that_is_left_out_is_named(store, db, in_process):
+    for name in ("logs/a.csv", "logs/license-2026.csv", "license.csv", "logs/b.csv.bz2", "unload/0001_part_00"):
+        store.put(f"mixed/{name}", b"id,kind\n1,a\n")
+    add(store.url("mixed"))
+    log = sync().log
+    assert "'logs/b.csv.bz2'" in log and "'unload/0001_part_00'" in log
+    assert (len(select("logs")), len(select("license"))) == (2, 1)
+
+    store.put("mixed/logs/c.avro", b"Obj")
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name in ("x.csv", "y.csv"):
+            archive.writestr(name, "id\n1\n")
+    store.put("mixed/two.zip", file.getvalue())
+    outcome = sync(expect="failed").outcome
+    assert "one table from a file" in outcome and "--pick" not in outcome
+    assert "'logs/c.avro'" in table("logs").feed.warnings[-1]

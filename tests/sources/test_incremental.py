@@ -8,6 +8,7 @@ from django.utils import timezone
 from tests.sources.helpers import add, command, select, sync, table, types
 from workspace import access
 from workspace.actions import versions
+from workspace.lakehouse.extractors import postgres
 from workspace.models.sources import SourceTable
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -124,3 +125,67 @@ def test_a_periodic_full_sync_catches_deletes_and_a_rollback_takes_the_cursor_al
     sync()
     assert set(totals()) == {2, 3, 4}
     assert (list(types("orders")), table("orders").primary_key) == (["id", "total", "at"], ["id"])
+
+
+def test_a_future_value_in_a_cursor_with_no_zone_hides_no_change(pg):
+    pg.run("""
+        CREATE TABLE times (id int PRIMARY KEY, at timestamp); INSERT INTO times VALUES (1, now() + interval '5 hours');
+        CREATE TABLE days (id int PRIMARY KEY, at date); INSERT INTO days VALUES (1, now() AT TIME ZONE 'UTC' + interval '13 hours')
+    """)
+    add(pg.url, "--incremental", "times=at", "--incremental", "days=at")
+    sync()
+    westmost = "now() AT TIME ZONE 'UTC' - interval '12 hours'"
+    pg.run(f"INSERT INTO times VALUES (2, {westmost}); INSERT INTO days VALUES (2, {westmost})")
+    sync()
+    assert select("times", "id") == select("days", "id") == [(1,), (2,)]
+
+
+def test_a_key_that_is_null_or_repeats_is_refused(pg):
+    pg.run("CREATE TABLE t (o int, nekt_row text, n int); INSERT INTO t VALUES (1, 'a', 1), (1, 'b', 2)")
+    add(pg.url, "--incremental", "t=n", "--key", "t=o")
+    assert "(o) is '1' in several rows" in sync(expect="failed").outcome
+    pg.run("UPDATE t SET o = n")
+    sync()
+    pg.run("INSERT INTO t VALUES (2, 'c', 3)")
+    assert "(o) is '2' in several rows" in sync(expect="failed").outcome
+    pg.run("UPDATE t SET o = NULL WHERE n = 3")
+    assert "(o) is null" in sync(expect="failed").outcome
+    pg.run("UPDATE t SET o = n")
+    assert (sync().rows_written, select("t", "nekt_row")) == (1, [("a",), ("b",), ("c",)])
+
+
+def test_the_look_back_catches_a_transaction_that_began_unseen(pg, monkeypatch):
+    pg.run(ORDERS.format("date"))
+    add(pg.url, "--incremental", "orders=id")
+    lines = postgres._Session.lines
+    with pg.connect() as slow, monkeypatch.context() as patch:
+
+        def begin_first(*arguments):
+            slow.execute("BEGIN; INSERT INTO orders VALUES (3, 30)")
+            pg.run("INSERT INTO orders VALUES (4, 40)")
+            return lines(*arguments)
+
+        patch.setattr(postgres._Session, "lines", begin_first)
+        sync()
+        slow.execute("COMMIT")
+    assert (sync().rows_written, totals()[3]) == (1, 30)
+
+
+def test_what_a_change_of_columns_drops_is_named(pg):
+    pg.run(
+        ORDERS.format("date")
+        + "; CREATE TABLE plain AS SELECT 1 a, 2 b; CREATE TABLE chosen AS SELECT 1 a, 2 b, 3 secret"
+    )
+    add(pg.url, "--incremental", "orders=at", "--columns", "chosen=a,b")
+    sync()
+    pg.run(
+        "DELETE FROM orders WHERE id = 1; ALTER TABLE orders ADD note text; ALTER TABLE plain DROP b; ALTER TABLE chosen DROP b"
+    )
+    log = sync(expect="failed").log
+    assert "deleted at the source: 1." in log and "live.plain: Column 'b' is gone, with its values" in log
+    assert "To go on without it, start a full sync" in log
+    sync(full=True)
+    sync()
+    assert list(types("chosen")) == ["a"]
+    pg.run("ALTER TABLE chosen DROP a")
+    assert "Choose the table's columns" in sync(full=True, expect="failed").outcome

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from tests import support
 from tests.pipelines.helpers import query
-from tests.sources.helpers import add, sync, types
+from tests.sources.helpers import add, sync, table, types
 from tests.sources.servers import PASSWORD
 from workspace import access
 from workspace.actions import syncs
@@ -132,11 +132,16 @@ def test_members_follow_and_sync_a_table_and_learn_nothing_of_its_source(people,
 
 def test_a_pipeline_starts_once_for_each_change_and_only_after_a_whole_success(people, data, pg, in_process):
     pg.run(ORDERS)
-    add(pg.url)
+    add(pg.url, "--table", "orders", "--table", "other")
     query(people.admin, "from live.orders", after=["shop"])
     pg.run("REVOKE ALL ON other FROM reader")
     sync(expect="failed")
-    assert Run.objects.count() == 0
+    syncs.start_table(access.operator(), table("orders"))
+    Source.objects.update(wanted_at=timezone.now())
+    syncs.fire_due()
+    service.QUEUE.begin(Sync.objects.first()).carry_out()
+    assert (Sync.objects.first().status, Run.objects.count()) == ("success", 0)
+    assert Source.objects.get().wanted_at  # one table's sync does not stand in for the retry
     pg.run("GRANT SELECT ON other TO reader")
     sync()
     assert pipelines.run_here(access.operator(), "Totals").started_by == "upstream"

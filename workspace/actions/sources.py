@@ -36,6 +36,8 @@ class Changes:
     schedule: str | None = None
     timezone: str | None = None
     full_every_hours: int | None = None  # 0 for never
+    excluded: tuple[str, ...] = ()  # ids at the source, to keep out besides those that are
+    keeps_others: bool = False  # the tables that `tables` does not name stay as they are
 
 
 def with_stored_password(source: Source, address: Address) -> Address:
@@ -85,11 +87,26 @@ def claim_table(actor: Principal, source: Source, remote: RemoteTable) -> Table:
     return catalog.ensure_table(actor, table.full_name)
 
 
-def _set_tables(actor: Principal, source: Source, picked: list[Picked]) -> None:
+def _keep_out(source: Source, remote: str) -> None:
+    """What was synced so far stays, as an ordinary table."""
+    unfed: dict[str, object] = {
+        "table": None,
+        "bookmark_version": None,
+        "owed_since": None,
+        "error": "",
+        "warnings": [],
+    }
+    source.tables.update_or_create(remote=remote, defaults=unfed)
+
+
+def _set_tables(actor: Principal, source: Source, picked: list[Picked], keeps_others: bool) -> None:
     wanted = {one.remote.id: one for one in picked}
     known = {feed.remote: feed for feed in source.tables.all()}
-    for name in known.keys() - wanted.keys():
-        known[name].delete()
+    for name in () if keeps_others else known.keys() - wanted.keys():
+        if source.every_table:
+            _keep_out(source, name)
+        else:
+            known[name].delete()
     for remote, choice in wanted.values():
         if choice.look_back is not None and not 0 <= choice.look_back <= _MOST_LOOK_BACK:
             raise Invalid(f"The look-back must be from 0 to {_MOST_LOOK_BACK:,}.")
@@ -124,11 +141,13 @@ def _apply(actor: Principal, source: Source, changes: Changes, action: str) -> S
         source.tables.update(bookmark_version=None)
     if not source.schedule:
         source.tables.update(owed_since=None)
+    for remote in changes.excluded:
+        _keep_out(source, remote)
     if changes.tables is not None:
-        _set_tables(actor, source, changes.tables)
-    if changes.address or changes.tables is not None:
+        _set_tables(actor, source, changes.tables, changes.keeps_others)
+    if changes.address or changes.excluded or changes.tables is not None:
         syncs.cancel_active(source, f"Canceled, because {syncs.who(actor)} changed the source.")
-    record(actor, action, source, url=source.url, tables=source.tables.count(), schedule=source.schedule)
+    record(actor, action, source, url=source.url, tables=source.feeds.count(), schedule=source.schedule)
     return source
 
 

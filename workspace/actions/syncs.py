@@ -20,6 +20,8 @@ from .cron import next_time
 from .runs import who as who
 
 _MOST_WARNINGS = 50
+TRASHED = "It is not synced while it is in the trash."
+GONE = "It is gone from the source, or its account may not read it. It stays as it was."
 
 
 def _enqueue(source: Source, started_by: str, full: bool = False, only: list[str] | None = None) -> tuple[Sync, bool]:
@@ -36,7 +38,7 @@ def start(actor: Principal, name: str, full: bool = False) -> tuple[Sync, bool]:
     with change(actor) as actor:
         source = rules.get_source(actor, name)
         source.address()  # refuses if the password is lost
-        if not (source.every_table or source.tables.exists()):
+        if not (source.every_table or source.feeds.exists()):
             raise Invalid(f"The source {source} has no tables yet. Choose some first.")
         sync, is_new = _enqueue(source, who(actor), full)
         if is_new:
@@ -56,14 +58,17 @@ def start_table(actor: Principal, table: Table) -> None:
 
 def fire_due() -> None:
     now = timezone.now()
-    due = Source.objects.filter(Q(next_run_at__lte=now) | Q(wanted_at__lte=now))
+    partial = Sync.objects.filter(ended_at=None).exclude(only=[])  # it serves no schedule, so its source stays due
+    due = Source.objects.filter(Q(next_run_at__lte=now) | Q(wanted_at__lte=now)).exclude(
+        pk__in=partial.values("source")
+    )
     if not due.exists():  # an idle server takes no lock
         return
     with locked():
         for source in due:
             starter = Starter.RETRY
             if source.next_run_at and source.next_run_at <= now:
-                source.tables.filter(owed_since=None).update(owed_since=source.next_run_at)
+                source.feeds.filter(owed_since=None).update(owed_since=source.next_run_at)
                 source.next_run_at, starter = next_time(source.schedule, source.timezone, now), Starter.SCHEDULE
             source.wanted_at, source.wanted_by = None, ""
             source.save(update_fields=["next_run_at", "wanted_at", "wanted_by"])
@@ -114,9 +119,9 @@ def succeed(sync: Sync, outcome: str, rows: int) -> None:
     with locked():
         require_active(sync)
         source = Source.objects.get(pk=sync.source_id)
-        if not source.tables.exclude(error="").exists():
+        if not source.feeds.exclude(error="").exists():
             endings.succeeded(source)
-        if source.has_news:
+        if source.has_news and not sync.only:
             Source.objects.filter(pk=source.pk).update(has_news=False)
             triggers.announce(source)
         _end(sync, Sync.Status.SUCCESS, outcome, rows)
@@ -133,6 +138,13 @@ def fail_table(sync: Sync, feed: SourceTable, cause: str) -> None:
     with locked():
         require_active(sync)
         SourceTable.objects.filter(pk=feed.pk).update(error=cause)
+
+
+def skip_table(sync: Sync, feed: SourceTable, warning: str) -> None:
+    with locked():
+        require_active(sync)
+        warnings = list(dict.fromkeys([*feed.warnings, warning]))
+        SourceTable.objects.filter(pk=feed.pk).update(error="", warnings=warnings)
 
 
 def _adopt_comments(actor: Principal, table: Table, remote: RemoteTable) -> None:
@@ -162,8 +174,8 @@ def commit(
             versions.publish(actor, table, contents, versions.How.SYNC, "full" if extracted.is_full else "incremental")
             Source.objects.filter(pk=feed.source_id).update(has_news=True)
             triggers.announce(table)
-            earlier = [] if extracted.is_full else feed.warnings
-            feed.warnings = list(dict.fromkeys([*earlier, *extracted.warnings]))[-_MOST_WARNINGS:]
+        earlier = [] if contents and extracted.is_full else [one for one in feed.warnings if one not in (TRASHED, GONE)]
+        feed.warnings = list(dict.fromkeys([*earlier, *extracted.warnings]))[-_MOST_WARNINGS:]
         _adopt_comments(actor, table, remote)
         feed.bookmark, feed.bookmark_version = asdict(extracted.bookmark), table.version
         feed.synced_at, feed.owed_since, feed.error = timezone.now(), None, ""

@@ -78,9 +78,10 @@ class SyncedTable(TableChoice):
 
 class SourceWithTables(SourceSummary):
     tables = serializers.SerializerMethodField()
+    excluded = _texts(source="source.excluded", help_text="The tables at the source that are kept out.")
 
     def get_tables(self, summary: overview.Summary) -> list[dict[str, Any]]:
-        feeds = rules.feeds(self.context["principal"]).filter(source=summary.source)
+        feeds = rules.feeds(self.context["principal"]).filter(source=summary.source).exclude(table=None)
         return list(SyncedTable(feeds, many=True).data)
 
 
@@ -93,6 +94,7 @@ class SourceChanges(serializers.Serializer[Any]):
     layer = serializers.CharField(required=False)
     tables = TableChoice(many=True, required=False, help_text="The whole choice of tables.")
     every_table = serializers.BooleanField(required=False, help_text="The default of a new source with no tables.")
+    excluded = _texts(required=False, help_text="More tables to keep out. Naming one in tables takes it back in.")
     schedule = serializers.CharField(required=False, allow_blank=True, help_text="Five cron fields.")
     timezone = serializers.CharField(required=False)
     full_every_hours = serializers.IntegerField(required=False, help_text="0 for never.")

@@ -45,6 +45,15 @@ class Source(Scheduled):
         return addresses.KINDS[self.url.partition(":")[0]]
 
     @property
+    def feeds(self) -> "models.QuerySet[SourceTable]":
+        """Its tables, without those that are kept out."""
+        return self.tables.exclude(table=None)
+
+    @property
+    def excluded(self) -> list[str]:
+        return list(self.tables.filter(table=None).values_list("remote", flat=True))
+
+    @property
     def needs_password(self) -> bool:
         return sealing.unseal(self.sealed_password) is None
 
@@ -59,6 +68,8 @@ class Source(Scheduled):
 
 
 class SourceTable(models.Model):
+    """With no table, it keeps the source's table out: that was excluded, or deleted for good."""
+
     source = models.ForeignKey(Source, models.CASCADE, related_name="tables")
     remote = models.CharField(max_length=1100)  # its id at the source
     table = models.OneToOneField(Table, models.SET_NULL, null=True, related_name="feed")

@@ -17,6 +17,7 @@ _NO_SECRETS = "notebooks have no secrets, and no network to use one on"
 _NO_DELTA = 'tables here are not Delta tables. Use load_table, and save_table with mode="merge"'
 _NO_FILES = "a notebook writes only tables"
 _NO_UDF = "the Spark API runs as SQL here. Use built-in functions, or toPandas()"
+_NO_WRITER = "what Spark's writer saves is not kept. Use nekt.save_table"
 _UNSUPPORTED = {
     "nekt.load_secret": _NO_SECRETS,
     "nekt.get_secret": _NO_SECRETS,
@@ -31,7 +32,15 @@ _UNSUPPORTED = {
     "pyspark.pandas": "there is no Spark cluster behind the API. Use pandas itself",
 }
 _UNSUPPORTED_IN_SPARK = dict.fromkeys(("udf", "rdd", "applyInPandas", "mapInPandas"), _NO_UDF)
-_ONLY_SPARK_HAS = {"createOrReplaceTempView", "withColumn", "withColumnRenamed", "toPandas"}
+_UNSUPPORTED_IN_SPARK |= dict.fromkeys(("saveAsTable", "insertInto", "writeTo", "writeStream"), _NO_WRITER)
+_ONLY_SPARK_HAS = {
+    "createOrReplaceTempView",
+    "withColumn",
+    "withColumnRenamed",
+    "toPandas",
+    "saveAsTable",
+    "insertInto",
+}
 
 
 @dataclass(frozen=True)
@@ -144,6 +153,9 @@ class _Code:
                 used += [(name, one.lineno) for one in node.decorator_list for name in self.meanings(one)]
             if engine == "spark" and isinstance(node, ast.Attribute) and node.attr in _UNSUPPORTED_IN_SPARK:
                 yield node.attr, node.lineno, _UNSUPPORTED_IN_SPARK[node.attr]
+            match node:
+                case ast.Attribute(ast.Attribute(_, "write")) if engine == "spark":  # a file's write is only called
+                    yield "write", node.lineno, _NO_WRITER
         for name, line in used:
             for known, why in _UNSUPPORTED.items():
                 is_idle_import = known.endswith("udf") and (name, line) in self.imports

@@ -18,6 +18,14 @@ _TO_TIMESTAMP = """
         WHEN regexp_matches(typeof(x), 'INT|DOUBLE|FLOAT|DECIMAL') THEN to_timestamp(TRY_CAST(x::VARCHAR AS DOUBLE))
         ELSE TRY_CAST(x::VARCHAR AS TIMESTAMPTZ) END
 """
+# Spark's cast to an integer drops the fraction, where DuckDB's rounds. Text is the one type that holds every case.
+_WHOLE = r"""
+    CREATE MACRO nekt_whole(x) AS CASE
+        WHEN typeof(x) IN ('DOUBLE', 'FLOAT') THEN trunc(TRY_CAST(x AS DOUBLE))::VARCHAR
+        WHEN typeof(x) = 'BOOLEAN' THEN TRY_CAST(x AS INTEGER)::VARCHAR
+        WHEN typeof(x) LIKE '%INT%' THEN x::VARCHAR
+        ELSE regexp_replace(x::VARCHAR, '\.\d+\s*$', '.0') END
+"""
 
 
 def _sqlglot_from_source(folder: str) -> FileFinder:
@@ -36,7 +44,23 @@ def _engine() -> Any:
     engine = duckdb.connect(config={"threads": min(4, os.cpu_count() or 1), "temp_directory": "/tmp/.spill"})
     engine.execute("SET TimeZone = 'UTC'")
     engine.execute("SET ieee_floating_point_ops = false; SET error_on_division_by_zero = false")  # null, as in Spark
-    return engine.execute(_TO_TIMESTAMP)
+    return engine.execute(_TO_TIMESTAMP).execute(_WHOLE)
+
+
+def _truncate_casts() -> None:
+    """In the SQL that is about to run, so that it holds for `cast`, `expr` and `spark.sql` alike."""
+    from sqlglot import exp, parse_one
+
+    to_sql = session()._to_sql
+
+    def truncating(sql: Any, **options: Any) -> str:
+        tree = parse_one(sql, dialect=session().input_dialect) if isinstance(sql, str) else sql.copy()
+        for cast in list(tree.find_all(exp.Cast)):
+            if cast.to.is_type(*exp.DataType.INTEGER_TYPES):
+                cast.set("this", exp.Anonymous(this="nekt_whole", expressions=[cast.this]))
+        return to_sql(tree, **options)
+
+    session()._to_sql = truncating
 
 
 def _fill_gaps() -> None:
@@ -74,6 +98,7 @@ def activate(memory_mb: int) -> None:
 
     sqlframe.activate("duckdb", conn=_engine())
     _fill_gaps()
+    _truncate_casts()
 
 
 @cache

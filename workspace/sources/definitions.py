@@ -26,6 +26,8 @@ class Draft:
     schedule: str | None = None
     timezone: str | None = None
     full_every_hours: int | None = None
+    excluded: list[str] | None = None  # to keep out, besides those that are. Naming one in `tables` takes it back in
+    keeps_others: bool = False  # the tables that `tables` does not name stay as they are
 
 
 def list_tables(actor: Principal, address: Address) -> list[RemoteTable]:
@@ -35,8 +37,8 @@ def list_tables(actor: Principal, address: Address) -> list[RemoteTable]:
         return line.ask(Listing(address), link.LISTING_SECONDS)
 
 
-def _pick(address: Address, found: list[RemoteTable], wanted: list[Choice], every_table: bool) -> list[Picked]:
-    picked = {table.id: Picked(table, Choice(table.id)) for table in found if every_table and not table.is_view}
+def _pick(address: Address, found: list[RemoteTable], wanted: list[Choice], unasked: list[RemoteTable]) -> list[Picked]:
+    picked = {table.id: Picked(table, Choice(table.id)) for table in unasked}
     for choice in wanted:
         table = choices.find_table(found, choice.remote)
         if KINDS[address.kind].has_cursors:
@@ -51,6 +53,13 @@ def _pick(address: Address, found: list[RemoteTable], wanted: list[Choice], ever
     return sorted(picked.values(), key=lambda one: found.index(one.remote))
 
 
+def remote_id(source: Source, found: list[RemoteTable], name: str) -> str:
+    """Also of a table that the source had, and that is gone."""
+    if source.pk and source.tables.filter(remote=name).exists():
+        return name
+    return choices.find_table(found, name).id
+
+
 def _checked(actor: Principal, source: Source, draft: Draft) -> Changes:
     """What can be refused without connecting is refused first."""
     if draft.layer is not None:
@@ -59,14 +68,28 @@ def _checked(actor: Principal, source: Source, draft: Draft) -> Changes:
     address, picked = draft.address, None
     if address and source.pk:
         address = sources.with_stored_password(source, address)
-    if address or draft.tables is not None:
+    excluded: list[str] = []
+    if address or draft.excluded or draft.tables is not None:
         reached = address or source.address()
         found = list_tables(actor, reached)
+        excluded = [remote_id(source, found, name) for name in draft.excluded or ()]
         if draft.tables is not None:
             every_table = source.every_table if draft.every_table is None else draft.every_table
-            picked = _pick(reached, found, draft.tables, every_table)
+            kept_out = {*excluded, *(source.excluded if source.pk else ())}
+            others = [table for table in found if not table.is_view and table.id not in kept_out]
+            picked = _pick(reached, found, draft.tables, others if every_table and not draft.keeps_others else [])
+            if both := [one.remote.id for one in picked if one.remote.id in excluded]:
+                raise Invalid(f"{both[0]} is both chosen and excluded.")
     return Changes(
-        address, draft.layer, picked, draft.every_table, draft.schedule, draft.timezone, draft.full_every_hours
+        address=address,
+        layer=draft.layer,
+        tables=picked,
+        every_table=draft.every_table,
+        schedule=draft.schedule,
+        timezone=draft.timezone,
+        full_every_hours=draft.full_every_hours,
+        excluded=tuple(excluded),
+        keeps_others=draft.keeps_others,
     )
 
 

@@ -25,7 +25,7 @@ def summaries(sources: Iterable[Source]) -> list[Summary]:
         return {sync.source_id: sync for sync in Sync.objects.filter(pk__in=newest.values("last")).defer("printed")}
 
     last, decided = latest(Q()), latest(Q(status__in=[Sync.Status.SUCCESS, Sync.Status.FAILED]))
-    feeds = SourceTable.objects.filter(source__in=sources).order_by()
+    feeds = SourceTable.objects.filter(source__in=sources).exclude(table=None).order_by()
     counts = dict(feeds.values_list("source").annotate(Count("pk")))
     with_errors = set(feeds.exclude(error="").values_list("source", flat=True))
     found = []

@@ -15,9 +15,9 @@ from workspace.access import Principal
 from workspace.actions import additions, endings, sources, syncs, versions
 from workspace.actions.base import change
 from workspace.errors import Canceled, Invalid, Refusal
-from workspace.lakehouse import space
+from workspace.lakehouse import names, space
 from workspace.lakehouse.extractors.addresses import Address
-from workspace.lakehouse.extractors.requests import Bookmark, Extracted, Extraction, Listing, RemoteTable
+from workspace.lakehouse.extractors.requests import Bookmark, Extracted, Extraction, Listing, RemoteTable, Strays
 from workspace.lakehouse.launcher import Failed
 from workspace.models import Part, Table
 from workspace.models.sources import Source, SourceTable, Sync
@@ -41,6 +41,36 @@ def _is_full_due(source: Source, feed: SourceTable) -> bool:
     if not (source.full_every_hours and feed.fully_synced_at):
         return False
     return timezone.now() + _SLACK > feed.fully_synced_at + timedelta(hours=source.full_every_hours)
+
+
+def _reason_to_skip(source: Source, feed: SourceTable, remotes: dict[str, RemoteTable]) -> str | None:
+    if feed.table and feed.table.in_trash:
+        return syncs.TRASHED
+    if source.every_table and feed.remote not in remotes:
+        return syncs.GONE
+    return None
+
+
+def _remaining_columns(feed: SourceTable, remote: RemoteTable, may_lose: bool) -> list[str]:
+    """Of those that were chosen. Never none of them, which would stand for all."""
+    present = {names.key(column.name) for column in remote.columns}
+    remaining = [name for name in feed.columns if names.key(name) in present]
+    needed = [feed.cursor, *feed.merge_keys] if feed.cursor else feed.merge_keys
+    for name in [*needed, *feed.columns]:
+        if names.key(name) in present:
+            continue
+        if name in needed or not remaining:
+            raise Invalid(f"Column {name!r} is gone at the source. Choose the table's columns, cursor and key again.")
+        if not may_lose:
+            raise Invalid(f"Column {name!r} is gone at the source. To go on without it, start a full sync.")
+    return remaining
+
+
+def _lost_columns(table: Table, contents: versions.Contents) -> list[str]:
+    """A warning for each."""
+    kept = {names.key(name) for name, _ in contents.columns}
+    lost = [column["name"] for column in table.columns if names.key(column["name"]) not in kept]
+    return [printable(f"{table}: Column {name!r} is gone, with its values.") for name in lost]
 
 
 @dataclass
@@ -99,8 +129,16 @@ class Work(working.Work[Sync]):
         with queries.audited(actor, "source.sync", queries.Call(source.name)) as call, link.opened(self._watch) as line:
             address = source.address()
             remotes = {table.id: table for table in line.ask(Listing(address), link.LISTING_SECONDS)}
-            feeds = self._feeds(source, remotes)
-            for feed in feeds:
+            if source.every_table and not source.type.has_cursors and not self.run.only:
+                for warning in line.ask(Strays(address), link.LISTING_SECONDS):
+                    self._say(f"Warning: {warning}")
+            count = 0
+            for feed in self._feeds(source, remotes):
+                if reason := _reason_to_skip(source, feed, remotes):
+                    syncs.skip_table(self.run, feed, reason)
+                    self._say(f"Warning: {feed}: {reason}")
+                    continue
+                count += 1
                 try:
                     self._sync_table(actor, line, address, feed, remotes.get(feed.remote))
                     call.touch([feed])
@@ -112,14 +150,14 @@ class Work(working.Work[Sync]):
                     logger.exception("Sync %s failed on a table", self.run)
                     self._fail_table(feed, Invalid(_INTERNAL))
             syncs.adopt_keys(actor, self.run, remotes)
-        return len(feeds)
+        return count
 
     def _feeds(self, source: Source, remotes: dict[str, RemoteTable]) -> list[SourceTable]:
-        feeds = list(source.tables.select_related("source", "table__layer"))
+        feeds = list(source.feeds.select_related("source", "table__layer"))
         if self.run.only:
             return [feed for feed in feeds if feed.remote in self.run.only]
         if source.every_table:
-            known = {feed.remote for feed in feeds}
+            known = {*source.excluded, *(feed.remote for feed in feeds)}
             new = [name for name, table in remotes.items() if name not in known and not table.is_view]
             feeds += [SourceTable(source=source, remote=name) for name in new]
         return feeds
@@ -136,8 +174,6 @@ class Work(working.Work[Sync]):
                 syncs.require_active(self.run)
                 feed.table = sources.claim_table(actor, feed.source, remote)
                 feed.save()
-        if feed.table.in_trash:
-            raise Invalid("It is in the trash. Undelete it, or take it out of the source.")
         return feed.table
 
     def _sync_table(
@@ -145,6 +181,7 @@ class Work(working.Work[Sync]):
     ) -> None:
         if remote is None:
             raise Invalid("It is gone from the source, or its account may not read it. Take it out of the source.")
+        feed.columns = _remaining_columns(feed, remote, may_lose=self.run.full)  # saved only with the new version
         folder = line.folder / "table"
         folder.mkdir()
         try:
@@ -162,7 +199,9 @@ class Work(working.Work[Sync]):
                     unpacked_mb=settings.NEKT_UPLOAD_MB,
                 )
                 extracted = line.ask(request, progress=lambda stage, share: self._report(table, stage, share))
-                syncs.commit(actor, self.run, feed, remote, extracted, self._contents(table, own, extracted))
+                if contents := self._contents(table, own, extracted):
+                    extracted.warnings += _lost_columns(table, contents)
+                syncs.commit(actor, self.run, feed, remote, extracted, contents)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
         additions.compact_if_crowded(table)

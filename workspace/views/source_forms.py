@@ -87,7 +87,7 @@ class TimingForm(forms.Form):
 
 
 class TablesForm(TimingForm):
-    every_table = forms.BooleanField(label="Sync every table, also those that appear later", required=False)
+    every_table = forms.BooleanField(label="Also sync the tables that appear later", required=False)
 
 
 class TableForm(forms.Form):
@@ -104,13 +104,13 @@ class TableForm(forms.Form):
         help_text="Seconds, or units of a number, to read again behind the cursor. Empty for the default.",
     )
 
-    def __init__(self, data: Any, table: RemoteTable, feed: SourceTable | None) -> None:
+    def __init__(self, data: Any, table: RemoteTable, feed: SourceTable | None, is_ticked: bool) -> None:
         self.table, self.feed = table, feed
         titles = [column.name for column in table.columns]
-        initial: dict[str, Any] = {}
+        initial: dict[str, Any] = {"chosen": is_ticked}
         if feed:
             left_out = [title for title in titles if feed.columns and title not in feed.columns]
-            initial = {"chosen": True, "cursor": feed.cursor, "left_out": left_out}
+            initial |= {"cursor": feed.cursor, "left_out": left_out}
             initial |= {"key": feed.merge_keys, "look_back": feed.look_back}
         super().__init__(data, prefix=table.id.encode().hex(), initial=initial)
         cursors = [(one.name, f"Incremental, by {one.name}") for one in table.columns if one.can_be_cursor]
@@ -127,6 +127,11 @@ class TableForm(forms.Form):
         if self.table.columns and len(set(self.cleaned_data["left_out"])) == len(self.table.columns):
             raise forms.ValidationError("Keep at least one column.")
         return self.cleaned_data["left_out"]
+
+    @property
+    def has_idle_settings(self) -> bool:
+        """They were entered for a table that is not ticked."""
+        return not self.cleaned_data["chosen"] and any(name != "chosen" for name in self.changed_data)
 
     def choice(self) -> Choice:
         given = self.cleaned_data

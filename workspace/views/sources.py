@@ -51,7 +51,10 @@ def detail(request: HttpRequest, principal: Principal, name: str) -> HttpRespons
     if tab == "syncs":
         context["page"] = paginate(request, source.syncs.defer("printed"), 20)
     else:
-        feeds, lateness = paginate(request, rules.feeds(principal).filter(source=source)), Lateness(principal)
+        feeds, lateness = (
+            paginate(request, rules.feeds(principal).filter(source=source).exclude(table=None)),
+            Lateness(principal),
+        )
         feeds.object_list = [(feed, feed.table and lateness.since(feed.table)) for feed in feeds.object_list]
         context["page"] = feeds
     return render(request, "sources/detail.html", context)
@@ -108,16 +111,21 @@ def choose_tables(request: HttpRequest, principal: Principal, name: str) -> Http
         status = 200 if request.method == "GET" else 400
         return render(request, "sources/tables.html", context | {"problem": str(refusal)}, status=status)
     feeds = {feed.remote: feed for feed in source.tables.all()}
-    rows = [TableForm(bound(request)[0], table, feeds.get(table.id)) for table in found]
-    gone = sorted(feeds.keys() - {table.id for table in found})
+    synced = {name for name, feed in feeds.items() if feed.table_id}
+    ticked = set(synced)
+    if source.every_table or "all" in request.GET:
+        ticked |= {table.id for table in found if not table.is_view and table.id not in feeds}
+    rows = [TableForm(bound(request)[0], table, feeds.get(table.id), table.id in ticked) for table in found]
+    gone = sorted(synced - {table.id for table in found})
 
     def save(full_every_hours: int | None, **fields: Any) -> HttpResponse:
         if faulty := [row.table.id for row in rows if not row.is_valid()]:
             raise Invalid(f"Check what is chosen for {', '.join(faulty)}.")
-        is_taken = {
-            row: row.cleaned_data["chosen"] or (fields["every_table"] and not row.table.is_view) for row in rows
-        }
-        chosen = [row.choice() for row in rows if is_taken[row]]
+        if idle := [row.table.id for row in rows if row.has_idle_settings]:
+            raise Invalid(f"There are settings for {', '.join(idle)}, but no tick. Add that, or take them back.")
+        chosen = [row.choice() for row in rows if row.cleaned_data["chosen"]]
+        unticked = [row.table.id for row in rows if not (row.cleaned_data["chosen"] or row.table.is_view)]
+        fields["excluded"] = unticked if fields["every_table"] else None
         if not (chosen or fields["every_table"]):
             raise Invalid("Choose at least one table.")
         definitions.edit(principal, source.name, Draft(tables=chosen, full_every_hours=full_every_hours or 0, **fields))

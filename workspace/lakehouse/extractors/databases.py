@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Protocol
 
@@ -43,6 +44,7 @@ class _Sync:
         self.columns, self.cursor, self.key = choices.resolve(self.table, request.choice)
         self.declared = {column.name: column.declared for column in self.columns}
         self.own = [piece.path for piece in request.pieces]
+        self.began = datetime.now(UTC).replace(tzinfo=None)
         self.open = self._open_transactions() if self.cursor else None
 
     def _open_transactions(self) -> set[str] | None:
@@ -50,7 +52,7 @@ class _Sync:
         found, deadline = self.session.open_transactions(), time.monotonic() + _SETTLING_SECONDS
         while found and self.before.cursor is None and time.monotonic() < deadline:
             time.sleep(0.15)
-            found &= self.session.open_transactions() or set()
+            found = self.session.open_transactions()
         return found
 
     def _read(self, since: tuple[str, str] | None) -> spooling.Spool:
@@ -62,7 +64,7 @@ class _Sync:
     def _bookmark(self, types: dict[str, str], paths: list[Path], cursor: str | None, digest: str) -> Bookmark:
         waiting = {one: self.before.open_transactions.get(one, self.before.cursor) for one in self.open or ()}
         if self.cursor:
-            cursor = cursors.advance(self.job, self.cursor, paths, cursor)
+            cursor = cursors.advance(self.job, self.cursor, paths, cursor, self.began)
         return Bookmark(self.declared, types, cursor, waiting, digest)
 
     def _require_no_loss(self, types: dict[str, str]) -> None:
@@ -78,33 +80,68 @@ class _Sync:
                     f"{shown(lost)}. {_TO_ACCEPT}"
                 )
 
+    def _require_sound_key(self, rows: str) -> None:
+        """A merge replaces all the rows that have a key, so one that is shared would lose the others."""
+        keys = ", ".join(map(quote, self.key))
+        is_null = " OR ".join(f"{quote(name)} IS NULL" for name in self.key)
+        texts = ", ".join(f"{quote(name)}::VARCHAR" for name in self.key)
+        for [values] in self.job.rows(
+            f"SELECT [{texts}] FROM {rows} GROUP BY {keys} HAVING count(*) > 1 OR {is_null} LIMIT 1"
+        ):
+            fault = "is null in a row" if None in values else f"is {shown(', '.join(values))} in several rows"
+            raise Invalid(
+                f"The key ({', '.join(self.key)}) {fault}. Choose a key that tells all rows apart, or no cursor."
+            )
+
+    def _warn_of_deleted_rows(self, typed: casting.Typed) -> None:
+        """For a full read that nobody asked for, of a table that keeps the rows that the source deletes."""
+        cause = "A change of its columns had it read in full, which dropped"
+        if not self.before.declared.keys() >= set(self.key):
+            self.job.warn(f"{cause} any rows that were deleted at the source.")
+            return
+        is_same = " AND ".join(
+            f"TRY_CAST(own.{quote(name)} AS {typed.types[name]}) = new.{quote(name)}" for name in self.key
+        )
+        [(rows,)] = self.job.rows(
+            f"SELECT count(*) FROM {relation(*self.own)} AS own ANTI JOIN {relation(*typed.paths)} AS new ON {is_same}"
+        )
+        if rows:
+            self.job.warn(f"{cause} the rows that were deleted at the source: {rows:,}.")
+
     def whole(self, guarded: bool) -> Extracted:
         spool = self._read(None)
         if self.own and (spool.digest, self.declared) == (self.before.digest, self.before.declared):
             return Extracted(None, self._bookmark(self.before.stored, self.own, None, spool.digest), 0, True, [])
         typed = casting.write(self.job, spool, self.columns, {})
         spool.path.unlink()
+        if self.cursor and set(self.key) != set(self.table.primary_key):
+            self._require_sound_key(relation(*typed.paths))
         if guarded:
             self._require_no_loss(typed.types)
+        if guarded and not self.request.full:
+            self._warn_of_deleted_rows(typed)
         pieces = [Piece(path, path.stat().st_size, False) for path in typed.paths]
         return Extracted(pieces, self._bookmark(typed.types, typed.paths, None, spool.digest), spool.rows, True, [])
 
     def _changed(self, paths: list[Path]) -> tuple[Path, int]:
         """Without the rows that the table already has as they are. A look-back reads many of those."""
         keys, target = ", ".join(map(quote, self.key)), self.job.scratch(".parquet")
-        # As text, since values that SQL calls equal may differ: a month and 30 days, or 0 and -0.
-        text = f"[{', '.join(f'{quote(column.name)}::VARCHAR' for column in self.columns)}]"
-        new = f"(SELECT *, {text} AS nekt_row FROM {relation(*paths)})"
         same_key = f"(FROM {relation(*self.own)} AS own SEMI JOIN {relation(*paths)} AS new USING ({keys}))"
-        known = f"(SELECT {text} AS nekt_row FROM {same_key})"
-        is_same = "new.nekt_row IS NOT DISTINCT FROM known.nekt_row"
-        changed = f"SELECT * EXCLUDE (nekt_row) FROM {new} AS new ANTI JOIN {known} AS known ON {is_same}"
+        self._require_sound_key(relation(*paths))
+        self._require_sound_key(same_key)
+
+        def text(row: str) -> str:
+            """Values that SQL calls equal may differ: a month and 30 days, or 0 and -0."""
+            return f"[{', '.join(f'{row}.{quote(column.name)}::VARCHAR' for column in self.columns)}]"
+
+        is_same = f"{text('new')} IS NOT DISTINCT FROM {text('known')}"
+        changed = f"FROM {relation(*paths)} AS new ANTI JOIN {same_key} AS known ON {is_same}"
         [(rows,)] = self.job.rows(f"COPY ({changed}) TO {literal(str(target))} (FORMAT parquet)")
         return target, rows
 
     def recent(self, cursor: RemoteColumn) -> Extracted | None:
         """None if only a full read will do."""
-        lowest = cursors.start(cursor, self.before, self.request.choice.look_back, self.open is not None)
+        lowest = cursors.start(cursor, self.before, self.request.choice.look_back)
         spool = self._read((cursor.name, lowest) if lowest else None)
         typed = casting.write(self.job, spool, self.columns, self.before.stored)
         if typed.types != self.before.stored:

@@ -88,6 +88,16 @@ class Listing(Request[Progress, list[RemoteTable]]):
 
 
 @dataclass
+class Strays(Request[Progress, list[str]]):
+    """Warnings about the files in a store that belong to no table."""
+
+    address: Address
+
+    def answer(self, context: Progress) -> list[str]:
+        return _module(self.address).strays(self.address)
+
+
+@dataclass
 class Extraction(Request[Progress, Extracted]):
     address: Address
     table: RemoteTable

@@ -16,6 +16,7 @@ from workspace.errors import Invalid, Unavailable
 from workspace.lakehouse.launcher import Progress
 from workspace.lakehouse.layout import Piece
 from workspace.lakehouse.readers import convert, extending, sources
+from workspace.lakehouse.readers.job import shown
 from workspace.lakehouse.readers.orders import Addition, Order
 from workspace.lakehouse.storage import checksum
 
@@ -24,6 +25,9 @@ from .requests import Bookmark, Extracted, Extraction, RemoteTable
 
 _SETTLED_SECONDS = 60  # a store's times are coarse, so a younger file may change again and look the same
 _LASTING = re.compile(r"ACCESS_DENIED|INVALID_ACCESS_KEY|SIGNATURE|NO_SUCH_BUCKET|does not exist|HTTP status 30")
+_NOTES = re.compile(r"(?i)(readme|license|leia-?me)\.txt")
+_ADVICE_TO_PICK = re.compile(r"[^.]*--pick[^.]*\.")
+_MOST_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,11 @@ class _File:
     path: str  # with the bucket
     name: PurePosixPath  # below the prefix
     stamp: str  # empty while it proves nothing
+
+    @property
+    def is_data(self) -> bool:
+        has_known_suffix = sources.stem(self.name.name) != self.name.name
+        return has_known_suffix and not _NOTES.fullmatch(self.name.name)
 
 
 class _Store:
@@ -57,8 +66,8 @@ class _Store:
             refusal = Invalid if isinstance(error, ValueError) or _LASTING.search(str(error)) else Unavailable
             raise refusal(f"The store could not be read: {self._address.scrub(error)}") from None
 
-    def tables(self) -> dict[str, list[_File]]:
-        """By id: the name of a file, or that of a folder with its slash."""
+    def files(self) -> dict[str, list[_File]]:
+        """By the id of the table that they would be in: the name of a file, or that of a folder with its slash."""
         with self._asking():
             listed = self._store.get_file_info(fs.FileSelector(self._root, recursive=True))
         found: dict[str, list[_File]] = {}
@@ -69,7 +78,7 @@ class _Store:
                     "The prefix holds a Delta table, whose files include deleted rows. Choose another prefix."
                 )
             is_hidden = any(part.startswith((".", "_", "~$")) for part in name.parts)
-            if info.is_file and sources.is_data_file(name) and not is_hidden:
+            if info.is_file and not is_hidden:
                 is_settled = info.mtime_ns / 1e9 < time.time() - _SETTLED_SECONDS
                 file = _File(info.path, name, f"{info.size} {info.mtime_ns}" if is_settled else "")
                 if len(name.parts) == 1:
@@ -91,9 +100,29 @@ class _Store:
         return target
 
 
+def _has_data(files: list[_File]) -> bool:
+    return any(file.is_data for file in files)
+
+
+def _left_out(files: list[_File]) -> list[str]:
+    """A warning, if any of them is not read."""
+    titles = [shown(str(file.name)) for file in files if not file.is_data]
+    if not titles:
+        return []
+    listed = ", ".join(titles[:_MOST_NAMED])
+    if len(titles) > _MOST_NAMED:
+        listed += f" and {len(titles) - _MOST_NAMED:,} more"
+    return [f"Left out, because the name is not that of a data file that can be loaded: {listed}."]
+
+
+def strays(address: Address) -> list[str]:
+    return _left_out([file for files in _Store(address).files().values() if not _has_data(files) for file in files])
+
+
 def list_tables(address: Address) -> list[RemoteTable]:
     own_name = PurePosixPath(address.host, address.database).name
-    titles = {one: own_name if one == "./" else sources.stem(one) for one in _Store(address).tables()}
+    ids = [one for one, files in _Store(address).files().items() if _has_data(files)]
+    titles = {one: own_name if one == "./" else sources.stem(one) for one in ids}
     repeated = Counter(titles.values())
     return [RemoteTable(one, title if repeated[title] == 1 else one) for one, title in titles.items()]
 
@@ -114,10 +143,25 @@ def _load(request: Extraction, paths: dict[str, Path], pieces: list[Piece], prog
     return Extracted(pieces, Bookmark(), rows, is_full, warnings)
 
 
+def _reworded(message: str) -> str:
+    """The loader's advice is for a command, whose options a source has not."""
+    return _ADVICE_TO_PICK.sub(" A source reads one table from a file, so put each in its own.", message)
+
+
 def extract(request: Extraction, progress: Progress) -> Extracted:
+    store = _Store(request.address)
+    files = store.files().get(request.table.id, [])
+    try:
+        extracted = _follow(store, request, [file for file in files if file.is_data], progress)
+    except Invalid as refusal:
+        raise Invalid(_reworded(str(refusal))) from None
+    extracted.warnings = [*map(_reworded, extracted.warnings), *_left_out(files)]
+    return extracted
+
+
+def _follow(store: _Store, request: Extraction, files: list[_File], progress: Progress) -> Extracted:
     """New files are appended. If one has changed or gone, all are read again."""
-    store, folder, before = _Store(request.address), request.folder / "files", request.bookmark.files
-    files = store.tables().get(request.table.id)
+    folder, before = request.folder / "files", request.bookmark.files
     if not files:
         raise Invalid(f"{request.table.id}: It is gone from the store.")
     seen: dict[str, tuple[str, str]] = {}

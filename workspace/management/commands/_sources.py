@@ -3,13 +3,18 @@
 import getpass
 import sys
 from argparse import ArgumentParser
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+from workspace.access import Principal
+from workspace.actions import sources
 from workspace.errors import Invalid
 from workspace.lakehouse import names
 from workspace.lakehouse.extractors import addresses
 from workspace.lakehouse.extractors.requests import Choice
 from workspace.models.sources import Source
+from workspace.sources import definitions
 from workspace.sources.definitions import Draft
 
 
@@ -20,6 +25,7 @@ def add_source_arguments(parser: ArgumentParser, is_new: bool) -> None:
         "--url-stdin", action="store_true", required=is_new, help="read postgresql://…, mysql://… or s3://… from stdin"
     )
     parser.add_argument("--table", action="append", metavar="T", help="with none, every table. May be repeated")
+    parser.add_argument("--exclude", action="append", metavar="T", help="keep this table out. May be repeated")
     parser.add_argument("--incremental", action="append", metavar="T=COLUMN", help="read only from this cursor on")
     parser.add_argument("--columns", action="append", metavar="T=A,B", help="sync only these columns")
     parser.add_argument("--key", action="append", metavar="T=A,B", help="merge by these, not by the primary key")
@@ -29,21 +35,21 @@ def add_source_arguments(parser: ArgumentParser, is_new: bool) -> None:
     parser.add_argument("--timezone", metavar="ZONE")
 
 
-def _choices(options: dict[str, Any], stored: list[Choice]) -> list[Choice]:
-    """A table keeps what the flags do not name, so that a column that was left out stays out."""
-    found = {names.key(choice.remote): choice for choice in stored}
-    if options["table"]:
-        found = {names.key(name): found.get(names.key(name), Choice(name)) for name in options["table"]}
+def _choices(options: dict[str, Any], stored: dict[str, Choice], identify: Callable[[str], str]) -> list[Choice]:
+    """Of the tables that are named. Each keeps what no flag sets, so that a column that was left out stays out."""
+    found = {identify(name): stored.get(identify(name), Choice(name)) for name in options["table"] or ()}
     for flag in ("incremental", "columns", "key"):
         for pair in options[flag] or ():
             table, equals, value = (part.strip() for part in pair.partition("="))
             if not (table and equals and (value or stored)):
                 raise Invalid(f"Write --{flag} as TABLE=COLUMN, not {pair[:200]!r}.")
-            if options["table"] and names.key(table) not in found:
+            if options["table"] and identify(table) not in found:
                 raise Invalid(f"--{flag} names {table[:200]!r}, which no --table does.")
-            choice = found.setdefault(names.key(table), Choice(table))
+            choice = found.setdefault(identify(table), stored.get(identify(table), Choice(table)))
             if flag == "incremental":
-                choice.cursor, choice.look_back = value, options["look_back"]
+                if options["look_back"] is not None or value != choice.cursor:
+                    choice.look_back = options["look_back"]
+                choice.cursor = value
             else:
                 setattr(choice, flag, [column.strip() for column in value.split(",") if column.strip()])
     if options["look_back"] is not None and not options["incremental"]:
@@ -51,12 +57,17 @@ def _choices(options: dict[str, Any], stored: list[Choice]) -> list[Choice]:
     return list(found.values())
 
 
-def draft(options: dict[str, Any], source: Source | None = None) -> Draft:
-    tables = _choices(options, [feed.choice for feed in source.tables.all()] if source else [])
+def draft(actor: Principal, options: dict[str, Any], source: Source | None = None) -> Draft:
     address = None
     if options["url_stdin"]:
         address = addresses.parse(getpass.getpass("URL: ") if sys.stdin.isatty() else sys.stdin.readline())
     sets_tables = source is None or any(options[flag] for flag in ("table", "incremental", "columns", "key"))
+    if source and sets_tables:  # a table has several spellings, and under each it must keep its settings
+        reached = sources.with_stored_password(source, address) if address else source.address()
+        identify = partial(definitions.remote_id, source, definitions.list_tables(actor, reached))
+        tables = _choices(options, {feed.remote: feed.choice for feed in source.tables.all()}, identify)
+    else:
+        tables = _choices(options, {}, names.key)
     every_table = not options["table"] and (source is None or source.every_table)
     return Draft(
         address=address,
@@ -66,4 +77,6 @@ def draft(options: dict[str, Any], source: Source | None = None) -> Draft:
         schedule=options["schedule"],
         timezone=options["timezone"],
         full_every_hours=options["full_every"],
+        excluded=options["exclude"],
+        keeps_others=source is not None and not options["table"],
     )

@@ -16,7 +16,7 @@ class Command(WorkspaceCommand):
         add_source_arguments(parser, is_new=True)
 
     def run(self, actor: Principal, **options: Any) -> None:
-        source = definitions.add(actor, options["name"], draft(options))
-        count = source.tables.count()
+        source = definitions.add(actor, options["name"], draft(actor, options))
+        count = source.feeds.count()
         tables = "1 table" if count == 1 else f"{count:,} tables"
         self.stdout.write(f"Added {source}, with {tables} in {source.layer}. Next: sync {shlex.quote(source.name)}")
