@@ -5,6 +5,8 @@
 FOLDER holds Spider, as for `benchmarks.search`. The tables are copies of its schemas, with generated rows. With
 --against, the same questions are also timed in another checkout of the product, on the same schemas,
 with its own .venv if it has one.
+Searches are timed for an owner, for a member who reaches half of the layers (and here also ten tables under a row
+filter), and for the owner straight after a table is written. The last has no target.
 The exit status is 1 if a target is missed.
 """
 
@@ -20,8 +22,10 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count, cycle
 from pathlib import Path
+from typing import IO
 
 import psutil
 from django.db import transaction
@@ -29,8 +33,10 @@ from django.db import transaction
 from benchmarks import setup, spider
 
 TIMES_SLOWER, SHARE_OF_LOAD = 3, 0.25
-QUESTIONS = 300
+QUESTIONS, MEMBERS_QUESTIONS, WRITES, RESTRICTED = 200, 100, 5, 10
+OWNER, MEMBER, AFTER_A_WRITE = "an owner", "a member", "after a write"
 _SYLLABLES = [consonant + vowel for consonant in "bcdfglmnprstvz" for vowel in "aeiou"]
+_PAIRS = [first + second for first in _SYLLABLES for second in _SYLLABLES]
 _STATES = ["open", "paid", "closed", "France", "Brazil"]  # in one column of every table
 _LOADED = """
     SELECT i AS id, i // 4 AS order_id, hash(i) % 200000 AS product_id, 1 + i % 50 AS quantity,
@@ -78,11 +84,10 @@ def _fill_catalog(databases: list[spider.Database], size: int) -> None:
 
 def _name(number: int) -> str:
     """Two words, which no other number has."""
-    syllables, rest = [], number * 2_654_435_761 % len(_SYLLABLES) ** 7
-    for _ in range(7):
-        rest, at = divmod(rest, len(_SYLLABLES))
-        syllables.append(_SYLLABLES[at])
-    return f"{''.join(syllables[:3])} {''.join(syllables[3:])}".title()
+    rest, first = divmod(number * 2_654_435_761 % len(_SYLLABLES) ** 7, len(_PAIRS))
+    rest, second = divmod(rest, len(_PAIRS))
+    last, third = divmod(rest, len(_PAIRS))
+    return f"{_PAIRS[first]}{_SYLLABLES[last]} {_PAIRS[second]}{_PAIRS[third]}".title()
 
 
 def _write_rows(values: int) -> None:
@@ -125,34 +130,98 @@ def _questions(questions: list[spider.Question], values: int) -> list[str]:
     return asked
 
 
-def _time_searches(questions: list[str]) -> dict[str, float]:
-    """In milliseconds, through the tool's own code, for a token that reaches everything."""
+def _add_callers(with_restrictions: bool) -> tuple[str, str]:
+    """The secrets of an owner's token and a member's."""
+    from workspace import access
+    from workspace.actions import grants, members, tokens
+    from workspace.models import Layer, Level, Table
+
+    operator, layers = access.operator(), list(Layer.objects.exclude(name="large"))
+    owner, member = (members.add_member(operator, f"{role}@example.com", role) for role in ("owner", "member"))
+    for layer in layers[::2]:
+        grants.set_grant(operator, layer, member, Level.VIEWER)
+    if with_restrictions:
+        from workspace.access import restrictions
+
+        for table in Table.objects.filter(layer__in=layers[1::2])[:RESTRICTED]:
+            rows = f'"{table.columns[0]["name"]}" IS NOT NULL'
+            grants.set_grant(operator, table, member, Level.VIEWER, restrictions.make(table, rows, []))
+    return tokens.create_token(operator, owner, "Benchmark")[1], tokens.create_token(operator, member, "Benchmark")[1]
+
+
+def _write_a_table() -> None:
+    """A new version of the table that was made last. In a large catalog, it lies in one of the largest layers."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    from workspace import access
+    from workspace.actions import catalog
+    from workspace.models import Table, lake
+
+    table = Table.objects.latest("pk")
+    with lake().staging() as folder:
+        pq.write_table(pa.table({"name": _STATES}), folder / "table")
+        catalog.publish_table(access.operator(), table.full_name, folder / "table")
+
+
+def _time_search(secret: str, question: str) -> float:
+    """In milliseconds, through the tool's own code."""
     from mcpserver.tools.discovery import get_relevant_tables_ddl
     from workspace import access
-    from workspace.actions import members, tokens
 
-    owner = members.add_member(access.operator(), "owner@example.com", "owner")
-    principal = access.authenticate(tokens.create_token(access.operator(), owner, "Benchmark")[1])
-    times = []
-    for question in ["orders", *questions]:
-        started = time.perf_counter()
-        get_relevant_tables_ddl(principal, question)
-        times.append((time.perf_counter() - started) * 1000)
-    first, *later = times
-    return {"first": first, "median": statistics.median(later), "95th": statistics.quantiles(later, n=20)[-1]}
+    principal, started = access.authenticate(secret), time.perf_counter()
+    get_relevant_tables_ddl(principal, question)
+    return (time.perf_counter() - started) * 1000
 
 
-def _show(label: str, times: dict[str, float]) -> None:
-    median, slow, first = times["median"], times["95th"], times["first"]
-    print(f"  {label}: median {median:.1f} ms, 95th percentile {slow:.1f}, the first {first:.0f}")
+def _time_searches(owner: str, member: str, questions: list[str]) -> dict[str, list[float]]:
+    times = {OWNER: [_time_search(owner, question) for question in questions]}
+    _time_search(member, "orders")
+    times[MEMBER] = [_time_search(member, question) for question in questions[:MEMBERS_QUESTIONS]]
+    _write_a_table()  # this one changes its columns, and the timed ones only its rows
+    _time_search(owner, "orders")
+    times[AFTER_A_WRITE] = []
+    for question in questions[:WRITES]:
+        _write_a_table()
+        times[AFTER_A_WRITE].append(_time_search(owner, question))
+    return times
 
 
-def _in_checkout(checkout: Path) -> dict[str, float]:
-    """This same file, with the other checkout's packages."""
+def _as_other_checkout(databases: list[spider.Database], size: int, questions: list[str]) -> None:
+    """It gets ready, says so, and is timed once it is told to start."""
+    _fill_catalog(databases, size)
+    owner, member = _add_callers(with_restrictions=False)
+    _time_search(owner, "orders")
+    print("ready", flush=True)
+    if sys.stdin.readline():
+        print(json.dumps(_time_searches(owner, member, questions)), flush=True)
+
+
+class _Other:
+    """This same file, running with another checkout's packages."""
+
+    def __init__(self, orders: IO[str], replies: IO[str]) -> None:
+        self._orders, self._replies = orders, replies
+
+    def next_line(self) -> str:
+        return self._replies.readline() or sys.exit("The other checkout failed.")
+
+    def times(self) -> dict[str, list[float]]:
+        print("start", file=self._orders, flush=True)
+        return json.loads(self.next_line())
+
+
+@contextmanager
+def _started(checkout: Path | None) -> Iterator[_Other | None]:
+    if checkout is None:
+        yield None
+        return
     own = checkout / ".venv" / "bin" / "python"
     command = [str(own) if own.exists() else sys.executable, "-P", __file__, *sys.argv[1:], "--schemas-only"]
     environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
-    return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
+    with subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as other:
+        assert other.stdin and other.stdout
+        yield _Other(other.stdin, other.stdout)
 
 
 def _profile_all() -> float:
@@ -164,21 +233,30 @@ def _profile_all() -> float:
     return _cpu_seconds() - before
 
 
-def search(options: argparse.Namespace, questions: list[str]) -> bool:
+def search(options: argparse.Namespace, databases: list[spider.Database], questions: list[str]) -> bool:
     from workspace.models import Table
     from workspace.queries import profiles
 
-    _write_rows(options.values)
-    seconds = _profile_all()
-    built = list(filter(None, map(profiles.load, profiles.names())))
-    indexed = sum(column.indexed for profile in built for column in profile.columns.values())
-    print(f"{Table.objects.count():,} tables with {indexed:,} indexed values, profiled in {seconds:.0f} s of CPU")
-    _show("one search", ours := _time_searches(questions))
-    if not options.against:
-        return True
-    _show("in the other checkout", theirs := _in_checkout(options.against))
-    print(f"  ratio of the medians: {ours['median'] / theirs['median']:.2f}")
-    return indexed >= options.values and ours["median"] <= TIMES_SLOWER * theirs["median"]
+    with _started(options.against) as other:  # both set up at once, but nothing is measured beside other work
+        _fill_catalog(databases, options.tables)
+        _write_rows(options.values)
+        owner, member = _add_callers(with_restrictions=True)
+        if other:
+            other.next_line()
+        seconds = _profile_all()
+        built = list(filter(None, map(profiles.load, profiles.names())))
+        indexed = sum(column.indexed for profile in built for column in profile.columns.values())
+        print(f"{Table.objects.count():,} tables with {indexed:,} indexed values, profiled in {seconds:.0f} s of CPU")
+        print(f"  the first search: {_time_search(owner, 'orders'):.0f} ms", flush=True)
+        ours, theirs = _time_searches(owner, member, questions), other.times() if other else {}
+    ratios = {}
+    for case, times in ours.items():
+        median = statistics.median(times)
+        print(f"  {case}: median {median:.1f} ms, slowest {max(times):.1f}, of {len(times)}")
+        if theirs:
+            ratios[case] = median / statistics.median(theirs[case])
+            print(f"    {ratios[case]:.2f} times the other checkout's {statistics.median(theirs[case]):.1f} ms")
+    return indexed >= options.values and (not ratios or max(ratios[OWNER], ratios[MEMBER]) <= TIMES_SLOWER)
 
 
 def load(folder: Path, rows: int) -> bool:
@@ -212,14 +290,12 @@ def main() -> None:
     questions, met = _questions(known, options.values), []
     with setup.workspace() as folder:
         if options.schemas_only:
-            _fill_catalog(databases, options.tables)
-            print(json.dumps(_time_searches(questions)))
+            _as_other_checkout(databases, options.tables, questions)
             return
         if options.rows:
             met.append(load(folder, options.rows))
         if options.tables:
-            _fill_catalog(databases, options.tables)
-            met.append(search(options, questions))
+            met.append(search(options, databases, questions))
     sys.exit(not all(met))
 
 

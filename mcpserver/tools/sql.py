@@ -7,6 +7,7 @@ from django.conf import settings
 
 from workspace import access, queries
 from workspace.access import Principal
+from workspace.discovery import misspelling
 from workspace.errors import Invalid
 from workspace.lakehouse import dialects
 from workspace.lakehouse.engine.pages import json_size
@@ -33,6 +34,12 @@ def _found_nothing(rows: list[list[object]]) -> bool:
     return not rows or (len(rows) == 1 and all(cell in _NOTHING for cell in rows[0]))
 
 
+def _may_be_misspelt(principal: Principal, sql: str, rows: list[list[object]]) -> bool:
+    if "'" not in sql:
+        return False
+    return _found_nothing(rows) or misspelling.is_likely(principal, sql, queries.current_call().tables)
+
+
 @tool(read_only=True)
 def execute_sql(
     principal: Principal,
@@ -42,17 +49,17 @@ def execute_sql(
 ) -> Result:
     """Run one read-only SQL statement (SELECT, PIVOT, DESCRIBE, SUMMARIZE or EXPLAIN) and get its rows.
     Aggregate in SQL rather than paging through rows: a reply is small. Decimals and very large integers
-    come as exact strings. If nothing is found, a hint may say how a value is really spelt."""
+    come as exact strings. A hint may say how a value in a filter is really spelt."""
     try:
         result = queries.execute(principal, sql_query, dialect, page_token)
     except Invalid as error:
         if advice := _advice(principal, error, dialect):
             raise Invalid(f"{error}\n{advice}") from None
         raise
-    if _found_nothing(result["data"]) and "'" in sql_query and not page_token:
+    if not page_token and _may_be_misspelt(principal, sql_query, result["data"]):
         from workspace.discovery import hints  # it imports numpy
 
-        hint = hints.for_no_rows(principal, sql_query, dialect)
+        hint = hints.for_query(principal, sql_query, dialect)
         if hint and json_size(result | {"hint": hint}) <= settings.NEKT_REPLY_BYTES:
             result["hint"] = hint
     return result

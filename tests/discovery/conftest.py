@@ -4,7 +4,7 @@ import pytest
 
 from mcpserver.tools import TOOLS
 from tests import support
-from workspace import access
+from workspace import access, queries
 from workspace.actions import catalog
 
 SHOP = {
@@ -32,7 +32,9 @@ def call(db):
     """`call(tool, **arguments)` runs a tool in this process, as the operator or as the user `by`."""
 
     def run(tool, by=None, **arguments):
-        return TOOLS[tool](access.for_user(by) if by else access.operator(), arguments)
+        principal = access.for_user(by) if by else access.operator()
+        with queries.audited(principal, tool):
+            return TOOLS[tool](principal, arguments)
 
     return run
 

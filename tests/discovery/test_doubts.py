@@ -14,6 +14,7 @@ DECLINED = {
 }
 ANSWERED = {
     "How many songs have writer Metallica?": [[2]],
+    "How many discs by band Metallica?": [["Metallica", 2]],
     "How many buyers are in Peru?": [[2]],
     "How many discs does Motorhead have?": [[2]],
     "How many Boeing planes are there?": [[3]],
@@ -40,3 +41,23 @@ def test_a_reading_in_a_hidden_table_is_no_reading(shop_and_air, people, call):
         support.grant(people.member, "viewer", table)
     reply = call("generate_sql", by=people.member, question="How many Metallica songs are there?")
     assert "Writer = 'Metallica'" in reply["sql"] and "Band" not in reply["explanation"]
+
+
+def test_a_sign_is_part_of_a_value_and_a_second_date_is_a_second_reading(call):
+    grades = (
+        "['A', 'A-', 'A-', 'A+', 'A+', 'A+', 'B'][i] as grade, ['filed', 'cancelled', 'canceled'][1 + i % 3] as state"
+    )
+    dates = "date '1973-01-01' as birth_date, date '2003-01-01' as hire_date"
+    support.load("raw.tutors", f"select {grades}, {dates} from range(1, 8) t(i)")
+    answered = {
+        "have grade A": 1,
+        "have grade A-": 2,
+        "have grade 'a-'": 2,
+        "have grade A+": 3,
+        "were hired in 2003": 7,
+    }
+    for ending, count in answered.items():
+        sql = call("generate_sql", question=f"How many tutors {ending}?")["sql"]
+        assert sql and call("execute_sql", sql_query=sql)["data"] == [[count]], ending
+    for ending in ("have grade B-", "have state filled", "have state canceled", "in 1973"):
+        assert call("generate_sql", question=f"How many tutors {ending}?")["sql"] is None, ending

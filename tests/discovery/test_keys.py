@@ -1,11 +1,14 @@
 """Inferred keys, and declaring and rejecting keys."""
 
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 from tests import support
 from tests.restrictions.helpers import restrict
 from workspace import access
-from workspace.actions import keys
+from workspace.actions import keys, loads, versions
 from workspace.discovery import key_listing
 from workspace.errors import Forbidden, Invalid
 
@@ -80,11 +83,56 @@ def test_an_editor_rejects_and_declares_keys_and_a_viewer_cannot(people, data, s
         (key("raw.orders", "id total", "raw.customers", "id"), "as many columns"),
         (key("raw.orders", "id id", "raw.orders", "id total"), "named twice"),
         (key("raw.orders", "id", "raw.orders", "id"), "itself"),
+        (key("raw.orders", "status", "raw.customers", "id"), "is VARCHAR, so it cannot refer to 'id'"),
     ]:
         with pytest.raises(Invalid, match=cause):
             keys.declare(actor, wrong)
     keys.reject(access.operator(), key("raw.orders", "total", "raw.salaries", "pay"))
     assert len(listed("raw.orders", editor)) == len(listed("raw.orders", viewer)) - 1 == 1
+
+
+def test_what_an_editor_decided_outlasts_a_reload_and_a_rollback(db, tmp_path):
+    operator, path = access.operator(), tmp_path / "music.sqlite"
+    with closing(sqlite3.connect(path)) as file:
+        file.executescript("""
+            create table genre (id integer primary key, name text);
+            create table track (id integer primary key, kind integer references genre, style text,
+                                parent integer references track);
+        """)
+
+    def load():
+        loads.load_layer(operator, "raw", loads.Request(path, path.name))
+        return access.get_table(access.operator(), "raw.track")
+
+    load()
+    track = load()
+    keys.reject(operator, key("raw.track", "kind", "raw.genre", "id"))
+    keys.declare(operator, key("raw.track", "style", "raw.genre", "name"))
+    keys.set_primary_key(operator, track, ["id", "style"])
+    rejected, loaded = ("kind", "raw.genre", "id", "rejected"), ("parent", "raw.track", "id", "declared")
+    decided = [rejected, loaded, ("style", "raw.genre", "name", "declared")]
+
+    assert load().primary_key == ["id", "style"]
+    assert sorted(listed("raw.track")) == decided
+    versions.rollback(operator, track, 2)
+    load()
+    assert sorted(listed("raw.track")) == decided
+    versions.rollback(operator, track, 1)
+    assert sorted(listed("raw.track")) == [rejected, loaded]
+
+
+def test_no_key_is_inferred_to_what_is_unique_only_in_the_first_rows(call):
+    columns = "i % 100000 * 3 as customer_id, 'C' || i % 100000 as code, 1 as year_id, 'N' || i % 100000 as name"
+    snapshots = support.load("raw.customers", f"select {columns} from range(100010) t(i)")
+    support.load("raw.products", "select i * 3 - 9 as id from range(100010) t(i)")
+    orders = support.load(
+        "raw.orders", "select 'N3' as buyer, 3 as customer_id, 1 as year_id, 3 as product_id from range(2)"
+    )
+    assert listed("raw.orders") == [("product_id", "raw.products", "id", "inferred")]
+    assert "customer_id repeats" in call("generate_sql", question="How many customers are there?")["explanation"]
+    keys.declare(access.operator(), keys.ForeignKey(orders, ["buyer"], snapshots, ["name"]))
+    reply = call("generate_sql", question="How many orders per customer code?")
+    assert "raw.customers.name repeats" in reply["explanation"]
 
 
 def test_keys_over_rest(people, data, client):

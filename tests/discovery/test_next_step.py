@@ -4,8 +4,10 @@ import pytest
 
 from mcpserver.tools import TOOLS
 from tests import support
+from tests.restrictions.helpers import restrict
 from workspace import access
 from workspace.actions import catalog
+from workspace.discovery import hints
 from workspace.errors import Invalid, NotFound, Refusal
 
 HINTS = {
@@ -15,6 +17,12 @@ HINTS = {
     "FROM shop.Buyer WHERE Company = 'Embraer'": "has 'Embraer - Empresa Brasileira'",
     "FROM shop.Buyer WHERE Company LIKE '%embraer%'": "has 'Embraer - Empresa Brasileira'",
     "FROM shop.Song JOIN shop.Disc USING (DiscId) WHERE Title = 'Metallica'": "shop.Song.Writer has 'Metallica'",
+    "FROM air.planes WHERE maker = 'Boeing' OR tailnum = 'N1'": "has 'BOEING'",
+    "SELECT maker, count(*) FROM air.planes WHERE maker IN ('Boeing', 'AIRBUS') GROUP BY 1": "has 'BOEING'",
+    "SELECT count(*) FILTER (WHERE maker = 'Boeing'), count(*) FROM air.planes": "has 'BOEING'",
+    "FROM air.planes WHERE maker <> 'Boeing'": "has 'BOEING'",
+    "FROM shop.Song s, shop.Band b WHERE s.Name = 'AC/DC'": "shop.Band.Name has 'AC/DC'",
+    "FROM air.airports, shop.Band WHERE Band.Name = 'Newark'": "air.airports.name has 'Newark'",
 }
 NO_HINT = [
     "FROM air.planes WHERE maker = 'BOEING' AND tailnum = 'N1'",
@@ -22,7 +30,6 @@ NO_HINT = [
     "FROM air.planes WHERE lower(maker) = 'boeing' AND false",
     "FROM (SELECT lower(maker) AS maker FROM air.planes) WHERE maker = 'boeing' AND false",
     "FROM air.planes WHERE maker LIKE 'BO%' AND false",
-    "FROM air.planes WHERE maker = 'Boeing' OR tailnum = 'N1'",
     "SELECT 0 WHERE 'a' = 'a'",
 ]
 
@@ -38,6 +45,19 @@ def test_a_filter_that_finds_nothing_is_told_what_is_stored(shop_and_air, call):
             "hint"
         ]
     )
+
+
+def test_a_query_that_finds_rows_is_parsed_again_only_for_a_near_miss_that_the_caller_sees(call, people, monkeypatch):
+    support.load("raw.planes", "from (values ('BOEING', 1), ('Airbus', 2)) t(maker, id)")
+    restrict(people.member, "raw.planes", "id = 2")
+    for user in (None, people.member):
+        call("search_values", by=user, text="airbus")
+    monkeypatch.setattr(hints, "for_query", lambda *_: "looked")
+    for test in ("maker = 'BOEING'", "lower(maker) = 'boeing'", "maker ILIKE 'boeing'", "maker <> 'Cessna'"):
+        assert "hint" not in call("execute_sql", sql_query=f"FROM raw.planes WHERE {test}"), test
+    misspelt = "FROM raw.planes WHERE maker IN ('Boeing', 'Airbus')"
+    assert call("execute_sql", sql_query=misspelt)["hint"] == "looked"
+    assert "hint" not in call("execute_sql", by=people.member, sql_query=misspelt)
 
 
 def test_errors_say_what_to_send_next(call):

@@ -1,11 +1,13 @@
 """How profiles are built, bounded and deleted."""
 
 import threading
+from hashlib import md5
 
 from tests import support
 from tests.restrictions.helpers import restrict
 from workspace import access
 from workspace.actions import catalog, storage
+from workspace.discovery import sight
 from workspace.lakehouse.profiles import stored
 from workspace.models import Garbage, lake
 from workspace.queries import profiles
@@ -49,18 +51,42 @@ def test_a_large_table_waits_for_the_background_and_a_large_column_is_searched_w
     assert "'Guest 100999'" in call("generate_sql", question="How many stays have guest 'guest 100999'?")["sql"]
 
 
-def test_profiles_keep_to_their_room(people, settings):
+def test_profiles_keep_to_their_room_and_grow_when_there_is_more(people, settings, call):
     settings.NEKT_PROFILE_MB = 1
     profiles.build_missing(threading.Event())  # drops what earlier tests left
     sql = "select i % 4 as part, md5(i::VARCHAR) as code from range(20000) t(i)"
     first, second = support.load("raw.first", sql), support.load("raw.second", sql)
     assert profile_of(first).columns["code"].is_complete
-    without_index = profile_of(second).columns["code"]
-    assert (without_index.indexed, without_index.is_complete, len(without_index.common)) == (0, False, 8)
+    short = profile_of(second).columns["code"]
+    assert (short.indexed, short.is_complete, len(short.common)) == (1000, False, 8)
+    assert profile_of(support.load("raw.small", "select 'Quince' as name")).columns["name"].is_complete
     for part in range(2):
         restrict(people.member, "raw.first", f"part = {part}")
         assert profile_of(first, people.member).row_count == 5000
     assert len(profiles.names("slices")) == 1
+
+    catalog.delete(access.operator(), first)
+    last = max(md5(str(i).encode()).hexdigest() for i in range(20000))
+    assert call("search_values", text=last)["values"] == []
+    profiles.build_missing(threading.Event())
+    assert call("search_values", text=last)["values"][0]["table"] == "raw.second"
+    assert len(profiles.names()) == 2
+
+
+def test_the_background_replaces_a_large_tables_damaged_profile(db, monkeypatch):
+    monkeypatch.setattr(profiles, "SMALL_ROWS", 0)
+    table = support.load("raw.large")
+    (lake().folder("profiles/tables") / profiles.name_of(table)).write_bytes(b"damaged")
+    assert profile_of(table) is None
+    profiles.build_missing(threading.Event())
+    assert profile_of(table).row_count == 1
+
+
+def test_recent_sights_are_bounded_by_size():
+    recent = sight._Recent(64, room=10)
+    for name in "abc":
+        recent.keep(name, name, size=4)
+    assert [recent.get(name) for name in "abc"] == [None, "b", "c"]
 
 
 def test_no_profile_outlasts_its_rows(people):

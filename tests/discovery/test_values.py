@@ -108,3 +108,9 @@ def test_the_values_follow_each_version(search, call):
 def test_a_typo_is_one_letter_and_never_a_digit():
     assert {"metalica", "mettallica", "metallcia", "metallika"} <= set(spelling.typos("metallica"))
     assert list(spelling.typos("n10156")) == list(spelling.typos("peru")) == []
+
+
+def test_the_exact_spelling_comes_first(call):
+    support.load("raw.marks", "from (values ('A', 'Barry', 'Bond'), ('A-', 'Ann', 'Bonds')) t(grade, given, family)")
+    assert [one["value"] for one in call("search_values", text="A-")["values"]] == ["A-", "A"]
+    assert [one["value"] for one in call("search_values", text="Barry Bonds")["values"]] == ["Barry", "Bonds", "Bond"]

@@ -10,7 +10,7 @@ from workspace.errors import Invalid
 from workspace.lakehouse import names
 from workspace.models import Layer, Level, Relation, Resource, Table, TableVersion
 
-from . import trash, versions
+from . import keys, trash, versions
 from .base import change, clean_text, record
 from .base import reload as reload
 
@@ -94,16 +94,17 @@ def set_keys(
     actor: Principal,
     table: Table,
     primary_key: list[str],
-    foreign_keys: list[tuple[list[str], Table, list[str]]],
+    foreign_keys: list[keys.Reference],
 ) -> None:
-    """Each foreign key is (columns, target table, target columns). Keys to hidden tables are left alone."""
+    """Replace the keys that came with the data. What an Editor decided stays, and so do keys to hidden tables."""
     with change(actor) as actor:
         reload(table)
         access.require_level(actor, table, Level.EDITOR)
-        table.primary_key = _spelled(table, primary_key)
+        if not table.primary_key_by_hand:
+            table.primary_key = _spelled(table, primary_key)
         table.save(update_fields=["primary_key"])
-        Relation.with_dormant.filter(table=table, target__in=access.tables(actor)).delete()
-        for columns, target, target_columns in foreign_keys:
+        Relation.with_dormant.filter(table=table, by_hand=False, target__in=access.tables(actor)).delete()
+        for columns, target, target_columns in keys.undecided(table, foreign_keys):
             access.require_level(actor, target, Level.VIEWER)
             own, other = _spelled(table, columns), _spelled(target, target_columns)
             Relation.objects.create(table=table, columns=own, target=target, target_columns=other)

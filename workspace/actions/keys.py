@@ -1,5 +1,6 @@
 """Declares and rejects keys, and keeps descriptions and keys with a table's columns from version to version."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -14,6 +15,13 @@ from workspace.models import Level, Relation, Table, TableVersion
 from .base import change, record, reload
 
 _LOOK_BACK = 20  # versions in which a column that comes back may find what was said about it
+_KINDS = {  # types that can be compared with each other
+    "number": re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\([\d, ]+\)"),
+    "text": re.compile(r"VARCHAR|UUID|ENUM\(.*\)", re.DOTALL),
+    "time": re.compile(r"DATE|TIMESTAMP[\w ]*"),
+}
+
+Reference = tuple[list[str], Table, list[str]]  # a foreign key's columns, its target, and the target's columns
 
 
 def spelt_as_in(columns: Iterable[dict[str, str]], wanted: list[str]) -> list[str] | None:
@@ -58,17 +66,33 @@ def remember(table: Table, version: TableVersion) -> None:
     """Copy the table's descriptions and keys into the version, unsaved."""
     version.columns, version.description, version.primary_key = table.columns, table.description, table.primary_key
     own = Relation.with_dormant.filter(table=table).order_by("pk")
-    version.foreign_keys = [list(key) for key in own.values_list("columns", "target", "target_columns")]
+    version.foreign_keys = [list(key) for key in own.values_list("columns", "target", "target_columns", "by_hand")]
 
 
 def recall(table: Table, version: TableVersion) -> None:
-    """The reverse of `remember`. The table is left unsaved."""
+    """The reverse of `remember`, but a rejected key stays rejected. The table is left unsaved."""
     table.columns, table.description, table.primary_key = version.columns, version.description, version.primary_key
-    targets = Table.with_trash.only("pk").in_bulk([target for _, target, _ in version.foreign_keys])
+    targets = Table.with_trash.only("pk").in_bulk([key[1] for key in version.foreign_keys])
+    rejected = {_identity(*key) for key in table.rejected_keys}
     Relation.with_dormant.filter(table=table).delete()
-    for columns, target, target_columns in version.foreign_keys:
-        if target in targets:
-            Relation.objects.create(table=table, columns=columns, target_id=target, target_columns=target_columns)
+    for columns, target, target_columns, *by_hand in version.foreign_keys:  # an old version has no fourth item
+        if target in targets and _identity(columns, target, target_columns) not in rejected:
+            Relation.objects.create(
+                table=table, columns=columns, target_id=target, target_columns=target_columns, by_hand=any(by_hand)
+            )
+
+
+def _identity(columns: list[str], target: int, target_columns: list[str]) -> tuple[int, frozenset[tuple[str, str]]]:
+    """The same for a key in any letter case, and with its pairs of columns in any order."""
+    return target, frozenset(zip(map(names.key, columns), map(names.key, target_columns), strict=False))
+
+
+def undecided(table: Table, references: list[Reference]) -> list[Reference]:
+    """Those that no Editor has declared or rejected."""
+    declared = Relation.with_dormant.filter(table=table, by_hand=True)
+    decided = [*table.rejected_keys, *declared.values_list("columns", "target", "target_columns")]
+    known = {_identity(*key) for key in decided}
+    return [(own, target, other) for own, target, other in references if _identity(own, target.pk, other) not in known]
 
 
 class ForeignKey(NamedTuple):
@@ -114,27 +138,40 @@ def _checked(actor: Principal, key: ForeignKey) -> ForeignKey:
     return key._replace(columns=own, target_columns=other)
 
 
+def _kind(type_name: str) -> str:
+    return next((kind for kind, types in _KINDS.items() if types.fullmatch(type_name)), type_name)
+
+
+def _require_comparable(key: ForeignKey) -> None:
+    own, other = ({column["name"]: column["type"] for column in table.columns} for table in (key.table, key.target))
+    for first, second in zip(key.columns, key.target_columns, strict=True):
+        if _kind(own[first]) != _kind(other[second]):
+            raise Invalid(f"{first!r} is {own[first]}, so it cannot refer to {second!r}, which is {other[second]}.")
+
+
 def _forget(key: ForeignKey) -> None:
     """Neither declared nor rejected. The table is left unsaved."""
+    identity = _identity(*key.as_rejected)
     for relation in Relation.with_dormant.filter(table=key.table, target=key.target):
-        if (relation.columns, relation.target_columns) == (key.columns, key.target_columns):
+        if _identity(relation.columns, relation.target_id, relation.target_columns) == identity:
             relation.delete()
-    key.table.rejected_keys = [one for one in key.table.rejected_keys if one != key.as_rejected]
+    key.table.rejected_keys = [one for one in key.table.rejected_keys if _identity(*one) != identity]
 
 
 def declare(actor: Principal, key: ForeignKey) -> None:
     with change(actor) as actor:
         key = _checked(actor, key)
+        _require_comparable(key)
         _forget(key)
         key.table.save(update_fields=["rejected_keys"])
         Relation.objects.create(
-            table=key.table, columns=key.columns, target=key.target, target_columns=key.target_columns
+            table=key.table, columns=key.columns, target=key.target, target_columns=key.target_columns, by_hand=True
         )
         record(actor, "table.keys", key.table, declared=str(key))
 
 
 def reject(actor: Principal, key: ForeignKey) -> None:
-    """Remove the key if it is declared, and keep it from being inferred."""
+    """Remove the key if it is declared, and keep it from being inferred, loaded or synced."""
     with change(actor) as actor:
         key = _checked(actor, key)
         _forget(key)
@@ -148,5 +185,6 @@ def set_primary_key(actor: Principal, table: Table, columns: list[str]) -> None:
         reload(table)
         access.require_level(actor, table, Level.EDITOR)
         table.primary_key = _usable(actor, table, columns)
-        table.save(update_fields=["primary_key"])
+        table.primary_key_by_hand = True
+        table.save(update_fields=["primary_key", "primary_key_by_hand"])
         record(actor, "table.keys", table, primary_key=table.primary_key)

@@ -196,13 +196,15 @@ def adopt_keys(actor: Principal, sync: Sync, remotes: dict[str, RemoteTable]) ->
             if remote is None or not remote.columns:
                 continue
             primary = keys.spelt_as_in(table.columns, remote.primary_key or feed.merge_keys) or table.primary_key
-            relations = Relation.objects.filter(table=table).select_related("target__layer").order_by("pk")
-            present = [(one.columns, one.target, one.target_columns) for one in relations]
+            if table.primary_key_by_hand:
+                primary = table.primary_key
+            relations = Relation.objects.filter(table=table, by_hand=False).select_related("target__layer")
+            present = [(one.columns, one.target, one.target_columns) for one in relations.order_by("pk")]
             foreign = [key for key in present if key[1].pk not in own]
             for key in remote.foreign_keys:
                 _, target = written.get(key.target, (None, None))
                 columns = keys.spelt_as_in(table.columns, key.columns)
                 if target and columns and (theirs := keys.spelt_as_in(target.columns, key.target_columns)):
                     foreign.append((columns, target, theirs))
-            if (primary, foreign) != (table.primary_key, present):
+            if (primary, keys.undecided(table, foreign)) != (table.primary_key, present):
                 catalog.set_keys(actor, table, primary, foreign)

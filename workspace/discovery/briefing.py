@@ -63,6 +63,11 @@ def prepare(principal: Principal, question: str, selected: Sequence[str], limit:
     return found._replace(ddls=catalog.ddls(tables, max_bytes - json_size(found)))
 
 
+def _distance(value: str, text: str) -> tuple[bool, bool]:
+    """The text itself sorts first, and then its other spellings."""
+    return value != text, value_key(value) != value_key(text)
+
+
 def search_values(principal: Principal, text: str, selected: Sequence[str], max_bytes: int) -> tuple[list[Found], str]:
     """The values, best first, and a notice if some could not be looked at. Named tables are searched in full."""
     text = clean_text(text, "The text", LONGEST_TEXT)
@@ -76,7 +81,7 @@ def search_values(principal: Principal, text: str, selected: Sequence[str], max_
         for column, value in values.beyond_index(principal, table, {value_key(text)}, sight.profile(table))
     ]
     indexed = Spotter(sight, text, is_value=True).values(tables, MOST_VALUES)
-    found = sorted(dict.fromkeys([*indexed, *unindexed]), key=lambda one: value_key(one.value) != value_key(text))
+    found = sorted(dict.fromkeys([*indexed, *unindexed]), key=lambda one: _distance(one.value, text))
     notice = ""
     if tables is None and not found and (left_out := sight.partly_indexed):
         examples = ", ".join(table.full_name for table in left_out[:3])

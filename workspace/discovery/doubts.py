@@ -10,12 +10,12 @@ from functools import cached_property
 from workspace.access import Principal
 from workspace.lakehouse.names import literal
 from workspace.lakehouse.profiles import spelling
-from workspace.lakehouse.profiles.stored import FIRST_ROWS, ColumnProfile
+from workspace.lakehouse.profiles.stored import ColumnProfile
 
 from . import value_index, values
-from .builtin.lexicon import entity, nouns
+from .builtin.lexicon import entity, label, nouns
 from .builtin.query import COUNT, Field, Held, Query
-from .builtin.tokens import value_key
+from .builtin.tokens import plain_spelling, value_key
 from .schema import Schema
 from .tables import Reachable
 
@@ -27,6 +27,7 @@ _COARSER = {
     "month": ("year",),
     "quarter": ("year",),
 }
+_PERIODS = {*_COARSER, "year", "period"}
 _DIGITS_OF = {"year": 4, "month": 7, "day": 10}  # of a date as text
 _CAPITALISED = re.compile(r"(?<=[\w,] )[A-Z]\w*(?: [A-Z]\w*)*")
 _MOST_NAMED = 3
@@ -57,7 +58,7 @@ class Review:
 
     def doubt(self) -> str:
         """Why the query may not be what was asked, or nothing."""
-        for check in (self._calendar, self._repeats, self._columns, self._values, self._names):
+        for check in (self._calendar, self._repeats, self._columns, self._spellings, self._values, self._names):
             if found := next(check(), ""):
                 return found
         return ""
@@ -105,6 +106,18 @@ class Review:
             found += [Field(table, one) for one in table.columns if one.name in {match[1] for match in matches}]
         return found
 
+    def _spellings(self) -> Iterator[str]:
+        for field, spellings in self._query.values:
+            if len(set(map(plain_spelling, spellings))) > 1:
+                yield f"{_name(field)} has {_texts(list(spellings))}, which may not mean the same"
+
+    def _follows_its_table(self, field: Field, text: str) -> bool:
+        """As Queen does in "albums by artist Queen"."""
+        if field.table == self._base or field != label(field.table):
+            return False
+        phrase = " ".join([*entity(field.table), *nouns(text)])
+        return f" {phrase} " in f" {' '.join(nouns(self._question))} "
+
     def _values(self) -> Iterator[str]:
         for field, spellings in self._query.bare_values:
             same = self._same_as(field)
@@ -112,6 +125,8 @@ class Review:
             if field.table == self._base and nouns(field.column.name)[-1:] not in (("name",), ("title",)):
                 # The customers in Brazil are those whose own country it is, whatever other countries there are.
                 others = [one for one in others if not _ends_like(one, field)]
+            if self._follows_its_table(field, spellings[0]):
+                others = []
             if others:
                 yield f"{literal(spellings[0])} is stored in {_name(field)}, and also in {_listed(others)}"
             if longer := self._longer(Held(field, spellings)):
@@ -161,21 +176,24 @@ class Review:
                     yield f"{unit!r} may mean each {unit} of the calendar, or {_name(field)}, whatever {_name(one)} is"
 
     def _has_repeats(self, field: Field) -> bool:
-        facts, rows = self._facts(field), self._sight.row_count(field.table) or 0
-        return facts is not None and 0 < facts.distinct < min(rows, FIRST_ROWS) - facts.nulls
+        facts = self._facts(field)
+        if facts and facts.has_repeats is not None:
+            return facts.has_repeats
+        is_written = self._sight.is_written(field.table)
+        return is_written and values.has_repeats(self._principal, field.table, field.column.name)
 
     def _own_ids(self) -> list[Field]:
         """The columns that may say which thing a row of the base is about."""
         fields = [Field(self._base, one) for one in self._base.columns if one.name not in self._base.masked]
         own = [field for field in fields if nouns(field.column.name) == (*entity(self._base), "id")]
         has_identity = self._base.primary_key or any((facts := self._facts(one)) and facts.is_unique for one in fields)
-        is_periodic = any(nouns(field.column.name) in (("year",), ("year", "id"), ("season",)) for field in fields)
+        is_periodic = any(" ".join(nouns(field.column.name)).removesuffix(" id") in _PERIODS for field in fields)
         if is_periodic and not has_identity and nouns(fields[0].column.name)[-1:] == ("id",):
             return [*own, fields[0]]
         return own
 
     def _repeats(self) -> Iterator[str]:
-        """A table with a row for each team and season has more rows than teams."""
+        """A table with a row for each shop and year has more rows than shops."""
         _, parent, key, _ = self._query.scope
         if COUNT in (*self._query.select, self._query.order):
             for field in filter(self._has_repeats, self._own_ids()):

@@ -1,4 +1,4 @@
-"""Why a query found nothing: it looks for a text that is not stored, where something close to it is."""
+"""Says where a query looks for a text that is not stored, and something close to it is."""
 
 import re
 from collections.abc import Iterator
@@ -36,10 +36,13 @@ def _is_stored(operator: str, text: str, profile: Profile, column: str) -> bool:
     return any(map(pattern.search, profile.values(profile.columns[column])))
 
 
-def _hints(name: str, operator: str, text: str, profiled: dict[Table, Profile]) -> Iterator[str]:
-    """A column is known by its name alone, so nothing is said if any column of that name may have the text."""
+def _hints(
+    name: str, operator: str, text: str, tables: tuple[str, ...], profiled: dict[Table, Profile]
+) -> Iterator[str]:
+    """If the column may be in several tables, nothing is said where any of them may have the text."""
     columns = [(table, one) for table, profile in profiled.items() for one in profile.columns.values()]
     named = [(table, column) for table, column in columns if key(column.name) == key(name)]
+    named = [(table, column) for table, column in named if key(table.full_name) in tables] or named
     is_plain = operator == "=" or "%" not in text.strip("%")
     if not (named and is_plain and spelling.key(text) and len(text) <= spelling.LONGEST_VALUE):
         return
@@ -56,7 +59,7 @@ def _hints(name: str, operator: str, text: str, profiled: dict[Table, Profile]) 
             yield f"{missing} {pasteable.dotted(table.layer.name, table.name, other)} has {literal(value)}."
 
 
-def for_no_rows(principal: Principal, sql: str, dialect: str | None) -> str:
+def for_query(principal: Principal, sql: str, dialect: str | None) -> str:
     """Empty if there is nothing to say. It never fails a query that has succeeded."""
     try:
         plan = queries.tables_in(principal, sql, dialect)

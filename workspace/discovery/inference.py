@@ -43,7 +43,7 @@ class _Side(NamedTuple):
 
 @lru_cache(maxsize=50_000)
 def _subject(column: str) -> tuple[str, ...] | None:
-    """What `customer_id`, `id_cliente` or `parkkey` identifies. Empty for a bare `id`, and None for other columns."""
+    """What `customer_id`, `id_cliente` or `custkey` identifies. Empty for a bare `id`, and None for other columns."""
     parts = nouns(column)
     if parts[-1:] and parts[-1] in _ID_WORDS:
         return parts[:-1]

@@ -8,12 +8,14 @@ from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from django.conf import settings
 from django.db.models import QuerySet
 from numpy.typing import NDArray
 
 from workspace import access
 from workspace.access import Principal, arrays
 from workspace.access.grants import id_list
+from workspace.lakehouse import space
 from workspace.lakehouse.profiles.stored import Profile
 from workspace.lakehouse.slices.cut import Cut
 from workspace.models import Table
@@ -31,9 +33,13 @@ _Value = TypeVar("_Value")
 
 
 class _Recent(Generic[_Value]):
-    def __init__(self, most: int) -> None:
-        self._most, self._lock = most, threading.Lock()
+    """Up to `most` values, whose sizes add up to `room` at most. The latest stays, whatever its size."""
+
+    def __init__(self, most: int, room: int = 0) -> None:
+        self._most, self._room, self._lock = most, room, threading.Lock()
         self._values: OrderedDict[Hashable, _Value] = OrderedDict()
+        self._sizes: dict[Hashable, int] = {}
+        self._size = 0
 
     def get(self, key: Hashable) -> _Value | None:
         with self._lock:
@@ -41,11 +47,14 @@ class _Recent(Generic[_Value]):
                 self._values.move_to_end(key)
             return self._values.get(key)
 
-    def keep(self, key: Hashable, value: _Value) -> _Value:
+    def keep(self, key: Hashable, value: _Value, size: int = 0) -> _Value:
         with self._lock:
-            self._values[key] = value
-            if len(self._values) > self._most:
-                self._values.popitem(last=False)
+            self._size += size - self._sizes.get(key, 0)
+            self._values[key], self._sizes[key] = value, size
+            self._values.move_to_end(key)
+            while len(self._values) > 1 and (len(self._values) > self._most or self._size > self._room):
+                oldest, _ = self._values.popitem(last=False)
+                self._size -= self._sizes.pop(oldest)
         return value
 
 
@@ -190,11 +199,12 @@ def of(principal: Principal) -> Sight:
     whole = _with_small_tables(principal, _keeper.follow(snapshot), seen_whole)
     if (recent := _sights.get(whole)) is None:
         _sights.clear()
-        recent = _sights[whole] = _Recent(64)
+        recent = _sights[whole] = _Recent(64, settings.NEKT_PROFILE_MB * space.MB // 4)
     alike = np.packbits(visible).tobytes(), frozenset(cuts.items())
     if sight := recent.get(alike):
         return sight
     sliced = [pk for pk, cut in cuts.items() if pk in snapshot.stored and cut.columns]
     slices = profiles.of(principal, _tables(principal, sliced)) if sliced else {}
     sight = Sight(whole, visible, cuts, slices)
-    return recent.keep(alike, sight) if len(slices) == len(sliced) else sight
+    size = sum(profile.size for profile in slices.values())
+    return recent.keep(alike, sight, size) if len(slices) == len(sliced) else sight

@@ -29,6 +29,7 @@ _BY_ROLE = np.array([{Role.NAME: 1.0, Role.CATEGORY: 0.9, Role.OTHER: 0.8}[role]
 PART, TYPO, INSIDE_ANOTHER, BY_CHANCE = 0.65, 0.8, 0.4, 0.4
 LIKELY = 0.45  # a weaker match is not reported
 
+_COLUMNS_PER_TABLE = 2**16  # more than an entry can tell apart
 _CALENDAR = frozenset(name.lower() for name in [*calendar.month_name[1:], *calendar.day_name])
 _WORD = re.compile(r"[^\W_]+")
 _QUOTED = re.compile(r"""(?<!\w)['‘].+?['’](?!\w)|["“].+?["”]""")
@@ -132,39 +133,56 @@ class Spotter:
         return [at for _, at in sorted(found)[:_MOST_WITH_TYPOS]]
 
     def _weigh(self, is_typo: np.ndarray) -> Floats:
+        """A strength for each hit. All the arrays here have an item for each."""
+        hits = self._hits
+        by_phrase = {at: np.flatnonzero(hits.keys == at) for at in np.unique(hits.keys).tolist()}
+        at_best = self._trust[hits.keys] * np.where(is_typo, TYPO, 1)
+        strengths = self._alone(is_typo)
+        lengths = np.array([phrase.end - phrase.start for phrase in self._phrases], int)[hits.keys]  # in words
+        for paired, length in self._across_columns(by_phrase):
+            strengths[paired] = np.maximum(strengths[paired], at_best[paired])
+            lengths[paired] = np.maximum(lengths[paired], length)
+        strengths[self._inside_another(by_phrase, lengths, strengths >= LIKELY)] *= INSIDE_ANOTHER
+        return strengths
+
+    def _alone(self, is_typo: np.ndarray) -> Floats:
+        """Each hit's strength, whatever else was found."""
         hits = self._hits
         trust, roles, is_part = self._trust[hits.keys], hits.entries["role"], hits.entries["is_part"]
         strengths = trust * _BY_ROLE[roles] * np.where(is_part, PART, 1) * np.where(is_typo, TYPO, 1)
         # An everyday word is some row's name by chance, and so is a word that is one letter from it.
         is_doubtful = (trust == PLAIN) | (is_typo & (trust < MARKED) & is_part)
         strengths[is_doubtful & (roles != Role.CATEGORY)] *= BY_CHANCE
-        lengths = np.array([phrase.end - phrase.start for phrase in self._phrases], int)[hits.keys]
-        own = {at: np.flatnonzero(hits.keys == at) for at in np.unique(hits.keys).tolist()}
-        for both, length in self._across_columns(own):
-            strengths[both] = np.maximum(strengths[both], np.where(is_typo[both], TYPO, 1) * trust[both])
-            lengths[both] = np.maximum(lengths[both], length)
-        longest = np.zeros(len(self._words), int)
-        for at, found in own.items():
-            span = slice(self._phrases[at].start, self._phrases[at].end)
-            longest[span] = np.maximum(longest[span], lengths[found][strengths[found] >= LIKELY].max(initial=0))
-        for at, found in own.items():
-            around = longest[self._phrases[at].start : self._phrases[at].end].min()
-            strengths[found[lengths[found] < around]] *= INSIDE_ANOTHER
         return strengths
 
-    def _across_columns(self, own: dict[int, np.ndarray]) -> Iterator[tuple[np.ndarray, int]]:
-        """Hits of two phrases in a row that are whole values of two columns of one table, as a person's names are."""
+    def _inside_another(
+        self, by_phrase: dict[int, np.ndarray], lengths: np.ndarray, is_likely: np.ndarray
+    ) -> np.ndarray:
+        """For each hit, whether every word of it is also in a longer hit that is likely."""
+        spans = {at: slice(self._phrases[at].start, self._phrases[at].end) for at in by_phrase}
+        longest = np.zeros(len(self._words), int)  # for each word of the question
+        for at, found in by_phrase.items():
+            longest[spans[at]] = np.maximum(longest[spans[at]], lengths[found][is_likely[found]].max(initial=0))
+        is_inside = np.zeros(len(lengths), bool)
+        for at, found in by_phrase.items():
+            is_inside[found] = lengths[found] < longest[spans[at]].min()
+        return is_inside
+
+    def _across_columns(self, by_phrase: dict[int, np.ndarray]) -> Iterator[tuple[np.ndarray, int]]:
+        """Hits of two phrases in a row that are whole values of two columns of one table, as a person's names are.
+
+        Each comes with the number of words in both phrases.
+        """
         hits = self._hits
-        whole = {at: found[~hits.entries["is_part"][found]] for at, found in own.items()}
-        places = hits.tables * 2**16 + hits.entries["column"]
+        whole = {at: found[~hits.entries["is_part"][found]] for at, found in by_phrase.items()}
         for first, before in whole.items():
             for second, after in whole.items():
                 one, other = self._phrases[first], self._phrases[second]
                 if one.end != other.start or max(one.trust, other.trust) < RARE:
                     continue
                 both = np.concatenate([before, after])
-                tables, columns = np.unique(np.unique(places[both]) // 2**16, return_counts=True)
-                shared = np.intersect1d(np.intersect1d(hits.tables[before], hits.tables[after]), tables[columns > 1])
+                with_both = np.intersect1d(hits.tables[before], hits.tables[after])
+                shared = np.intersect1d(with_both, _hit_in_several_columns(hits.only(both)))
                 yield both[np.isin(hits.tables[both], shared)], other.end - one.start
 
     def evidence(self) -> list[Spotted]:
@@ -181,11 +199,11 @@ class Spotter:
         """Where a phrase is a whole value, the longer ones that have it matter only in the same column."""
         hits = self._hits.only(kept)
         is_whole = ~hits.entries["is_part"]
-        places = (hits.keys * len(self._sight.tables) + hits.tables) * 2**16 + hits.entries["column"]
+        places = _column_numbers(hits) * len(self._phrases) + hits.keys
         return kept[np.isin(places, places[is_whole]) | ~np.isin(hits.keys, hits.keys[is_whole])]
 
     def values(self, tables: Sequence[Schema] | None, most: int) -> list[Value]:
-        """Best first. Of equals, those in the earlier table come first."""
+        """Best first. Of equals, those spelt as in the text come first, and then those in the earlier table."""
         hits, everything = self._hits, self._sight.tables
         rank = np.arange(len(everything))
         if tables is not None:
@@ -194,7 +212,9 @@ class Spotter:
         kept = np.flatnonzero((self._strengths >= LIKELY) & (rank[hits.tables] >= 0))
         if not self._is_value:
             kept = self._without_needless_parts(kept)
-        order = (hits.entries["offset"], hits.keys, rank[hits.tables], -self._strengths.round(5))
+        as_written = value_index.numbered([phrase.key for phrase in self._phrases])
+        is_respelt = hits.entries["number"] != as_written[hits.keys]
+        order = (hits.entries["offset"], hits.keys, rank[hits.tables], is_respelt, -self._strengths.round(5))
         found: dict[tuple[int, int], Value] = {}
         for at in kept[np.lexsort([one[kept] for one in order])].tolist():
             table, entry = everything[hits.tables[at]], hits.entries[at]
@@ -205,6 +225,17 @@ class Spotter:
                 value = Value(profile.text(offset, int(entry["length"])), table, column, bool(entry["is_part"]))
                 found.setdefault((table.id, offset), value)
         return list(found.values())
+
+
+def _column_numbers(hits: Hits) -> np.ndarray:
+    """For each hit, a number that only its table's column has."""
+    return hits.tables * _COLUMNS_PER_TABLE + hits.entries["column"]
+
+
+def _hit_in_several_columns(hits: Hits) -> np.ndarray:
+    """Those tables."""
+    tables, columns = np.unique(np.unique(_column_numbers(hits)) // _COLUMNS_PER_TABLE, return_counts=True)
+    return tables[columns > 1]
 
 
 def _forms(key: str) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from workspace.lakehouse.profiles.stored import ColumnProfile, Profile
+from workspace.lakehouse.profiles.stored import SHORT, ColumnProfile, Profile
 from workspace.queries import profiles
 
 from .following import Snapshot
@@ -100,6 +100,7 @@ class Profiled:
     snapshot: Snapshot
     profiles: dict[int, Profile]
     missing: list[int]  # tables that have rows, and no profile yet
+    short: list[int]  # tables whose profile may yet be replaced by a fuller one
     settled: Segment
     outdated: NDArray[Any]  # tables whose entries in `settled` are those of another version
     late: Segment
@@ -117,7 +118,8 @@ def _segmented(snapshot: Snapshot, found: dict[int, Profile], previous: Profiled
     if late_entries > _MOST_LATE or len(outdated) > len(settled.names) // 2:
         settled, late, outdated = Segment(found), {}, []
     missing = [pk for pk in snapshot.stored if pk not in found]
-    return Profiled(snapshot, found, missing, settled, np.array(outdated, np.int64), Segment(late))
+    short = [pk for pk, profile in found.items() if profile.name.endswith(SHORT)]
+    return Profiled(snapshot, found, missing, short, settled, np.array(outdated, np.int64), Segment(late))
 
 
 class Keeper:
@@ -130,15 +132,16 @@ class Keeper:
         with self._lock:
             last, stored = self._latest, snapshot.stored
             if last and last.snapshot is snapshot:
-                kept, missing = last.profiles, last.missing
+                kept, missing = last.profiles, last.missing + last.short
             else:
                 earlier = last.profiles.items() if last else ()
                 kept = {pk: profile for pk, profile in earlier if pk in stored and stored[pk].profile == profile.name}
                 missing = [pk for pk in stored if pk not in kept]
             if len(missing) > _FEW_MISSING:
                 built = profiles.names()
-                missing = [pk for pk in missing if stored[pk].profile in built]
-            new = {pk: profile for pk in missing if (profile := profiles.load(stored[pk].profile))}
+                missing = [pk for pk in missing if {stored[pk].profile, stored[pk].profile + SHORT} & built]
+            loaded = {pk: profile for pk in missing if (profile := profiles.load(stored[pk].profile))}
+            new = {pk: profile for pk, profile in loaded.items() if pk not in kept or kept[pk].name != profile.name}
             if last is None or last.snapshot is not snapshot or new:
                 last = self._latest = _segmented(snapshot, kept | new, last)
             return last

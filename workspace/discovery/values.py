@@ -21,8 +21,13 @@ from .schema import Schema
 
 LONGEST_VALUE = spelling.LONGEST_VALUE
 _COLUMNS_PER_QUERY = 40
-# `value_key`, in SQL.
+# `_loosely`, in SQL.
 _KEY = "trim(replace(replace(replace(lower(strip_accents(v)), '_', ' '), '-', ' '), 'lled', 'led'))"
+
+
+def _loosely(phrase: str) -> str:
+    """Equal wherever `value_key` is, and for a few more."""
+    return phrase.replace("_", " ").replace("-", " ").replace("lled", "led").strip()
 
 
 def _distinct(
@@ -54,7 +59,14 @@ def beyond_index(
     columns = value_index.unindexed(table, profile if max(map(len, phrases)) <= LONGEST_VALUE else None)
     if not (columns and access.get_table(principal, table.full_name).version):
         return []
-    return sorted(_distinct(principal, table, columns, "", f"{_KEY} IN ({', '.join(map(literal, sorted(phrases)))})"))
+    listed = ", ".join(literal(_loosely(phrase)) for phrase in sorted(phrases))
+    return sorted(_distinct(principal, table, columns, "", f"{_KEY} IN ({listed})"))
+
+
+def has_repeats(principal: Principal, table: Schema, column: str) -> bool:
+    """By reading all of the column."""
+    sql = f"SELECT count({identifier(column)}) > count(DISTINCT {identifier(column)}) FROM {table_name(table)}"
+    return bool(queries.execute(principal, sql, "duckdb")["data"][0][0])
 
 
 def matching(

@@ -81,6 +81,7 @@ class Table(Named):
     packed = models.PositiveIntegerField(default=0)  # how many of them, from the first, a native copy holds
     columns = models.JSONField(default=list)  # [{"name", "type", "description"}]
     primary_key = models.JSONField(default=list)  # column names
+    primary_key_by_hand = models.BooleanField(default=False, db_default=False)  # so no load or sync replaces it
     rejected_keys = models.JSONField(default=list)  # never to be inferred: [columns, target's id, target's columns]
     row_count = models.BigIntegerField(default=0)
     size = models.BigIntegerField(default=0)
@@ -132,6 +133,7 @@ class Relation(models.Model):
     target = models.ForeignKey(Table, models.CASCADE, related_name="referrers")
     target_columns = models.JSONField()
     dormant = models.BooleanField(default=False)  # one of its columns is gone; it counts again when that is back
+    by_hand = models.BooleanField(default=False, db_default=False)  # so no load or sync removes it
 
     objects = UsableRelationManager()
     with_dormant: ClassVar[models.Manager["Relation"]] = models.Manager()

@@ -57,7 +57,7 @@ class TableVersion(models.Model):
     columns = models.JSONField(default=list)
     description = models.TextField(blank=True)
     primary_key = models.JSONField(default=list)
-    foreign_keys = models.JSONField(default=list)  # [[columns, target's id, target's columns]]
+    foreign_keys = models.JSONField(default=list)  # [[columns, target's id, target's columns, by hand]]
 
     class Meta:
         ordering = ["-number"]

@@ -1,6 +1,6 @@
 """Finds or builds the profile of the rows that a caller sees, and keeps the stored ones current and within their room.
 
-    profiles/tables/<table>-<version>, and profiles/slices/<table>-<version>.<slice>
+    profiles/tables/<table>-<version>-<format>, and profiles/slices/<table>-<version>-<format>.<slice>
 
 A profile is a cache of exactly one set of stored rows, and is named after them. So a caller with a restriction has
 no way to the whole table's, and nobody has a way to an earlier version's.
@@ -25,7 +25,7 @@ from workspace.lakehouse.engine.jobs import Budget
 from workspace.lakehouse.engine.pool import Lease
 from workspace.lakehouse.profiles import stored
 from workspace.lakehouse.profiles.requests import BuildProfiles
-from workspace.lakehouse.profiles.stored import Profile
+from workspace.lakehouse.profiles.stored import FORMAT, SHORT, Profile
 from workspace.lakehouse.slices.store import version_of
 from workspace.models import Table, Workspace, lake
 
@@ -104,7 +104,7 @@ def names(kind: str = "tables") -> set[str]:
 
 
 def name_for(folder: UUID, part_names: Sequence[str]) -> str:
-    return f"{folder.hex}-{version_of(part_names)}"
+    return f"{folder.hex}-{version_of(part_names)}-{FORMAT}"
 
 
 def name_of(table: Table) -> str:
@@ -117,15 +117,24 @@ def _name(read: Rows) -> str:
 
 
 def load(name: str) -> Profile | None:
-    """It does not check who is asking."""
+    """The profile, or else its short form. It does not check who is asking."""
+    return _load_file(name) or _load_file(name + SHORT)
+
+
+def _load_file(name: str) -> Profile | None:
     path = _folder(_kind(name)) / name
     if _kind(name) == "slices":
         with suppress(OSError):
             os.utime(path)  # slices' profiles are evicted by their last use
     if profile := _loaded.get(name):
         return profile
+    if not path.exists():
+        return None
     if profile := stored.read(path):
         return _loaded.add(name, profile)
+    with suppress(OSError):
+        path.unlink()  # it is damaged, and would be taken for built
+    _Background.revision = None
     return None
 
 
@@ -161,9 +170,11 @@ def _build(lease: Lease, batch: list[Rows], index_bytes: int) -> int:
         except Refusal:
             pass  # those that it finished are kept
         for name in views:
-            if stored.read(folder / name):
-                written += (folder / name).stat().st_size
-                (folder / name).rename(lake().folder(f"profiles/{_kind(name)}") / name)
+            if file := next((one for one in (name, name + SHORT) if stored.read(folder / one)), None):
+                written += (folder / file).stat().st_size
+                (folder / file).rename(lake().folder(f"profiles/{_kind(name)}") / file)
+                if file == name:
+                    (_folder(_kind(name)) / (name + SHORT)).unlink(missing_ok=True)
             else:
                 _failed[name] = time.monotonic()
     if any(read.cut for read in batch):
@@ -175,7 +186,7 @@ def _evict_slices(keep: set[str]) -> None:
     kept = 0
     for path, status in sorted(_files("slices"), key=lambda file: -file[1].st_mtime):
         kept += status.st_size
-        if kept > _room("slices") and path.name not in keep:
+        if kept > _room("slices") and path.name.removesuffix(SHORT) not in keep:
             path.unlink(missing_ok=True)
 
 
@@ -217,19 +228,27 @@ def of(principal: Principal, tables: Iterable[Table]) -> dict[int, Profile]:
     return {read.table.pk: profile for name, read in seen.items() if (profile := load(name))}
 
 
+def at_hand(principal: Principal, tables: Iterable[Table]) -> list[Profile]:
+    """Those of the profiles of what the principal sees that are built already."""
+    return [profile for read in _seen_by(principal, tables, time.monotonic()) if (profile := load(_name(read)))]
+
+
 def _current() -> dict[str, int]:
     tables = Table.objects.exclude(version=None).order_by().values_list("pk", "folder", "part_names")
     return {name_for(folder, part_names): pk for pk, folder, part_names in tables}
 
 
-def _unprofiled(current: dict[str, int]) -> Iterator[Rows]:
-    ids = [current[name] for name in current.keys() - names() if not has_failed(name)]
+def _whole_tables(current: dict[str, int], wanted: set[str]) -> Iterator[Rows]:
+    ids = [current[name] for name in wanted if not has_failed(name)]
     for start in range(0, len(ids), 500):
         yield from map(rows.whole, Table.objects.filter(pk__in=ids[start : start + 500]).select_related("layer"))
 
 
 def build_missing(stop: threading.Event) -> None:
-    """The profiles of whole tables, and of the slices that calls went without. Outdated ones are deleted."""
+    """The profiles of whole tables, and of the slices that calls went without. Outdated ones are deleted.
+
+    Short ones are built again while there is room.
+    """
     limits = ("NEKT_RUN_SECONDS", "NEKT_QUERY_MEMORY_MB")
     budget = Budget(settings.NEKT_RUN_SECONDS, settings.NEKT_QUERY_MEMORY_MB, limits)
 
@@ -241,10 +260,15 @@ def build_missing(stop: threading.Event) -> None:
 
     current = _current()
     _drop_outdated(current)
-    whole = list(_unprofiled(current))
-    spare = _spare_bytes() if whole else 0
-    for batch in _batches(whole):
+    built = names()
+    lacking = current.keys() - built
+    short = {name for name in lacking if name + SHORT in built}
+    spare = _spare_bytes() if lacking else 0
+    for batch in _batches(_whole_tables(current, lacking - short)):
         spare -= build(batch, spare)
+    for batch in _batches(_whole_tables(current, short if spare > 0 else set())):
+        if spare > 0:
+            spare -= build(batch, spare)
     while _Background.wanted:
         name, read = _Background.wanted.popitem()
         if name_of(read.table) in current and not load(name):
@@ -265,7 +289,7 @@ def fill(stop: threading.Event) -> None:
 def _drop_outdated(current: dict[str, int]) -> None:
     for kind in ("tables", "slices"):
         for name in names(kind):
-            if name.partition(".")[0] not in current:
+            if name.partition(".")[0].removesuffix(SHORT) not in current:
                 (_folder(kind) / name).unlink(missing_ok=True)
 
 

@@ -134,7 +134,8 @@ def measure(table: Schema, name: str) -> Field:
     """The numeric column of this name, or for "time" the date of the table's rows."""
     if name == "time":
         dates = [c for c in table.columns if c.is_time and not OTHER_DATES.intersection(nouns(c.name))]
-        if len(dates) > 1:
+        # Beside a date of birth, the date of hiring is only one of two readings.
+        if sum(column.is_time or "date" in nouns(column.name) for column in table.columns) > 1:
             own = "".join(nouns(table.name)[-1:])
             starts = (own, own + "ed", "created", "opened", "date", "timestamp")
             plain = {(start, *end) for start in starts for end in ((), ("at",), ("on",), ("date",))}

@@ -19,6 +19,8 @@ _PIECE = re.compile(
     r"|(?P<possessive>(?<=\w)'s?(?!\w))|\w+(?:[-.@]\w+)*|[<>]=?|\S"
 )
 _QUOTES = str.maketrans("‘’“”`", '\'\'"""')
+_INNER_SEPARATOR = re.compile(r"(?<=[^\W_])[-_](?=[^\W_])")
+_BRITISH_ENDING = re.compile(r"(?<=[a-z]{3}[aeiou])lled\b")  # "cancelled", but not "filled"
 
 # For a phrase, as `value_key` spells it: the columns that hold it, and how they spell it.
 Values = Mapping[str, Mapping[Field, tuple[str, ...]]]
@@ -37,8 +39,13 @@ class Token(NamedTuple):
     is_plural: bool = False
 
 
+def plain_spelling(text: str) -> str:
+    """Without case, accents or the kind of separator between words. The sign in "A-" or "-5" stays."""
+    return _INNER_SEPARATOR.sub(" ", words.fold(text)).strip()
+
+
 def value_key(text: str) -> str:
-    return words.fold(text).replace("_", " ").replace("-", " ").replace("lled", "led").strip()
+    return _BRITISH_ENDING.sub("led", plain_spelling(text))
 
 
 class Question:
@@ -58,6 +65,8 @@ class Question:
         if any(piece.kind in ("single", "double") for piece in span):
             return [value_key(span[0].text)] if len(span) == 1 else []
         text = self.text[span[0].start : span[-1].end]
+        if not any(char.isalnum() for char in text):
+            return []  # a sign belongs to the word beside it
         if text.islower() and (len(text) < 3 or any(k != "VERB" for k, _ in KEYWORDS.get(text, []))):
             return []  # "in" is not the code of India
         return list(dict.fromkeys([value_key(text), value_key(text).removesuffix("s" * (len(text) > 4))]))

@@ -1,12 +1,14 @@
 """Reads rows into a profile. This runs in a query worker.
 
 Counts and ranges come from all the rows. The first rows tell which text columns have too many values to list, and
-those are read no further: they would cost far more than all the others.
+those are read no further: they would cost far more than all the others. A column that looks like a key in the
+first rows is checked in all of them.
 """
 
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from itertools import combinations
 from pathlib import Path
@@ -20,19 +22,23 @@ from ..engine.sources import rows_of
 from ..names import quote
 from . import spelling
 from .spelling import LONGEST_VALUE
-from .stored import ENTRY, FIRST_ROWS, ColumnProfile, Profile, Role
+from .stored import ENTRY, FIRST_ROWS, SHORT, ColumnProfile, Profile, Role
 
 MOST_COLUMNS = 500
 COLUMN_VALUES, TABLE_VALUES = 50_000, 100_000
+OWN_VALUES = 1000  # so many are indexed of every table, whatever room the others have left
 _OF_A_LARGER_COLUMN = 1000  # its most frequent texts
 _COMMON, _FEW = 8, 50
 _TEXTS_PER_PART = 3  # in one column
 _COLUMNS_PER_QUERY = 20
 _TINY = 2000  # rows
+_MOST_CONFIRMED = 4  # columns of one table
+_BITS_PER_ROW, _MOST_BITS = 64, 200_000_000
 
 _WHOLE_NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?")
 _ORDERED = re.compile(rf"{_WHOLE_NUMBER.pattern}|FLOAT|DOUBLE|DECIMAL\([\d, ]+\)|DATE|TIME[\w ]*|BOOLEAN|UUID")
 _ID = re.compile(r".*(id|key|code)", re.IGNORECASE)
+_MAY_BE_A_KEY = re.compile(r"(id|key|cod).*|.*(id|key|code?|codigo|num|number|no|sk|fk)s?", re.IGNORECASE)
 
 
 class _Source(NamedTuple):
@@ -60,18 +66,38 @@ def _counts_and_ranges(source: _Source) -> tuple[int, dict[str, ColumnProfile]]:
     return row_count, columns
 
 
+def _count_distinct(source: _Source, column: ColumnProfile, rows: int) -> str:
+    """SQL, for so many rows. Whole numbers that lie close together get a bit each, which is quicker than hashing."""
+    name, kind = quote(column.name), source.types[column.name]
+    if _span(source, column) <= min(_BITS_PER_ROW * rows, _MOST_BITS):
+        return f"coalesce(bit_count(bitstring_agg({name}, '{column.low}'::{kind}, '{column.high}'::{kind})), 0)"
+    return f"count(DISTINCT {name})"
+
+
+def _span(source: _Source, column: ColumnProfile) -> float:
+    """How many values fit in the column's range."""
+    if _WHOLE_NUMBER.fullmatch(source.types[column.name]) and column.low and column.high:
+        return int(column.high) - int(column.low) + 1
+    return math.inf
+
+
+def _count_pairs(pair: Sequence[str]) -> str:
+    return f"count(DISTINCT hash({', '.join(map(quote, pair))}))"
+
+
 class _InEngine:
     """Counts values with a query for each question."""
 
-    def __init__(self, source: _Source) -> None:
+    def __init__(self, source: _Source, columns: dict[str, ColumnProfile]) -> None:
         self._source = source
+        self._terms = {name: _count_distinct(source, column, FIRST_ROWS) for name, column in columns.items()}
 
     def distinct(self, groups: Sequence[tuple[str, ...]]) -> list[int]:
         """How many values each column, or pair of columns, has among the first rows."""
-        terms = [quote(group[0]) if len(group) == 1 else f"hash({', '.join(map(quote, group))})" for group in groups]
+        terms = [self._terms[group[0]] if len(group) == 1 else _count_pairs(group) for group in groups]
         counts: list[int] = []
         for start in range(0, len(terms), _COLUMNS_PER_QUERY):
-            listed = ", ".join(f"count(DISTINCT {term})" for term in terms[start : start + _COLUMNS_PER_QUERY])
+            listed = ", ".join(terms[start : start + _COLUMNS_PER_QUERY])
             counts += self._source.connection.execute(f"SELECT {listed} FROM {self._source.first_rows}").fetchall()[0]
         return counts
 
@@ -100,11 +126,40 @@ class _InMemory:
         return sorted(counts, key=lambda text: (-counts[text], text))[:most]
 
 
-def _unique_pairs(counter: _InEngine | _InMemory, ids: list[ColumnProfile], rows: int) -> list[tuple[str, str]]:
+def _repeats_anywhere(source: _Source, term: str, rows: int) -> bool | None:
+    """None if there is not the memory to tell."""
+    with suppress(duckdb.OutOfMemoryException):
+        return source.connection.execute(f"SELECT {term} FROM {source.sql}").fetchall()[0][0] < rows
+    return None
+
+
+def _with_repeats(source: _Source, counted: list[ColumnProfile], rows: int) -> Iterator[ColumnProfile]:
+    """Where the first rows leave it open, only the few columns that a key could refer to are read in full."""
+    first_column, confirmed = next(iter(source.types)), 0
+    for column in counted:
+        may_be_a_key = not column.nulls and (column.name == first_column or _MAY_BE_A_KEY.fullmatch(column.name))
+        repeats: bool | None = column.distinct < min(rows, FIRST_ROWS) - column.nulls
+        if rows > FIRST_ROWS and not repeats:
+            repeats = None
+            if _span(source, column) < rows - column.nulls:
+                repeats = True
+            elif may_be_a_key and confirmed < _MOST_CONFIRMED:
+                repeats = _repeats_anywhere(source, _count_distinct(source, column, rows), rows)
+                confirmed += 1
+        yield column._replace(has_repeats=repeats, is_unique=repeats is False and rows > 0 and not column.nulls)
+
+
+def _unique_pairs(
+    source: _Source, counter: _InEngine | _InMemory, ids: list[ColumnProfile], rows: int
+) -> list[tuple[str, str]]:
     if any(column.is_unique for column in ids):
         return []
-    pairs = [(a.name, b.name) for a, b in combinations(ids[:4], 2) if a.distinct * b.distinct >= rows > 1]
-    return [pair for pair, count in zip(pairs, counter.distinct(pairs), strict=True) if count == rows]
+    looked_at = min(rows, FIRST_ROWS)
+    pairs = [(a.name, b.name) for a, b in combinations(ids[:4], 2) if a.distinct * b.distinct >= looked_at > 1]
+    pairs = [pair for pair, count in zip(pairs, counter.distinct(pairs), strict=True) if count == looked_at]
+    if rows == looked_at:
+        return pairs
+    return [pair for pair in pairs if _repeats_anywhere(source, _count_pairs(pair), rows) is False]
 
 
 class _Index:
@@ -139,15 +194,14 @@ def _profile(connection: duckdb.DuckDBPyConnection, view: View, room: int) -> Pr
     types = dict(list(zip(rows.columns, map(str, rows.types), strict=True))[:MOST_COLUMNS])
     source = _Source(connection, f"({rows_of(view)})", types)
     row_count, columns = _counts_and_ranges(source)
-    looked_at = min(row_count, FIRST_ROWS)
 
     countable = [name for name, kind in types.items() if kind in ("VARCHAR", "UUID") or _WHOLE_NUMBER.fullmatch(kind)]
-    counter = _InMemory(source, countable) if row_count <= _TINY else _InEngine(source)
-    for name, count in zip(countable, counter.distinct([(name,) for name in countable]), strict=True):
-        is_unique = count == looked_at > 0 and not columns[name].nulls
-        columns[name] = columns[name]._replace(distinct=count, is_unique=is_unique)
+    counter = _InMemory(source, countable) if row_count <= _TINY else _InEngine(source, columns)
+    counts = counter.distinct([(name,) for name in countable])
+    counted = [columns[name]._replace(distinct=count) for name, count in zip(countable, counts, strict=True)]
+    columns |= {column.name: column for column in _with_repeats(source, counted, row_count)}
     ids = [columns[name] for name in countable if _ID.fullmatch(name) and not columns[name].nulls]
-    pairs = _unique_pairs(counter, ids, looked_at)
+    pairs = _unique_pairs(source, counter, ids, row_count)
 
     index, positions = _Index(), {name: position for position, name in enumerate(types)}
     texts = [columns[name] for name, kind in types.items() if kind == "VARCHAR"]
@@ -167,12 +221,15 @@ def _profile(connection: duckdb.DuckDBPyConnection, view: View, room: int) -> Pr
 def build(views: dict[str, View], folder: Path, memory_mb: int, index_bytes: int) -> None:
     """Write each view's profile under its name. One whose files cannot be read gets none.
 
-    Once the indexes have taken `index_bytes`, the remaining profiles go without.
+    Once the indexes have taken `index_bytes`, the remaining ones get `OWN_VALUES`, and are named as short if
+    that leaves texts out.
     """
     files = [path for view in views.values() for path in view.openable]
     with closing(Instance([], folder, memory_mb, files)) as instance:
         for name, view in views.items():
             with suppress(duckdb.Error):
-                profile = _profile(instance.connection, view, TABLE_VALUES if index_bytes > 0 else 0)
-                profile.write(folder / name)
+                has_room = index_bytes > 0
+                profile = _profile(instance.connection, view, TABLE_VALUES if has_room else OWN_VALUES)
+                is_whole = has_room or all(column.is_complete for column in profile.columns.values() if column.common)
+                profile.write(folder / (name if is_whole else name + SHORT))
                 index_bytes -= profile.size

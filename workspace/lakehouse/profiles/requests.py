@@ -25,12 +25,12 @@ class BuildProfiles(Request["Operations", None]):
 
 
 @dataclass(frozen=True)
-class ListFilters(Request["Operations", list[tuple[str, str, str]]]):
+class ListFilters(Request["Operations", list[tuple[str, str, str, tuple[str, ...]]]]):
     """The texts that a query looks for, as `filters.Filter`."""
 
     sql: str  # in DuckDB's dialect
 
-    def answer(self, context: "Operations") -> list[tuple[str, str, str]]:
+    def answer(self, context: "Operations") -> list[tuple[str, str, str, tuple[str, ...]]]:
         from .filters import in_query
 
         return list(in_query(self.sql))

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 FIRST_ROWS = 100_000  # distinct values are counted among so many
-_MARK = b"nekt-p1\n"
+FORMAT = "p2"  # it is in each file's name, so a file of another format counts as outdated
+SHORT = "-short"  # ends the name of a profile whose index was cut for lack of room
+_MARK = f"nekt-{FORMAT}\n".encode()
 _HEADER = struct.Struct("<8sIII")  # the mark, a checksum of the rest, and the sizes of the summary and the entries
 # A key's number, the offset and length of its text, the column's position, whether the key is only a part, a `Role`.
 ENTRY = struct.Struct("<QIHH?B")
@@ -29,11 +31,18 @@ class ColumnProfile(NamedTuple):
     low: str | None = None  # of numbers and times
     high: str | None = None
     distinct: int = 0  # of texts and whole numbers; in a large table, perhaps only among its first rows
-    is_unique: bool = False  # in a large table, among its first rows
+    is_unique: bool = False  # in all the rows, with no null. False where that is not known
     common: tuple[str, ...] = ()  # the most frequent texts. One that is too long to index is cut, and ends in "…"
     is_complete: bool = False  # the index has every short text of the column
     first: int = 0  # the entries of its whole texts, the most frequent first
     indexed: int = 0
+    has_repeats: bool | None = None  # in all the rows, nulls aside. None where that is not known
+
+
+class Match(NamedTuple):
+    column: str
+    text: str
+    is_part: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +65,17 @@ class Profile:
         """The column's indexed texts."""
         own = self.entries[column.first * ENTRY.size : (column.first + column.indexed) * ENTRY.size]
         return [self.text(offset, length) for _, offset, length, *_ in ENTRY.iter_unpack(own)]
+
+    def matches(self, number: int) -> list[Match]:
+        """The texts that are indexed under a key's number."""
+        wanted, columns, found = struct.pack("<Q", number), list(self.columns), []
+        at = self.entries.find(wanted)
+        while at >= 0:
+            if at % ENTRY.size == 0:
+                _, offset, length, column, is_part, _ = ENTRY.unpack_from(self.entries, at)
+                found.append(Match(columns[column], self.text(offset, length), is_part))
+            at = self.entries.find(wanted, at + 1)
+        return found
 
     def write(self, path: Path) -> None:
         summary = json.dumps([self.row_count, list(self.columns.values()), self.unique_pairs]).encode()
