@@ -170,7 +170,7 @@ class S3:
     def __init__(self, folder):
         from pyarrow import fs
 
-        program = _program("weed", str(Path(sys.executable).with_name("weed").relative_to("/")))
+        program = _program("weed", f"{sys.prefix.lstrip('/')}/seaweedfs/bin/weed")
         keys = [{"accessKey": ACCESS_KEY, "secretKey": SECRET_KEY}]
         identity = {"name": "tests", "credentials": keys, "actions": ["Admin", "Read", "List", "Write"]}
         (folder / "s3.json").write_text(json.dumps({"identities": [identity]}))
@@ -185,7 +185,7 @@ class S3:
         self.endpoint = f"http://127.0.0.1:{ports['s3.port']}"
         command = [program, "server", "-s3", "-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-master.telemetry=false"]
         command += [f"-{name}={port}" for name, port in ports.items()]
-        command += [f"-dir={folder}", f"-s3.config={folder}/s3.json", "-s3.port.iceberg=0", "-s3.port.lance=0"]
+        command += [f"-dir={folder}", f"-s3.config={folder}/s3.json", "-s3.port.iceberg=0"]
         command += ["-master.volumeSizeLimitMB=16", "-volume.max=20", "-volume.minFreeSpace=0"]
         self.process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         os.environ["AWS_EC2_METADATA_DISABLED"] = "true"

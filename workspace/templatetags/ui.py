@@ -60,6 +60,13 @@ def opens(view: str, *arguments: Any, **query: Any) -> str:
 
 
 @register.simple_tag(takes_context=True)
+def posts_in_dialog(context: Any) -> str:
+    """The attributes of a form that is sent to the current address, and answered in the dialog."""
+    attributes = 'hx-post="{}" hx-target="#dialog" hx-disabled-elt="find .primary" hx-disinherit="*"'
+    return format_html(attributes, context["request"].get_full_path())
+
+
+@register.simple_tag(takes_context=True)
 def page_url(context: Any, key: str, number: int) -> str:
     return "?" + urlencode(context["request"].GET.dict() | {key: number})
 
