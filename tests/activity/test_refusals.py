@@ -6,6 +6,7 @@ from django.utils import timezone
 
 from tests.support import add_group, grant, new_token
 from tests.views import cast
+from tests.views.routes.sending import csv_file
 from workspace import access
 from workspace.actions import links, tokens
 from workspace.models import Event, Token
@@ -65,7 +66,7 @@ def test_each_refusal_of_rest_leaves_one_row(people, data, settings):
         script.post("/api/v1/loads/", b"x" * 2**21, content_type="text/csv"),
         script.get("/api/v1/nothing/"),
         script.get("/api/v1/layers/", headers={"Accept": "text/csv"}),
-        script.post("/api/v1/loads/preview/", {"file": cast.csv_file()}),
+        script.post("/api/v1/loads/preview/", {"file": csv_file()}),
         script.delete("/api/v1/grants/?resource=raw&group=All&preview=true"),
     ]
     assert [reply.status_code for reply in replies] == [405, 413, 404, 406, 403, 404]
