@@ -128,11 +128,12 @@ def _add(actor: Principal, table: Table, request: Request, order: Order, keys: l
         prepared = additions.prepare(table, order, keys, request.progress)
         added = prepared.added
         collapsed = table.row_count + added.rows - added.replaced - prepared.contents.rows
+        contents = replace(prepared.contents, warnings=added.table_warnings, replaces_rows=added.replaced > 0)
         with change(actor) as actor:
-            changes = _confirmed(actor, request, {name: prepared.contents}, collapsed)
+            changes = _confirmed(actor, request, {name: contents}, collapsed)
             table = catalog.ensure_table(actor, name)
             note = f"{request.label}, on {', '.join(keys)}" if keys else request.label
-            versions.publish(actor, table, prepared.contents, How.MERGE if keys else How.APPEND, note)
+            versions.publish(actor, table, contents, How.MERGE if keys else How.APPEND, note)
     additions.compact_if_crowded(table)
     for one in changes:
         one.retyped = []  # the reader has said which columns it widened
@@ -144,7 +145,7 @@ def _publish(actor: Principal, request: Request, targets: dict[str, ReadTable], 
     planned = {}
     for name, read in targets.items():
         parts = [versions.stage(path) for path in read.paths]  # the slow part, done before the lock
-        planned[name] = Contents(parts, parts[0].columns)
+        planned[name] = Contents(parts, parts[0].columns, warnings=read.warnings)
     with change(actor) as actor:
         changes = _confirmed(actor, request, planned)
         tables = [catalog.ensure_table(actor, name) for name in planned]

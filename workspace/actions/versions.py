@@ -15,7 +15,7 @@ from workspace.lakehouse import damage, layout, parquet
 from workspace.lakehouse.storage import checksum, sync
 from workspace.models import Part, Table, TableVersion, lake
 
-from . import keys, storage
+from . import keys, storage, version_warnings
 from .base import change, email_of, record, reload
 
 How = TableVersion.How
@@ -40,6 +40,8 @@ class Contents:
     parts: Sequence[Part | Staged]
     columns: list[tuple[str, str]]  # name, type
     built_on: list[str] | None = None  # the table's `part_names`, if any of its rows are among these
+    warnings: Sequence[str] = ()  # about its new rows
+    replaces_rows: bool = False  # some of those that it is built on are gone
 
     @property
     def rows(self) -> int:
@@ -136,13 +138,17 @@ def publish(actor: Principal, table: Table, contents: Contents, how: str, note: 
     """Inside a change, with a table that was read in it and that the actor may write."""
     if contents.built_on not in (None, table.part_names):
         raise changed_meanwhile(table)
+    earlier = table.versions.all()[0].load_warnings if contents.built_on else []
+    if contents.replaces_rows or how not in (How.APPEND, How.MERGE):  # a run or a sync does not say if it does
+        earlier = version_warnings.without_values(earlier, [name for name, _ in contents.columns])
     version = _next_version(actor, table, how, note)
+    version.warnings = version_warnings.combined(earlier, version, contents.warnings)
     keys.carry_over(table, contents.columns)
     _finish(actor, table, version, contents.parts)
 
 
 def rollback(actor: Principal, table: Table, number: int | None = None) -> TableVersion:
-    """Make an earlier version the newest, with its descriptions and keys. Those in between stay in the history."""
+    """Make an earlier version the newest, with its descriptions, keys and warnings. Those in between stay."""
     wanted = rules.get_version(actor, table, number)
     coming_back = table.parts.filter(pk__in=wanted.part_ids).exclude(retired_at=None)
     require_intact(coming_back, f"Version {wanted.number} of {table} is damaged. Choose another.")  # slow, so first
@@ -155,6 +161,7 @@ def rollback(actor: Principal, table: Table, number: int | None = None) -> Table
         if is_damaged(parts):
             raise Unavailable(f"Version {earlier.number} of {table} is damaged. Choose another.")
         version = _next_version(actor, table, How.ROLLBACK, f"to version {earlier.number}")
+        version.warnings = earlier.warnings
         keys.recall(table, earlier)
         _finish(actor, table, version, parts)
     return version

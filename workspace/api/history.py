@@ -18,6 +18,11 @@ from .changes import DependentsOut, OutcomeOut
 from .impact import PREVIEW
 
 
+class LoadWarningOut(serializers.Serializer[Any]):
+    text = serializers.CharField()
+    origin = serializers.CharField(help_text="Such as: the append of 2026-01-31.")
+
+
 class TableVersionOut(serializers.Serializer[Any]):
     number = serializers.IntegerField()
     at = serializers.DateTimeField()
@@ -27,6 +32,7 @@ class TableVersionOut(serializers.Serializer[Any]):
     rows = serializers.IntegerField(source="row_count")
     size = serializers.IntegerField()
     current = serializers.BooleanField(source="is_current")
+    warnings = LoadWarningOut(source="load_warnings", many=True, help_text="From reading the files of its rows.")
 
 
 class RollBackTo(serializers.Serializer[None]):

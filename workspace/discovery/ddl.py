@@ -19,6 +19,7 @@ class Notes(NamedTuple):
     table: str = ""
     columns: Mapping[str, str] = {}  # each on one line
     referrers: Sequence[tuple[Key, Schema]] = ()  # each with the table that it is in
+    warnings: Sequence[str] = ()  # from reading its files
 
 
 def table_name(table: Schema) -> str:
@@ -83,7 +84,7 @@ def create_table(
     constraints = [(f"PRIMARY KEY {_listed(table.primary_key)}", "")] if table.primary_key else []
     constraints += [(f"FOREIGN KEY {_reference(key, to)}", "") for key, to in keys if not key.inferred]
     remarks = [f"Inferred key: {_reference(key, to)}" for key, to in keys if key.inferred]
-    remarks.append(_referrers(known.referrers))
+    remarks += [_referrers(known.referrers), *known.warnings]
 
     def statement(lines: list[tuple[str, str]], remarks: list[str], warning: str = "") -> str:
         body = [f"  {sql}{',' * (at < len(lines))} {text}".rstrip() for at, (sql, text) in enumerate(lines, 1)]
@@ -97,7 +98,8 @@ def create_table(
     while max_bytes and kept and size(text) > max_bytes:
         bare = [(sql, "") for sql, _ in columns[:kept]]
         warning = (
-            f"Shortened to fit the reply: {kept} of {len(columns)} columns, without their descriptions. "
+            f"Shortened to fit the reply: {kept} of {len(columns)} columns, without their descriptions"
+            f"{' or the warnings from loading it' if known.warnings else ''}. "
             f"Ask for this table alone, or run DESCRIBE {table_name(table)}."
         )
         text, kept = statement(bare + constraints[:kept], [], warning), kept * 9 // 10

@@ -29,7 +29,8 @@ class Fitter:
         self._values = {table.id: listed for table, listed in values.items()}
 
     def whole(self, table: Schema) -> str:
-        return ddl.create_table(table, self._catalog.keys(table), self._values.get(table.id))
+        notes = ddl.Notes(warnings=self._catalog.warnings(table))
+        return ddl.create_table(table, self._catalog.keys(table), self._values.get(table.id), notes=notes)
 
     def _bare(self, table: Schema) -> str:
         plain = replace(table, description="", columns=tuple(map(_undescribed, table.columns)))

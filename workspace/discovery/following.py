@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workspace.access.grants import id_list
-from workspace.models import Layer, Relation, Table
+from workspace.models import Layer, Relation, Table, TableVersion
+from workspace.models.history import LoadWarning
 from workspace.queries import profiles
 
 from .index import Index, Ints
@@ -19,6 +20,7 @@ class Stored(NamedTuple):
 
     profile: str  # the name that its profile has, or will have
     row_count: int
+    warnings: tuple[LoadWarning, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class _Read(NamedTuple):
 def _read(ids: list[int]) -> _Read:
     found = _Read([], {}, [])
     rows = Table.objects.filter(pk__in=id_list(ids)).order_by()
+    current = TableVersion.objects.filter(table__in=id_list(ids), replaced_at=None).exclude(warnings=[]).order_by()
+    warnings = {version.table_id: tuple(version.load_warnings) for version in current.only("table", "warnings")}
     described = ("pk", "layer__name", "name", "columns", "primary_key", "description")
     for row in rows.values_list(*described, "folder", "part_names", "row_count", "rejected_keys", named=True):
         columns = tuple(Column(one["name"], one["type"], one["description"]) for one in row.columns)
@@ -45,7 +49,8 @@ def _read(ids: list[int]) -> _Read:
             Schema(row.pk, row.layer__name, row.name, columns, tuple(row.primary_key), row.description)
         )
         if row.part_names:
-            found.stored[row.pk] = Stored(profiles.name_for(row.folder, row.part_names), row.row_count)
+            profile = profiles.name_for(row.folder, row.part_names)
+            found.stored[row.pk] = Stored(profile, row.row_count, warnings.get(row.pk, ()))
         found.rejected.extend(Key(row.pk, tuple(own), to, tuple(other)) for own, to, other in row.rejected_keys)
     return found
 

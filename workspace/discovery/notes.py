@@ -1,9 +1,13 @@
 """What a CREATE TABLE statement says about a table's rows."""
 
+from collections.abc import Sequence
+
 from workspace.lakehouse import names
 from workspace.lakehouse.profiles.stored import ColumnProfile, Profile
+from workspace.models.history import LoadWarning
 
 _EXAMPLES, _EXAMPLE_LENGTH = 3, 40
+_MOST_WARNINGS = 8
 
 
 def _example(text: str) -> str:
@@ -33,6 +37,13 @@ def on_columns(profile: Profile) -> dict[str, str]:
         name: "; ".join(filter(None, [_values(column), _nulls(column, profile.row_count)]))
         for name, column in profile.columns.items()
     }
+
+
+def on_loads(warnings: Sequence[LoadWarning]) -> list[str]:
+    lines = [f"Warning from {warning.origin}: {warning.text}" for warning in warnings[:_MOST_WARNINGS]]
+    if len(warnings) > _MOST_WARNINGS:
+        lines.append(f"The table's page has {len(warnings) - _MOST_WARNINGS} more.")
+    return lines
 
 
 def on_table(row_count: int | None, is_written: bool, is_restricted: bool) -> str:

@@ -19,6 +19,7 @@ from workspace.lakehouse import space
 from workspace.lakehouse.profiles.stored import Profile
 from workspace.lakehouse.slices.cut import Cut
 from workspace.models import Table
+from workspace.models.history import LoadWarning
 from workspace.queries import profiles
 
 from . import inference, value_index
@@ -124,6 +125,12 @@ class Sight:
         if table.id in self._cuts:
             return self._slices[table.id].row_count if table.id in self._slices else None
         return self._whole.snapshot.stored[table.id].row_count if self.is_written(table) else None
+
+    def warnings(self, table: Schema) -> Sequence[LoadWarning]:
+        """They are about the whole table, like its row count."""
+        if self.is_restricted(table) or not self.is_written(table):
+            return ()
+        return self._whole.snapshot.stored[table.id].warnings
 
     @cached_property
     def partly_indexed(self) -> list[Schema]:

@@ -62,7 +62,11 @@ class Reachable:
     def _notes(self, table: Schema) -> ddl.Notes:
         seen, profile = self.sight, self.sight.profile(table)
         remark = notes.on_table(seen.row_count(table), seen.is_written(table), seen.is_restricted(table))
-        return ddl.Notes(remark, notes.on_columns(profile) if profile else {}, self.referrers(table))
+        columns = notes.on_columns(profile) if profile else {}
+        return ddl.Notes(remark, columns, self.referrers(table), self.warnings(table))
+
+    def warnings(self, table: Schema) -> list[str]:
+        return notes.on_loads(self.sight.warnings(table))
 
     def ddls(
         self,

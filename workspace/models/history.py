@@ -1,6 +1,7 @@
 """The versions of a table, and the files that they share."""
 
 import uuid
+from typing import NamedTuple
 
 from django.db import models
 from django.utils import timezone
@@ -10,6 +11,19 @@ from workspace.lakehouse import storage
 from .catalog import Table
 
 BEFORE_HISTORY = "from before history was kept"  # the note on a version of format 1
+
+
+class LoadWarning(NamedTuple):
+    """What was in doubt, or was left out, when a file's rows were read."""
+
+    text: str
+    how: str  # of the version that the rows came with
+    day: str
+    is_repeated: bool = False  # an earlier file had it too
+
+    @property
+    def origin(self) -> str:
+        return f"the {self.how} of {self.day}{' and before' if self.is_repeated else ''}"
 
 
 class Part(models.Model):
@@ -58,6 +72,7 @@ class TableVersion(models.Model):
     description = models.TextField(blank=True)
     primary_key = models.JSONField(default=list)
     foreign_keys = models.JSONField(default=list)  # [[columns, target's id, target's columns, by hand]]
+    warnings = models.JSONField(default=list, db_default=[])  # each a `LoadWarning`
 
     class Meta:
         ordering = ["-number"]
@@ -73,6 +88,10 @@ class TableVersion(models.Model):
     @property
     def who(self) -> str:
         return self.author or ("unknown" if self.note == BEFORE_HISTORY else "operator")
+
+    @property
+    def load_warnings(self) -> list[LoadWarning]:
+        return [LoadWarning(*stored) for stored in self.warnings]
 
     def parts(self) -> list[Part]:
         found = self.table.parts.in_bulk(self.part_ids)

@@ -50,6 +50,7 @@ def _convert(job: Job) -> Result:
     tables = []
     for one in _chosen(job, found):
         with sources.about(job, one.label):
+            earlier = len(job.warnings)
             source = one.open()
             source.table.name = one.name
             try:
@@ -59,6 +60,7 @@ def _convert(job: Job) -> Result:
                     raise
                 source.table.questions.clear()
                 tables.append(_table(job, source.fallback(str(fault))))
+            tables[-1].warnings = job.warnings_since(earlier)
     present = {names.key(column["name"]) for table in tables for column in table.columns}
     for name in job.options.text:
         if names.key(name) not in present and not job.order.preview:

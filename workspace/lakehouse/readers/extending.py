@@ -157,7 +157,7 @@ def extend(addition: Addition, progress: Progress = lambda stage, share: None) -
     job = Job(addition.order, progress)
     job.warnings = dict.fromkeys(result.warnings)
     with convert.refusing(job):
-        return add_file(job, addition, read.path, read.rows)
+        return replace(add_file(job, addition, read.path, read.rows), table_warnings=read.warnings)
 
 
 def compact(compaction: Compaction, progress: Progress = lambda stage, share: None) -> list[Piece]:

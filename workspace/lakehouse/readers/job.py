@@ -16,6 +16,7 @@ from workspace.errors import Limit
 from workspace.lakehouse.names import literal
 
 from .orders import Order, Progress, ReadTable
+from .orders import shown as shown
 
 ENGINE_MEMORY = "600MB"
 ENGINE_THREADS = 4
@@ -92,6 +93,13 @@ class Job:
     def warn(self, message: str) -> None:
         self.warnings[printable(f"{self.label}: {message}")] = None
 
+    def warnings_since(self, count: int) -> list[str]:
+        """Those after the first `count`, without the label."""
+        return [text.removeprefix(printable(f"{self.label}: ")) for text in list(self.warnings)[count:]]
+
+    def withdraw_warnings_since(self, count: int) -> None:
+        self.warnings = dict.fromkeys(list(self.warnings)[:count])
+
     def count_unpacked(self, size: int) -> None:
         self._unpacked += size
         if self._unpacked > self.order.unpacked_mb * 2**20:
@@ -135,8 +143,3 @@ def file_literal(path: Path) -> str:
 def printable(message: str) -> str:
     """Names from a file may hold what a terminal would obey."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
-
-
-def shown(value: str) -> str:
-    """A value from the file, short and without control characters, for a message."""
-    return repr(value if len(value) <= 60 else value[:60] + "…")

@@ -65,6 +65,11 @@ class Options:
                 ) from None
 
 
+def shown(value: str) -> str:
+    """A value from the file, short and without control characters, for a message."""
+    return repr(value if len(value) <= 60 else value[:60] + "…")
+
+
 def _either(*choices: str) -> str:
     return f"{', '.join(choices[:-1])} or {choices[-1]}"
 
@@ -90,6 +95,7 @@ class ReadTable:
     questions: list[str] = field(default_factory=list)  # ambiguities; only a preview returns with any
     first_rows: list[list[str | None]] = field(default_factory=list)  # only in a preview
     later_paths: list[Path] = field(default_factory=list)  # only with `in_parts`
+    warnings: list[str] = field(default_factory=list)  # those about this table alone, without the file's name
 
     @property
     def paths(self) -> list[Path]:
@@ -129,6 +135,7 @@ class Added:
     rows: int  # read from the file
     replaced: int  # how many of those took the place of the table's own
     warnings: list[str]
+    table_warnings: list[str] = field(default_factory=list)  # as `ReadTable.warnings`
 
 
 @dataclass
