@@ -4,6 +4,7 @@ import random
 import uuid
 from datetime import timedelta
 from typing import Any
+from urllib.parse import quote
 
 from django.apps import apps
 from django.contrib.auth.models import Permission
@@ -65,6 +66,8 @@ def pages(person: User, group: Group, token: int, admin: bool) -> list[str]:
             "/catalog/layer_0/?tab=permissions",
             "/catalog/layer_0.table_0/?tab=permissions",
         ),
+        *(f"/catalog/layer_0.table_0/?tab={tab}" for tab in ("preview", "profile", "lineage", "history", "usage")),
+        *("/search/?q=table_1", "/search/?q=range&brief", "/search/?q=description", "/catalog/?q=person", "/manual/"),
         *("/sql/", "/context/", "/pipelines/", "/pipelines/new/query/", "/mcp-server/", "/mcp-server/new/"),
         *(f"/mcp-server/tokens/{token}/", f"/workspace/members/{person.pk}/", "/workspace/activity/"),
         *("/api/v1/tables/", "/api/v1/access/", "/api/v1/tokens/", "/api/v1/activity/"),
@@ -76,6 +79,10 @@ def pages(person: User, group: Group, token: int, admin: bool) -> list[str]:
             "/workspace/permissions/",
             "/workspace/permissions/?layer=layer_0",
             "/workspace/permissions/?who=person",
+            f"/workspace/permissions/?pick=user:{person}",
+            f"/workspace/permissions/?pick=user:{person}&pick=group:{quote(group.name)}&pick=group:All&layer=layer_0&by=holder",
+            "/workspace/permissions/?by=data&pick=table:layer_0.table_0&who=person",
+            "/workspace/permissions/?by=data&pick=layer:layer_0&who=person",
         ),
         *(
             "/workspace/permissions/grant/?resource=layer_0",

@@ -23,6 +23,7 @@ from workspace.views.tokens import token_page
 from .setup import snippets
 
 _OFFERED = 50
+_PLACEHOLDER = "YOUR_TOKEN"
 _MAX_ID = 2**63 - 1
 _KINDS = {
     "full_access": "Full access: whatever you reach, following later grants and revokes",
@@ -79,7 +80,13 @@ def overview(request: HttpRequest, principal: Principal) -> HttpResponse:
     tab, found = current_tab(request, tabs), access.tokens(principal)
     if tab != "everyone":
         found = found.filter(user=principal.user, application__isnull=tab == "tokens")
-    context = {"endpoint": access.mcp_url(), "tabs": tabs, "tab": tab}
+    context = {
+        "endpoint": access.mcp_url(),
+        "tabs": tabs,
+        "tab": tab,
+        "snippets": snippets(_PLACEHOLDER),
+        "placeholder": _PLACEHOLDER,
+    }
     return render(request, "tokens/index.html", context | token_page(request, found))
 
 

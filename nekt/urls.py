@@ -6,7 +6,8 @@ _PAGES = (
     *("sso", "second_factor", "sign_in", "scim"),
     *("accounts", "members", "groups", "permissions", "activity", "settings"),
     *("restrictions", "attributes", "view_as", "requests", "review", "webhook", "sources"),
-    *("context", "pipelines", "console", "uploads", "trash", "history", "keys", "catalog_changes", "catalog"),
+    *("search", "manual", "first_steps", "session", "context", "pipelines", "console"),
+    *("uploads", "trash", "history", "keys", "descriptions", "catalog_changes", "catalog"),
 )
 _API = (
     "people",

@@ -63,6 +63,11 @@ def new_token(user, **options):
     return tokens.create_token(access.operator(), user, options.pop("name", "Test"), **options)[1]
 
 
+def words(reply):
+    """A page's HTML, with each run of white space as one space."""
+    return " ".join(reply.text.split())
+
+
 def eventually(condition, seconds=30):
     deadline = time.monotonic() + seconds
     while not (value := condition()):

@@ -131,7 +131,7 @@ def test_the_commands_set_ends_and_say_when_one_is_lifted(people, data, client):
     client.force_login(people.owner, "django.contrib.auth.backends.ModelBackend")
     shown = client.get(f"/workspace/members/{people.member.pk}/").text
     assert all(f"{year}-01-" in shown for year in (2999, 2998, 2997))
-    for url in ("/catalog/raw.orders/?tab=permissions", "/workspace/permissions/?layer=raw"):
+    for url in ("/catalog/raw.orders/?tab=permissions", "/workspace/permissions/?by=data&pick=table:raw.orders"):
         assert "2999-01-31 21:00 UTC" in client.get(url).text
     for text, cause in [("soon", "not a time"), ("2020-01-01", "in the future"), ("", "not a time")]:
         with pytest.raises(CommandError, match=cause):

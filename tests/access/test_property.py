@@ -117,7 +117,7 @@ def step(chance, rules, users):
 
 def on_pages(client):
     rows = "".join(client.get(f"/catalog/?tab={kind}").text for kind in ("layers", "tables", "volumes"))
-    found = re.findall(r'<th scope="row".*?">([^<>]+)</a></th>.*?>(Viewer|Editor|Manager|In part)<', rows, re.S)
+    found = re.findall(r'<th scope="row".*?">([^<>]+)</a>\s*</th>.*?>(Viewer|Editor|Manager|In part)<', rows, re.S)
     return {name: level.lower().replace("in part", "none") for name, level in found}
 
 

@@ -3,7 +3,7 @@
 import pytest
 from django.test import Client
 
-from tests.support import grant, new_token
+from tests.support import grant, new_token, words
 from workspace import access
 from workspace.actions import settings
 from workspace.models import Level, ScopeEntry, Token
@@ -41,13 +41,13 @@ def test_a_token_that_was_given_more_is_flagged_everywhere(people, writer, stric
         "/catalog/raw.orders/?tab=permissions",
         "/catalog/raw/?tab=permissions",
     ]
-    assert not any("Stale" in admin.get(page).text for page in pages)
-    assert f"{state} {WRITES}" in admin.post(GRANT, {"level": "viewer"}).text
+    assert not any("Stale" in words(admin.get(page)) for page in pages)
+    assert f"{state} {WRITES}" in words(admin.post(GRANT, {"level": "viewer"}))
     grant(people.member, "viewer", "raw.orders")
     assert level_of(writer) == level
-    assert [page for page in pages if f"{state} {WRITES}" not in admin.get(page).text] == []
+    assert [page for page in pages if f"{state} {WRITES}" not in words(admin.get(page))] == []
     assert admin.get(f"/api/v1/tokens/{token.pk}/").json()["stale_tables"] == ["raw.orders"]
-    assert ("then writes to raw.orders" in admin.get("/workspace/settings/").text) == strict
+    assert ("then writes to raw.orders" in words(admin.get("/workspace/settings/"))) == strict
 
 
 def test_a_read_only_token_of_a_lowered_editor_is_not_stale(people, data):
@@ -82,5 +82,5 @@ def test_each_step_down_is_reported_and_a_step_up_is_not(people, writer):
 
     assert levels(admin.post("/api/v1/grants/", given | {"level": "viewer"})) == [("editor", "viewer")]
     assert levels(admin.delete("/api/v1/grants/", query_params=given)) == [("editor", "none")]
-    assert "still reads and writes to raw.orders" in admin.get("/catalog/raw.orders/?tab=permissions").text
+    assert "still reads and writes to raw.orders" in words(admin.get("/catalog/raw.orders/?tab=permissions"))
     assert levels(admin.post("/api/v1/grants/", given | {"level": "viewer"})) == []

@@ -168,6 +168,7 @@ def test_a_manager_builds_a_restriction_by_clicking_and_is_asked_before_lifting_
     assert ask(people.member, "select id, email from crm.customers") == [[1, "****@example.com"], [3, None]]
 
     page.goto("/workspace/permissions/?layer=crm")
+    page.get_by_role("button", name="crm.customers").click()
     page.get_by_role("link", name="Support on crm.customers: Restricted Viewer, direct").click()
     assert page.get_by_label("Restricted Viewer").is_checked()
     page.get_by_label("Viewer: see, query and read").check()

@@ -45,7 +45,7 @@ QUESTIONS = [
     "Zanzibar Quixote gold silver",
     "How many Kettle orders?",
 ]
-_IDS = r"[0-9a-f]{8}-[0-9a-f-]{27}|[0-9a-f]{16,}|(?<=-)[0-9a-f]{8}\b|(?<=/)\d+(?=/)|(?<=token[=-])\d+|(?<=\"id\":)\d+|(?<=\"token\":)\d+"
+_IDS = r"[0-9a-f]{8}-[0-9a-f-]{27}|[0-9a-f]{16,}|(?<=-)[0-9a-f]{8}\b|(?<=/)\d+(?=/)|(?<=token[=-])\d+|(?<=\"id\":)\d+|(?<=\"token\":)\d+|(?<=member=\")\d+"
 _TIMES = (
     r"\d{4}-\d\d-\d\d[T ][\d:.+]+Z?|(?<=_ms[\"']:) ?\d+|\d+(\.\d+)?\s?m?s\b|(?<=,)\d+(?=\\r)|just now|\d+\sminutes? ago"
 )

@@ -195,6 +195,7 @@ class S3:
             region="us-east-1",
             endpoint_override=self.endpoint,
             allow_bucket_creation=True,
+            request_timeout=60,  # its first write makes a volume, which can outlast the default of 3 seconds
             retry_strategy=fs.AwsStandardS3RetryStrategy(1),
         )
         try:

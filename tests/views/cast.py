@@ -59,7 +59,7 @@ def build(mark=""):
     pipeline = definitions.save_query(author, Draft(f"Daily{mark}", "raw", "daily"), sql, "duckdb")
     with queries.audited(access.for_token(token.pk), f"tool{mark}", queries.Call(target=mark, sql=sql)):
         pass
-    load("raw.orders", f"select 2 as id, {literal(f'note{mark}')} as {quote(f'note{mark}')}")
+    load("raw.orders", f"select 2 as id, 1 as parent, {literal(f'note{mark}')} as {quote(f'note{mark}')}")
     definitions.save_query(author, Draft(f"Daily{mark}", "raw", "daily", replace=True), f"{sql}.", "duckdb")
     volumes.delete_file(operator, volumes.add_file(operator, "raw/contracts", f"old{mark}", io.BytesIO()).full_name)
     document = context.create_document(operator, f"Terms{mark}", f"@table::raw.orders {mark}")
@@ -113,6 +113,9 @@ def pages(names):
         "{me}",
         "/download/",
         "/export/",
+        "/session/",
+        "/in-place/",
+        "/first-steps/",
     )
     return [
         fill(url, names)

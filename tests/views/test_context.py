@@ -59,14 +59,15 @@ def test_a_member_reads_but_gets_no_editor_and_no_history(client, people, docume
 def test_a_mention_of_a_hidden_table_looks_like_one_of_a_missing_table(client, people, data, document):
     def flags():
         pages = (client.get(url).text for url in ("/context/", f"/context/{document.pk}/"))
-        return [line for text in pages for line in text.splitlines() if "not found" in line or "salaries" in line]
+        return [line for text in pages for line in text.splitlines() if "your reach" in line or "salaries" in line]
 
     client.force_login(people.member)
     hidden = flags()
     support.grant(people.member, "viewer", "raw.salaries")
-    assert "not found" not in str(flags())
+    assert "your reach" not in str(flags())
     catalog.delete(access.operator(), access.get_table(access.operator(), "raw.salaries"))
     assert flags() == hidden != []
+    assert "badge bad" not in str(hidden)
 
 
 def test_markup_in_a_document_stays_text(client, people):

@@ -88,7 +88,8 @@ def test_someone_without_access_learns_no_name_from_any_page_they_can_open(db):
     client = Client(headers={"Authorization": f"Bearer {new_token(outsider, api_access=True)}"})
     client.force_login(outsider, "django.contrib.auth.backends.ModelBackend")
     names = world.names | {"me": outsider.pk, "own_token": 0}
-    opened = [url for url, rules in cast.ROUTES.items() if rules.get("GET") == "outsider" and "{document}" not in url]
+    opened = [url for url, rules in cast.ROUTES.items() if rules.get("GET") == "outsider"]
+    opened = [url for url in opened if "{document}" not in url and "/manual/" not in url]  # these are prose for all
     for reply in [client.post("/mcp-server/picker/"), *(client.get(cast.fill(url, names)) for url in opened)]:
         assert [
             word

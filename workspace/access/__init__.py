@@ -22,6 +22,7 @@ from .catalog import (
 )
 from .grants import Holder, direct, direct_level, direct_restriction, holder_kind, memberships
 from .people import (
+    admins,
     events,
     find_group,
     get_group,

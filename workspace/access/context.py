@@ -21,10 +21,8 @@ def get_document(principal: Principal, document_id: str | uuid.UUID) -> ContextD
     try:
         return documents(principal).get(pk=uuid.UUID(str(document_id).strip()))
     except (ValueError, ContextDocument.DoesNotExist):
-        raise NotFound(
-            f"Context document {str(document_id)[:100]!r} was not found. "
-            "get_semantic_context with no arguments lists them."
-        ) from None
+        advice = " get_semantic_context with no arguments lists them." if principal.via == "mcp" else ""
+        raise NotFound(f"Context document {str(document_id)[:100]!r} was not found.{advice}") from None
 
 
 def find_document(principal: Principal, name: str) -> ContextDocument:

@@ -66,6 +66,10 @@ def find(holders: dict[str, Q] | None = None, where: dict[str, Q] | None = None)
     return _grants(_union(holders, where))
 
 
+def exist() -> bool:
+    return bool(_union(None, None).exists())
+
+
 class Listed:
     """As `find`, but in order, and read a page at a time."""
 

@@ -37,6 +37,10 @@ class Effect:
         return cells.exceeds(self.before.terms, self.after.terms, restrictions.columns_of(self.resource))
 
     @property
+    def gains(self) -> bool:
+        return self.after.level > self.before.level
+
+    @property
     def changes(self) -> tuple[str, ...]:
         """For a loss that leaves them a restricted view: which rows and columns it touches."""
         if not (self.loses and self.after.terms and isinstance(self.resource, Table)):
@@ -115,7 +119,15 @@ class Watch:
 
     @classmethod
     def grant(cls, resource: Resource, holder: grants.Holder) -> "Watch":
-        return cls([holder] if isinstance(holder, User) else holder.user_set.all(), [resource])
+        return cls.many([resource], [holder])
+
+    @classmethod
+    def many(cls, resources: Iterable[Resource], holders: Iterable[grants.Holder]) -> "Watch":
+        """For a change to the grants of several holders on several resources."""
+        users: list[User] = []
+        for holder in holders:
+            users += [holder] if isinstance(holder, User) else holder.user_set.all()
+        return cls(users, resources)
 
     @classmethod
     def group(cls, group: Group, member: User | None = None) -> "Watch":

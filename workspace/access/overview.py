@@ -12,7 +12,7 @@ from workspace.models import Group, Layer, Level, Resource, Table, User, Volume
 from . import cells, grants, restrictions
 from .grants import Grant, Holder
 from .principal import Principal
-from .reasons import Verdicts
+from .reasons import Reason, Verdicts
 from .restrictions import WHOLE, Allowance, Restriction
 from .rules import require_admin, require_level
 
@@ -37,6 +37,7 @@ class Cell(NamedTuple):
     restricted: bool = False  # the direct grant is
     effective_restricted: bool = False
     ends_at: datetime | None = None  # of the direct grant
+    source: str = ""  # where the effective level comes from, as in "from layer raw"
 
 
 def listed(principal: Principal, resource: Resource | None = None, holder: Holder | None = None) -> grants.Listed:
@@ -102,6 +103,23 @@ def _granted_inside(resources: Sequence[Resource], holders: Sequence[Holder]) ->
     return inside
 
 
+def _source(reason: Reason, resource: Resource) -> str:
+    if reason.source != "direct":
+        return f"through {reason.through}"
+    return "" if reason.on == resource else "from the layer"
+
+
+def granted_to(principal: Principal, holders: Sequence[Holder]) -> list[Grant]:
+    require_admin(principal)
+    return grants.find(grants.held_by(*holders))
+
+
+def granted_on(principal: Principal, resources: Sequence[Resource]) -> list[Grant]:
+    """Those on their layers too."""
+    require_admin(principal)
+    return grants.find(None, grants.on(place for resource in resources for place in grants.covering(resource)))
+
+
 def grid(principal: Principal, resources: Sequence[Resource], holders: Sequence[Holder]) -> list[list[Cell]]:
     """One row of cells for each resource. A group's effective level comes from its own grants alone."""
     require_admin(principal)
@@ -117,14 +135,16 @@ def grid(principal: Principal, resources: Sequence[Resource], holders: Sequence[
         if isinstance(holder, User):
             verdict = verdicts.of(holder, resource)
             effective, limited = verdict.level, bool(verdict.terms)
+            source = _source(verdict.reasons[0], resource) if verdict.reasons else ""
         else:
             found = [grant for grant in (own, *above) if grant]
             effective = max((grant.level for grant in found), default=Level.NONE)
             limited = bool(found) and all(grant.restriction for grant in found)
+            source = "from the layer" if any(above) else ""
         count = len(inside[resource.pk, holder]) if isinstance(resource, Layer) else 0
         if own is None:
-            return Cell(holder, Level.NONE, effective, count, False, limited)
-        return Cell(holder, own.level, effective, count, bool(own.restriction), limited, own.ends_at)
+            return Cell(holder, Level.NONE, effective, count, False, limited, None, source)
+        return Cell(holder, own.level, effective, count, bool(own.restriction), limited, own.ends_at, source)
 
     return [[cell(resource, holder) for holder in holders] for resource in resources]
 

@@ -6,7 +6,7 @@ from django.db.models import Case, OuterRef, QuerySet, Subquery, When
 from django.db.models.functions import Lower
 
 from workspace.errors import Invalid, NotFound, Refusal
-from workspace.models import ALL, Event, Group, Level, Link, MembershipEnd, ScopeEntry, Token, User
+from workspace.models import ALL, Event, Group, Level, Link, MembershipEnd, Role, ScopeEntry, Token, User
 from workspace.models.people import unended
 from workspace.models.tokens import TokenQuerySet
 
@@ -20,6 +20,11 @@ from .rules import outgrows, require_admin, require_manage_people, require_view_
 def members(principal: Principal) -> QuerySet[User]:
     """Members see their active colleagues: a Manager has to pick one to grant to."""
     return User.objects.all() if principal.is_admin else User.objects.filter(is_active=True)
+
+
+def admins() -> QuerySet[User]:
+    """Every member may know whom to ask. Admins come before owners."""
+    return User.objects.filter(unended(), is_active=True, role__in=[Role.ADMIN, Role.OWNER]).order_by("role", "email")
 
 
 def get_member(principal: Principal, email: str) -> User:

@@ -1,6 +1,6 @@
 """The revoke preview. It makes the real change, looks at what it did, and rolls it back: so it cannot differ."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from workspace.access.impact import Impact, Watch
 from workspace.access.restrictions import WHOLE, Restriction
 from workspace.models import AccessRequest, Group, Level, Plan, Resource, Token, User
 
-from . import attributes, grants, groups, members, requests, settings, tokens
+from . import attributes, grants, groups, many_grants, members, requests, settings, tokens
 from .base import change
 
 
@@ -46,6 +46,14 @@ def set_grant(
         grants.revoke(actor, resource, holder)
 
     return Proposal(lambda: Watch.grant(resource, holder), act)
+
+
+def set_levels(wanted: Sequence[many_grants.Wanted], ends_at: datetime | None = None) -> Proposal:
+    resources = dict.fromkeys(one.resource for one in wanted)
+    holders = dict.fromkeys(one.holder for one in wanted)
+    return Proposal(
+        lambda: Watch.many(resources, holders), lambda actor: many_grants.set_levels(actor, wanted, ends_at)
+    )
 
 
 def remove_member(group: Group, user: User) -> Proposal:

@@ -93,14 +93,21 @@ _SPECS = [
 ]
 
 
-def create(actor: Principal) -> None:
+def create(actor: Principal, layer: str = "") -> None:
+    """In raw and service, or all in `layer`."""
+
+    def placed(name: str) -> str:
+        return f"{layer}.{name.partition('.')[2]}" if layer else name
+
     with duckdb.connect() as connection, lake().staging() as folder:
         connection.execute(_MACROS)
         for spec in _SPECS:
             connection.execute(f"CREATE TABLE {spec.name} AS {spec.sql}")
             connection.sql(f"FROM {spec.name}").write_parquet(str(folder / "table"))
-            table = catalog.publish_table(actor, spec.name, folder / "table")
+            table = catalog.publish_table(actor, placed(spec.name), folder / "table")
             catalog.describe(actor, table, spec.description, spec.columns)
     for spec in _SPECS:
-        keys = [([column], access.get_table(actor, target), ["id"]) for column, target in spec.foreign_keys.items()]
-        catalog.set_keys(actor, access.get_table(actor, spec.name), spec.primary_key, keys)
+        keys = [
+            ([column], access.get_table(actor, placed(target)), ["id"]) for column, target in spec.foreign_keys.items()
+        ]
+        catalog.set_keys(actor, access.get_table(actor, placed(spec.name)), spec.primary_key, keys)

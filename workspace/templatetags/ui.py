@@ -1,16 +1,19 @@
 """Small pieces that pages share."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 from urllib.parse import urlencode
 
 from django import template
+from django.template.defaultfilters import pluralize
 from django.templatetags.static import static
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html, format_html_join
+from django.utils.safestring import mark_safe
 from django.utils.timesince import timesince
 
 from workspace import access
@@ -22,6 +25,13 @@ from workspace.lakehouse.engine.pages import dumps
 from workspace.models import Level, Resource
 
 register = template.Library()
+_YEAR = timedelta(days=365.25)
+_UNITS = [  # each is used below this count of it
+    ("minute", timedelta(minutes=1), 60),
+    ("hour", timedelta(hours=1), 24),
+    ("day", timedelta(days=1), 100),
+    ("month", _YEAR / 12, 24),
+]
 
 
 @register.simple_tag
@@ -33,7 +43,7 @@ def icon(name: str) -> str:
 
 @register.simple_tag(takes_context=True)
 def nav_link(context: Any, path: str, symbol: str, label: str, count: int = 0) -> str:
-    current = " aria-current=page" * context["request"].path.startswith(path)
+    current = " aria-current=page" if context["request"].path.startswith(path) else ""
     badge = format_html('<span class="badge accent">{}</span>', count) if count else ""
     return format_html('<a href="{}"{}>{}{}{}</a>', path, current, icon(symbol), label, badge)
 
@@ -90,13 +100,25 @@ def level(value: Level, inherited: bool = False, restricted: object = False) -> 
     return format_html('<span class="badge {}">{}</span>', classes, value.label)
 
 
+def _nearest(span: timedelta) -> str:
+    """To the nearest unit. Rounded down, what was given 90 days a moment ago would have 2 months."""
+    for unit, length, below in _UNITS:
+        if (count := round(span / length)) < below:
+            return f"{count}\N{NO-BREAK SPACE}{unit}{pluralize(count)}"
+    return f"{round(span / _YEAR)}\N{NO-BREAK SPACE}years"
+
+
 @register.simple_tag
 def ago(moment: datetime | None, otherwise: str = "Never") -> str:
     if not moment:
         return format_html('<span class="muted">{}</span>', otherwise)
     now = timezone.now()
-    span = timesince(min(moment, now), max(moment, now), depth=1)
-    text = "just now" if abs((now - moment).total_seconds()) < 60 else f"{span} ago" if moment < now else f"in {span}"
+    if abs(now - moment) < timedelta(minutes=1):
+        text = "just now"
+    elif moment < now:
+        text = f"{timesince(moment, now, depth=1)} ago"
+    else:
+        text = f"in {_nearest(moment - now)}"
     return format_html(
         '<time class="nowrap" datetime="{}" title="{}">{}</time>',
         moment.isoformat(),
@@ -152,14 +174,31 @@ def grid_cell(resource: Resource, cell: Cell) -> str:
     if cell.effective > cell.direct or (cell.restricted and not cell.effective_restricted):
         words = "Restricted Viewer" if cell.effective_restricted else cell.effective.label
         parts.append((level(cell.effective, True, cell.effective_restricted), f"{words}, inherited"))
+        parts.append((format_html('<span class="small">{}</span>', cell.source), cell.source))
     if cell.inside:
         parts.append((format_html('<span class="small nowrap">{} inside</span>', cell.inside), f"{cell.inside} inside"))
     return format_html(
         '<a {}><span class="unseen">{}</span><span aria-hidden="true">{}</span></a>',
         opens_grant(resource, cell.holder),
         f"{cell.holder} on {resource}: {'; '.join(words for _, words in parts) or 'none'}",
-        format_html_join(" ", "{}", ((html,) for html, _ in parts)) or "–",
+        format_html_join(" ", "{}", ((html,) for html, _ in parts)) or "None",
     )
+
+
+@register.simple_tag
+def step(is_done: object, label: str) -> str:
+    """Of a checklist."""
+    if is_done:
+        return format_html('<span class="step done">{}{}<span class="unseen">: done</span></span>', icon("done"), label)
+    return format_html('<span class="step">{}{}</span>', icon("done"), label)
+
+
+@register.simple_tag
+def level_options(own: str) -> str:
+    """The options of a list of levels. With no `own`, the levels differ."""
+    options = [] if own else [("", " selected", "Mixed")]
+    options += [(one.slug, " selected" if one.slug == own else "", one.label) for one in Level]
+    return format_html_join("", '<option value="{}"{}>{}</option>', options)
 
 
 @register.filter
@@ -167,6 +206,12 @@ def some(items: Sequence[Any], attribute: str = "") -> str:
     """The first twenty, and how many more there are."""
     listed = ", ".join(str(getattr(item, attribute) if attribute else item) for item in items[:20])
     return f"{listed} and {len(items) - 20:,} more" if len(items) > 20 else listed
+
+
+@register.filter
+def breakable(name: object) -> str:
+    """A long name wraps between its words."""
+    return format_html_join(mark_safe("<wbr>"), "{}", ((part,) for part in re.split(r"(?<=[_./])", str(name))))
 
 
 @register.filter

@@ -17,7 +17,7 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils.cache import add_never_cache_headers
 from django.utils.http import url_has_allowed_host_and_scheme
-from django_htmx.http import HttpResponseClientRedirect
+from django_htmx.http import HttpResponseClientRedirect, HttpResponseClientRefresh
 
 from workspace import access
 from workspace.access import Principal
@@ -96,7 +96,10 @@ def go_to(request: HttpRequest, url: str) -> HttpResponse:
 def done(request: HttpRequest, message: str, to: str | None = None) -> HttpResponse:
     """Say what was done, and go to `to`, or back."""
     messages.success(request, message)
-    return go_to(request, to or came_from(request).partition("#")[0])
+    url = to or came_from(request).partition("#")[0]
+    if url == request.headers.get("HX-Current-URL"):
+        return HttpResponseClientRefresh()  # which keeps the reader's place on the page
+    return go_to(request, url)
 
 
 def in_the_trash(who: str) -> str:

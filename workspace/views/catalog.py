@@ -9,23 +9,24 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path
 
-from workspace import access, queries
-from workspace.access import Principal, history, sources
+from workspace import access
+from workspace.access import Principal, history, sources, table_use
 from workspace.access.freshness import Lateness
 from workspace.errors import Refusal
 from workspace.models import Layer, Level, Table, Volume
 from workspace.queries.calls import turned_away
-from workspace.queries.metering import metered
 from workspace.queries.rows import Amounts
 from workspace.queries.search import matching
 
+from . import first_steps, search, table_rows
 from .base import current_tab, page, paginate, searched
 from .keys import keys_tab
 from .permissions import permissions_tab
+from .table_lineage import lineage_tab
 
 _TABS = {
     "layer": {"tables": "Tables", "volumes": "Volumes"},
-    "table": {"columns": "Columns", "preview": "Preview", "keys": "Keys"},
+    "table": {"columns": "Columns", "preview": "Preview", "profile": "Profile", "keys": "Keys", "lineage": "Lineage"},
     "volume": {"files": "Files"},
 }
 
@@ -58,11 +59,15 @@ def catalog(request: HttpRequest, principal: Principal) -> HttpResponse:
     context = {
         "tabs": tabs,
         "tab": tab,
+        "steps": first_steps.to_show(request, principal),
+        "admins": access.admins(),
         "may_load": access.allows(access.require_somewhere_to_load, principal),
     }
     if tab != "layers":
         return render(request, "catalog/index.html", context | _contents(request, principal, tab))
-    found = paginate(request, searched(request, access.layers(principal), "key"))
+    if request.GET.get("q", "").strip():
+        return render(request, "catalog/index.html", context | search.results(request, principal))
+    found = paginate(request, access.layers(principal))
     tables, volumes = (
         Counter(dict(rows.filter(layer__in=list(found)).order_by().values_list("layer").annotate(Count("pk"))))
         for rows in (access.tables(principal), access.volumes(principal))
@@ -90,12 +95,22 @@ def _columns(request: HttpRequest, principal: Principal, table: Table) -> dict[s
     return {"page": paginate(request, columns, 100)}
 
 
-def _preview(principal: Principal, table: Table) -> dict[str, Any]:
-    try:
-        with queries.audited(principal, "get_table_preview", queries.Call(target=table.full_name)):
-            return {"result": metered(principal, lambda: queries.preview(principal, table, 50))}
-    except Refusal as refusal:
-        return {"problem": str(refusal)}
+def _table_tab(request: HttpRequest, principal: Principal, table: Table, tab: str) -> dict[str, Any]:
+    if tab == "preview":
+        return table_rows.preview_tab(request, principal, table)
+    if tab == "profile":
+        return table_rows.profile_tab(request, principal, table)
+    if tab == "keys":
+        return keys_tab(principal, table)
+    if tab == "lineage":
+        return lineage_tab(principal, table)
+    if tab == "history":
+        versions = history.versions(principal, table).defer("columns", "description")
+        return {"page": paginate(request, versions), "days": settings.NEKT_HISTORY_DAYS}
+    if tab == "usage":
+        uses = table_use.of(principal, table)
+        return {"page": paginate(request, uses.members), "since": uses.since}
+    return _columns(request, principal, table)
 
 
 @page("GET")
@@ -103,12 +118,14 @@ def resource(request: HttpRequest, principal: Principal, name: str) -> HttpRespo
     try:
         found = access.get_resource(principal, name)
     except Refusal as refusal:
-        if request.GET.get("tab") == "preview":
-            turned_away(principal, "get_table_preview", refusal, name)
+        if action := table_rows.ACTIONS.get(request.GET.get("tab", "")):
+            turned_away(principal, action, refusal, name)
         raise
     tabs, level = dict(_TABS[found.kind]), principal.level(found)
     if isinstance(found, Table) and level >= Level.EDITOR:
         tabs["history"] = "History"
+    if isinstance(found, Table) and level >= Level.MANAGER:
+        tabs["usage"] = "Usage"
     tabs["permissions"] = "Permissions"
     tab = current_tab(request, tabs)
     if tab == "permissions":
@@ -117,13 +134,8 @@ def resource(request: HttpRequest, principal: Principal, name: str) -> HttpRespo
         content = _contents(request, principal, tab, found)
     elif isinstance(found, Volume):
         content = {"page": paginate(request, searched(request, access.files(principal).filter(volume=found), "key"))}
-    elif tab == "keys":
-        content = keys_tab(principal, found)
-    elif tab == "history":
-        versions = history.versions(principal, found).defer("columns", "description")
-        content = {"page": paginate(request, versions), "days": settings.NEKT_HISTORY_DAYS}
     else:
-        content = _preview(principal, found) if tab == "preview" else _columns(request, principal, found)
+        content = _table_tab(request, principal, found, tab)
     context: dict[str, Any] = {
         "resource": found,
         "description": access.describe(principal, found),

@@ -1,4 +1,4 @@
-"""Creating, describing and deleting in the catalog, and moving files in and out of volumes."""
+"""Creating and deleting in the catalog, and moving files in and out of volumes."""
 
 from typing import Any
 
@@ -10,20 +10,14 @@ from django.urls import path, reverse
 from workspace import access, queries
 from workspace.access import Principal, dependents
 from workspace.actions import catalog, uploads, volumes
-from workspace.errors import Invalid, NotFound
+from workspace.errors import Invalid
 from workspace.lakehouse import space
 from workspace.models import Layer, Level, Resource, Table
 from workspace.queries import downloads
 
 from .base import bound, done, form_page, in_the_trash, page
-
-
-class DescriptionForm(forms.Form):
-    description = forms.CharField(
-        required=False,
-        widget=forms.Textarea({"rows": 4}),
-        help_text="Agents read this to choose what to query.",
-    )
+from .descriptions import DescriptionForm
+from .descriptions import describe as describe  # released under this name
 
 
 class NewForm(DescriptionForm):
@@ -68,22 +62,6 @@ def create_volume(request: HttpRequest, principal: Principal) -> HttpResponse:
         return done(request, f"Volume {volume} is created.", _page_of(volume))
 
     return form_page(request, NewForm(*bound(request)), act, title=f"New volume in {layer}", submit="Create volume")
-
-
-@page("GET", "POST")
-def describe(request: HttpRequest, principal: Principal) -> HttpResponse:
-    resource, column = _named(request, principal, Level.EDITOR), request.GET.get("column")
-    texts = {one["name"]: one["description"] for one in resource.columns} if isinstance(resource, Table) else {}
-    if column is not None and column not in texts:
-        raise NotFound(f"{resource} has no such column.")
-
-    def act(description: str) -> HttpResponse:
-        change: dict[str, Any] = {"description": description} if column is None else {"columns": {column: description}}
-        catalog.describe(principal, resource, **change)
-        return done(request, "The description is saved.")
-
-    form = DescriptionForm(*bound(request), initial={"description": texts.get(column, resource.description)})
-    return form_page(request, form, act, title=f"Describe {column or resource}", submit="Save")
 
 
 def _contents(principal: Principal, resource: Resource, tables: list[Table]) -> dict[str, int]:
@@ -161,7 +139,6 @@ def delete_file(request: HttpRequest, principal: Principal) -> HttpResponse:
 urlpatterns = [
     path("catalog/-/new-layer/", create_layer, name="create_layer"),
     path("catalog/-/new-volume/", create_volume, name="create_volume"),
-    path("catalog/-/describe/", describe, name="describe"),
     path("catalog/-/delete/", delete, name="delete"),
     path("catalog/-/add-file/", add_file, name="add_file"),
     path("catalog/-/download/", download, name="download"),

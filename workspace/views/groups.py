@@ -1,5 +1,6 @@
 """Groups: who is in each, and what it is granted."""
 
+import re
 from datetime import datetime
 from typing import Any
 
@@ -12,11 +13,13 @@ from django.urls import path, reverse
 from workspace import access
 from workspace.access import Principal, overview
 from workspace.actions import ends, groups, previews
-from workspace.models import ALL, Group
+from workspace.errors import Invalid, NotFound
+from workspace.models import ALL, Group, User
 from workspace.queries.search import find
 
 from .base import bound, current_tab, done, form_page, page, paginate, searched
 from .fields import end_field
+from .grid import address
 from .previews import confirm, confirm_if_lifting
 
 _TABS = {"members": "Members", "grants": "Grants"}
@@ -28,8 +31,10 @@ class NameForm(forms.Form):
 
 class MemberForm(forms.Form):
     email = forms.CharField(
-        widget=forms.TextInput({"list": "choices", "autocomplete": "off"}),
-        help_text="Type to search the members.",
+        label="Or paste emails",
+        required=False,
+        widget=forms.Textarea({"rows": 2}),
+        help_text="Of members, with commas or on lines of their own.",
     )
     until = end_field()
 
@@ -41,6 +46,23 @@ class EndForm(forms.Form):
 def _group(principal: Principal, pk: int) -> Group:
     access.require_admin(principal)
     return find(Group.objects.all(), pk, "group")
+
+
+def _emails(pasted: str) -> list[str]:
+    """From a spreadsheet's column, or the To line of a mail, where names stand beside them."""
+    words = [word for word in re.split(r"[\s,;<>]+", pasted) if word]
+    return [word for word in words if "@" in word] or words
+
+
+def _named_members(principal: Principal, emails: list[str]) -> list[User]:
+    wanted = dict.fromkeys(User.normalize_username(email) for email in emails)
+    if not wanted:
+        raise Invalid("Tick a member, or paste an email.")
+    known = {user.email: user for user in access.members(principal)}
+    if missing := [email[:100] for email in wanted if email not in known]:
+        more = f" and {len(missing) - 10:,} more" if len(missing) > 10 else ""
+        raise NotFound(f"There is no member {', '.join(map(repr, missing[:10]))}{more}. Nobody was added.")
+    return [known[email] for email in wanted]
 
 
 @page("GET")
@@ -60,6 +82,7 @@ def group(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
         rows = sorted((one for one in held if words in str(one.resource).casefold()), key=lambda one: str(one.resource))
     context = {
         "group": found,
+        "permissions": address(found),
         "locked": found.name == ALL,
         "tabs": _TABS,
         "tab": tab,
@@ -101,14 +124,17 @@ def delete_group(request: HttpRequest, principal: Principal, pk: int) -> HttpRes
 @page("GET", "POST")
 def add_member(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
     found = _group(principal, pk)
+    ticked = request.POST.getlist("ticked")
 
     def act(email: str, until: datetime | None) -> HttpResponse:
-        user = access.get_member(principal, email)
-        texts = (f"Add {user} to {found}?", "Add", f"{user} is in {found}{ends.until(until)}.")
-        return confirm_if_lifting(request, principal, previews.change_members(found, [user], ends_at=until), *texts)
+        users = _named_members(principal, [*ticked, *_emails(email)])
+        who, verb = (str(users[0]), "is") if len(users) == 1 else (f"{len(users):,} members", "are")
+        texts = (f"Add {who} to {found}?", "Add", f"{who} {verb} in {found}{ends.until(until)}.")
+        return confirm_if_lifting(request, principal, previews.change_members(found, users, ends_at=until), *texts)
 
-    choices = access.members(principal).filter(is_active=True).exclude(groups=found).values_list("email", "name")
-    return form_page(request, MemberForm(*bound(request)), act, title=f"Add to {found}", submit="Add", choices=choices)
+    others = access.members(principal).filter(is_active=True).exclude(groups=found).values_list("email", "name")
+    context = {"title": f"Add to {found}", "submit": "Add", "others": others, "ticked": set(ticked)}
+    return form_page(request, MemberForm(*bound(request)), act, "groups/add.html", **context)
 
 
 @page("GET", "POST")

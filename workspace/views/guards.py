@@ -98,6 +98,8 @@ def server_error(request: HttpRequest) -> HttpResponse:
 
 
 def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
-    return _refuse(
+    response = _refuse(
         request, Forbidden("This form has expired, or came from another site. Reload the page and try again.")
     )
+    response["X-Form-Expired"] = "1"  # our own pages renew their token, and keep their input
+    return response

@@ -12,12 +12,13 @@ from workspace import access
 from workspace.access import Principal, budgets, overview
 from workspace.actions import links, members, previews
 from workspace.actions.base import change
-from workspace.models import ALL, Group, Role, User
+from workspace.models import ALL, Group, Role, ScopeEntry, User
 from workspace.queries.search import find
 
 from . import reach
 from .base import bound, current_tab, done, form_page, page, paginate, searched
 from .fields import budget_field, end_field
+from .grid import address
 from .previews import confirm_if_lifting
 from .tokens import token_page
 
@@ -80,6 +81,8 @@ def member(request: HttpRequest, principal: Principal, pk: int) -> HttpResponse:
         "may_limit": access.allows(access.require_limit_member, principal, user),
         "attributes": sorted(user.attributes.items()),
         "may_manage": access.allows(access.require_manage_people, principal, user.role),
+        "stale": access.stale(ScopeEntry.objects.filter(token__in=access.tokens(principal).filter(user=user))),
+        "permissions": address(user),
         "tabs": tabs,
         "tab": tab,
         "in_trash": overview.held_in_trash(principal, user) if principal.is_admin else [],

@@ -1,4 +1,4 @@
-"""The grid of grants, each resource's Permissions tab, and the dialog that changes one grant."""
+"""Each resource's Permissions tab, and the dialog that changes one grant."""
 
 from datetime import datetime
 from itertools import chain
@@ -6,7 +6,6 @@ from typing import Any
 
 from django import forms
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
 from django.urls import path
 
 from workspace import access
@@ -17,10 +16,11 @@ from workspace.models import Layer, Level, Resource, ScopeEntry, Table, User
 
 from .base import bound, done, form_page, page, paginate, searched
 from .fields import end_field
+from .grid import address, grid
+from .many_grants import change_many
 from .previews import confirm, confirm_if_lifting
 from .restrictions import RESTRICTED, to_editor
 
-_ROWS, _COLUMNS = 25, 8
 _LEVELS = {
     Level.NONE: "None: no grant of their own here",
     Level.VIEWER: "Viewer: see, query and read",
@@ -48,50 +48,6 @@ class GrantForm(forms.Form):
         self.fields["level"].choices = choices  # type: ignore[attr-defined]
 
 
-@page("GET")
-def grid(request: HttpRequest, principal: Principal) -> HttpResponse:
-    access.require_admin(principal)
-    layer = access.get_layer(principal, request.GET["layer"]) if request.GET.get("layer") else None
-    rows: Any = searched(request, access.layers(principal), "key")
-    if layer:
-        inside = (
-            access.volumes(principal),
-            access.tables(principal).defer("columns", "primary_key", "description"),
-        )
-        rows = _Joined(*(searched(request, kind.filter(layer=layer), "key") for kind in inside))
-    people = access.members(principal).filter(is_active=True)
-    everyone = _Joined(
-        searched(request, access.groups(), "name", key="who"),
-        searched(request, people, "email", "name", key="who"),
-    )
-    row_page, holders = paginate(request, rows, _ROWS), paginate(request, everyone, _COLUMNS, "holders")
-    resources = [*([layer] if layer else []), *row_page]
-    cells = overview.grid(principal, resources, list(holders))
-    context = {
-        "layer": layer,
-        "page": row_page,
-        "holders": holders,
-        "rows": list(zip(resources, cells, strict=True)),
-    }
-    return render(request, "permissions/grid.html", context)
-
-
-class _Joined:
-    """Two querysets as one list to page through."""
-
-    def __init__(self, first: Any, second: Any) -> None:
-        self._first, self._second, self._split = first, second, first.count()
-
-    def count(self) -> int:
-        return self._split + self._second.count()
-
-    def __getitem__(self, part: slice) -> list[Any]:
-        return [
-            *self._first[part],
-            *self._second[max(0, part.start - self._split) : max(0, part.stop - self._split)],
-        ]
-
-
 def permissions_tab(request: HttpRequest, principal: Principal, resource: Resource) -> dict[str, Any]:
     """Context for `permissions/tab.html`. Below Manager, people see only their own reasons."""
     context: dict[str, Any] = {"verdict": access.explain(principal, resource)}
@@ -115,6 +71,7 @@ def permissions_tab(request: HttpRequest, principal: Principal, resource: Resour
         "people": people,
         "verdicts": [(user, verdicts.of(user, resource)) for user in people],
         "shut_out": overview.shut_out(principal, resource).items() if isinstance(resource, Table) else [],
+        "change_many": address(resource) if principal.is_admin else "",
         "changeable": access.grantable_levels(principal),
         "stale": access.stale(ScopeEntry.objects.filter(**scoped)) if isinstance(resource, Table | Layer) else [],
     }
@@ -194,5 +151,6 @@ def grant(request: HttpRequest, principal: Principal) -> HttpResponse:
 
 urlpatterns = [
     path("workspace/permissions/", grid, name="permissions"),
+    path("workspace/permissions/change/", change_many, name="change_many"),
     path("workspace/permissions/grant/", grant, name="grant"),
 ]

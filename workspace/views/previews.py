@@ -59,6 +59,31 @@ def _lists(impact: Impact, has_a_warning: bool) -> dict[str, Any]:
     return {"nobody": nobody, "lifted": lifted, "narrowed": narrowed, "losses": losses, "kept": kept}
 
 
+def attempt(
+    matters: Callable[[Impact], bool], request: HttpRequest, principal: Principal, proposal: Proposal
+) -> tuple[Impact, bool]:
+    """A change that matters is kept only if its impact is still the one that was on the screen."""
+    seen = request.POST.get("seen")
+
+    def keep(impact: Impact) -> bool:
+        if seen or matters(impact):
+            return impact.fingerprint == seen
+        return request.method == "POST"
+
+    return proposal.attempt(principal, keep, "narrow" in request.POST)
+
+
+def preview_context(request: HttpRequest, impact: Impact, warning: str = "") -> dict[str, Any]:
+    """Context for `permissions/preview.html`."""
+    return _lists(impact, bool(warning)) | {
+        "warning": warning,
+        "impact": impact,
+        "shown": _SHOWN,
+        "outdated": bool(request.POST.get("seen")),
+        "given": [(name, one) for name, values in request.POST.lists() if name not in _OWN_FIELDS for one in values],
+    }
+
+
 def confirm_if(
     matters: Callable[[Impact], bool],
     request: HttpRequest,
@@ -70,28 +95,11 @@ def confirm_if(
     to: str | None = None,
     warning: str = "",
 ) -> HttpResponse:
-    """A change that matters is kept only if its impact is still the one that was on the screen."""
-    seen = request.POST.get("seen")
-
-    def keep(impact: Impact) -> bool:
-        if seen or matters(impact):
-            return impact.fingerprint == seen
-        return request.method == "POST"
-
-    impact, kept = proposal.attempt(principal, keep, "narrow" in request.POST)
+    impact, kept = attempt(matters, request, principal, proposal)
     if kept:
         return done(request, message, to)
-    context = {
-        "title": title,
-        "submit": submit,
-        "danger": True,
-        "warning": warning,
-        "impact": impact,
-        "shown": _SHOWN,
-        "outdated": bool(seen),
-        "given": [(name, one) for name, values in request.POST.lists() if name not in _OWN_FIELDS for one in values],
-    }
-    return render(request, "permissions/preview.html", context | _lists(impact, bool(warning)))
+    context = preview_context(request, impact, warning) | {"title": title, "submit": submit, "danger": True}
+    return render(request, "permissions/preview.html", context)
 
 
 def confirm(

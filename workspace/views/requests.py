@@ -25,7 +25,9 @@ _DURATIONS = {1: "A day", 7: "A week", 30: "30 days", 90: "90 days", "": "No end
 
 class AskForm(forms.Form):
     resource = forms.CharField(
-        label="Layer, table or volume", max_length=300, help_text="As layer, layer.table or layer/volume."
+        label="Layer, table or volume",
+        max_length=300,
+        help_text="As layer, layer.table or layer/volume. If you do not know its name, guess: an admin then reads it.",
     )
     level = forms.ChoiceField(choices=[(level.slug, level.label) for level in Level if level])
     days = forms.TypedChoiceField(

@@ -3,8 +3,8 @@ from tests.support import PASSWORD
 from .sending import csv_file, form
 
 SETTINGS = {"name": "New", "default_dialect": "duckdb", "retention_days": 5}
-A_KEY = {"columns": "id", "target": "raw.orders", "target_columns": "note"}
-REST_KEY = A_KEY | {"columns": ["id"], "target_columns": ["note"]}
+A_KEY = {"columns": "parent", "target": "raw.orders", "target_columns": "id"}
+REST_KEY = A_KEY | {"columns": ["parent"], "target_columns": ["id"]}
 GRANT = {"resource": "raw.orders", "user": "target@example.com", "level": "editor"}
 
 ROUTES = {
@@ -45,6 +45,19 @@ ROUTES = {
     "/catalog/raw.orders/?tab=permissions": {"GET": "viewer"},
     "/catalog/raw.orders/?tab=history": {"GET": "viewer"},
     "/catalog/raw.orders/?tab=keys": {"GET": "viewer"},
+    "/catalog/raw.orders/?tab=preview&order=id&column=id&test=from&value=1": {"GET": "viewer"},
+    "/catalog/raw.orders/?tab=profile": {"GET": "viewer"},
+    "/catalog/raw.orders/?tab=lineage": {"GET": "viewer"},
+    "/catalog/raw.orders/?tab=usage": {"GET": "viewer"},
+    "/catalog/-/describe/in-place/?resource=raw.orders&column=id": form("editor", description="New"),
+    "/catalog/-/first-steps/": {"GET": "admin"},
+    "/catalog/-/first-steps/hide/": {"POST": "admin"},
+    "/catalog/-/sample/": {"POST": "admin"},
+    "/search/?q=r": {"GET": "outsider"},
+    "/search/?q=pay": {"GET": "outsider"},
+    "/manual/": {"GET": "outsider"},
+    "/manual/scim/": {"GET": "outsider"},
+    "/account/session/": {"GET": "stranger"},
     "/catalog/-/declare-key/?resource=raw.orders": form("editor", **A_KEY),
     "/catalog/-/reject-key/?resource=raw.orders": form("editor", **A_KEY),
     "/catalog/-/primary-key/?resource=raw.orders": form("editor", columns="id"),
@@ -111,6 +124,9 @@ ROUTES = {
     "/workspace/groups/{group}/remove/{user}/": form("admin"),
     "/workspace/permissions/": {"GET": "admin"},
     "/workspace/permissions/?layer=raw": {"GET": "admin"},
+    "/workspace/permissions/?pick=group:{group_name}": {"GET": "admin"},
+    "/workspace/permissions/?by=data&pick=table:raw.orders&pick=layer:raw": {"GET": "admin"},
+    "/workspace/permissions/change/": {"POST": ("admin", {"pick": "group:All", "viewer": "table:raw.orders"})},
     "/workspace/permissions/grant/?resource=raw": form("manager", holder="outsider@example.com", level="editor"),
     "/workspace/permissions/grant/?resource=raw.orders&group={group_name}": form("manager", level="none"),
     "/workspace/permissions/restrict/?resource=raw.orders&group={group_name}": form("manager", button="add"),

@@ -1,0 +1,115 @@
+// The Permissions page. Selected rows and changed levels are kept here, so that they outlast a search or a page turn.
+{
+  const sides = document.getElementById("sides");
+  const bar = document.getElementById("staged");
+  const selected = new Set();
+  const changed = new Map(); // the new level, by a row's key
+  let lastSelected = null;
+  let typing = null;
+  let confirming = false;
+
+  const rowsIn = (part) => [...part.querySelectorAll("[data-key]")];
+  const refresh = () => htmx.trigger(sides, "refresh");
+
+  function showCount(id, count, words) {
+    const part = document.getElementById(id);
+    part.hidden = count === 0;
+    part.querySelector("strong").textContent = `${count} ${words}`;
+  }
+
+  function hiddenField(name, value) {
+    return Object.assign(document.createElement("input"), { type: "hidden", name, value });
+  }
+
+  function draw() {
+    for (const row of rowsIn(sides)) {
+      const { key, level } = row.dataset;
+      row.querySelector("[data-select]").checked = selected.has(key);
+      row.querySelector("select").value = changed.get(key) ?? level;
+      row.classList.toggle("pending", changed.has(key));
+    }
+    for (const box of sides.querySelectorAll("[data-select-all]")) {
+      const rows = rowsIn(box.closest("tbody"));
+      const count = rows.filter((row) => selected.has(row.dataset.key)).length;
+      box.checked = count === rows.length;
+      box.indeterminate = count > 0 && count < rows.length;
+    }
+    const fields = [...changed].map(([key, level]) => hiddenField(level, key));
+    document.getElementById("changed-rows").replaceChildren(...fields);
+    showCount("for-selected", selected.size, "selected. Set to");
+    showCount("for-changes", changed.size, changed.size === 1 ? "row changed" : "rows changed");
+    bar.hidden = selected.size + changed.size === 0;
+  }
+
+  function select(rows, isSelected) {
+    for (const row of rows) {
+      if (isSelected) selected.add(row.dataset.key);
+      else selected.delete(row.dataset.key);
+    }
+    draw();
+  }
+
+  function selectRow(box, asRange) {
+    const rows = rowsIn(box.closest("tbody"));
+    const here = rows.indexOf(box.closest("tr"));
+    const start = asRange && rows.includes(lastSelected) ? rows.indexOf(lastSelected) : here;
+    lastSelected = rows[here];
+    select(rows.slice(Math.min(start, here), Math.max(start, here) + 1), box.checked);
+  }
+
+  function pickOnly(button) {
+    if (changed.size && !confirm("Discard the changes that you have not confirmed?")) return;
+    bar.reset();
+    for (const box of sides.querySelectorAll("[name=pick]")) {
+      box.checked = box.parentElement === button.parentElement;
+    }
+    button.previousElementSibling.focus();
+    refresh();
+  }
+
+  sides.addEventListener("click", ({ target, shiftKey }) => {
+    if (target.matches("[data-select]")) selectRow(target, shiftKey);
+    else if (target.matches("[data-select-all]")) select(rowsIn(target.closest("tbody")), target.checked);
+    else if (target.closest("[data-pick-only]")) pickOnly(target.closest("[data-pick-only]"));
+  });
+
+  sides.addEventListener("input", ({ target }) => {
+    if (target.matches("[data-key] select")) {
+      const { key, level } = target.closest("tr").dataset;
+      if (target.value === level) changed.delete(key);
+      else changed.set(key, target.value);
+      draw();
+    } else if (target.name) {
+      clearTimeout(typing);
+      if (target.type === "search") typing = setTimeout(refresh, 250);
+      else refresh();
+    }
+  });
+
+  bar.addEventListener("click", ({ target }) => {
+    if (!target.matches("[data-set-level]")) return;
+    for (const key of selected) changed.set(key, target.value);
+    selected.clear();
+    draw();
+    bar.querySelector(".primary").focus();
+  });
+
+  bar.addEventListener("reset", () => {
+    selected.clear();
+    changed.clear();
+    draw();
+  });
+
+  document.addEventListener("htmx:afterSwap", draw);
+
+  const picker = sides.querySelector(".picker");
+  picker.scrollTop = Math.max(0, (picker.querySelector(":checked")?.offsetTop ?? 0) - picker.clientHeight / 3);
+
+  // The page is loaded again once the preview is confirmed. Any other way out would lose the changes.
+  document.addEventListener("htmx:beforeRequest", ({ detail }) => {
+    confirming = detail.requestConfig.path === bar.getAttribute("hx-post") && detail.elt !== bar;
+  });
+  addEventListener("beforeunload", (event) => {
+    if (changed.size && !confirming) event.preventDefault();
+  });
+}
