@@ -84,3 +84,8 @@ document.addEventListener("click", ({ target }) => {
   for (const box of list.querySelectorAll(".picker label:not([hidden]) input")) box.checked = true;
   countTicks(list);
 });
+
+// On a phone, the current tab may lie past the edge of the screen.
+for (const tab of document.querySelectorAll(".tabs [aria-current]")) {
+  tab.parentElement.scrollLeft = tab.offsetLeft - innerWidth / 2;
+}
