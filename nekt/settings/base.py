@@ -42,6 +42,7 @@ INSTALLED_APPS = [
     "django.forms",
     "workspace.identity.apps.AllauthConfig",
     "axes",
+    "django_ace",
     "django_htmx",
     "drf_spectacular",
     "guardian",

@@ -13,6 +13,9 @@ NEKT_RUN_MEMORY_MB = number("NEKT_RUN_MEMORY_MB", 4096, minimum=64)
 NEKT_REPLY_ROWS = number("NEKT_REPLY_ROWS", 1000)
 NEKT_REPLY_BYTES = number("NEKT_REPLY_BYTES", 50_000, minimum=2000)
 NEKT_PAGING_ROWS = number("NEKT_PAGING_ROWS", 100_000)
+NEKT_EXPORT_SECONDS = number("NEKT_EXPORT_SECONDS", 300)
+NEKT_EXPORT_MB = number("NEKT_EXPORT_MB", 2048)
+NEKT_EXPORT_SLOTS = number("NEKT_EXPORT_SLOTS", 2)  # exports being written at once in each server process
 NEKT_UPLOAD_MB = number("NEKT_UPLOAD_MB", 2048)
 NEKT_LOAD_SLOTS = number("NEKT_LOAD_SLOTS", 2)  # loads at once in each server process
 NEKT_LOAD_QUEUE = number("NEKT_LOAD_QUEUE", 64)  # one person's loads and uploads under way there

@@ -1,13 +1,21 @@
 """The pipeline pages."""
 
+from datetime import UTC, datetime
+
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
+from django.utils.html import strip_tags
 from playwright.sync_api import expect
 
+from mcpserver.tools import TOOLS
 from tests import support
 from tests.pipelines.fixtures import *  # noqa: F403
 from tests.pipelines.helpers import TOTALS, query, rows, run
+from workspace import access
+from workspace.access.pipelines import get_pipeline
+from workspace.errors import NotFound
 
 
 def test_an_editor_saves_runs_schedules_and_deletes_a_query(visit, editor, worker):
@@ -20,7 +28,8 @@ def test_an_editor_saves_runs_schedules_and_deletes_a_query(visit, editor, worke
     page.get_by_label("SQL").fill("from raw.salaries")
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_role("alert")).to_contain_text("not found: raw.salaries")
-    expect(page.get_by_label("SQL")).to_have_value("from raw.salaries")
+    expect(page.locator("[name=code]")).to_have_value("from raw.salaries")
+    expect(page.locator(".fault-mark")).to_be_visible()
     page.get_by_label("SQL").fill(TOTALS)
     page.get_by_role("button", name="Save").click()
     page.get_by_role("button", name="Run now").click()
@@ -103,3 +112,32 @@ def test_the_number_of_queries_does_not_grow(client, people, editor):
     for number, author in enumerate([editor, people.owner, people.admin]):
         run(author, query(author, "from trusted.totals, raw.customers", f"P{number}", f"t{number}"))
     assert counts() == few
+
+
+def test_only_an_agent_is_told_the_name_of_a_tool(client, editor):
+    client.force_login(editor)
+    form = {"name": "P", "output_layer": "trusted", "output_table": "p", "timezone": "UTC", "dialect": "duckdb"}
+    merges = [form | {"code": "select 1 as id", "mode": "merge", "merge_keys": keys} for keys in ("", "other")]
+    refusals = [client.post("/pipelines/new/query/", merge).context["form"].fault.text for merge in merges]
+    assert all("key columns" in text for text in refusals)
+    missing = client.get("/pipelines/nothing/").text
+    assert "was not found" in missing
+    assert [name for name in TOOLS if name in missing + client.get("/sql/").text] == []
+    with pytest.raises(NotFound, match="list_pipelines shows"):
+        get_pipeline(access.authenticate(support.new_token(editor)), "nothing")
+
+
+def test_the_next_runs_are_in_the_chosen_zone_across_a_change_of_its_clocks(client, people, clock):
+    clock(seconds=(datetime(2026, 3, 6, 12, tzinfo=UTC) - timezone.now()).total_seconds())
+    client.force_login(people.member)
+
+    def shown(schedule, zone="america/new_york"):
+        reply = client.get("/pipelines/-/next-runs/", {"schedule": schedule, "timezone": zone})
+        assert reply.status_code == 200
+        return " ".join(strip_tags(reply.text).split())
+
+    assert "At 06:00 every day" in shown("0 6 * * *")
+    assert "Sat 7 Mar 2026, 06:00 EST Sun 8 Mar 2026, 06:00 EDT" in shown("0 6 * * *")
+    assert "Wed 1 Apr 2026, 00:00" in shown("@monthly", "Asia/Kolkata")
+    assert "does not start by the clock" in shown("")
+    assert "is not valid" in shown("0 6 *") and "is not a time zone" in shown("0 6 * * *", "Mars")

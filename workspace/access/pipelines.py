@@ -132,7 +132,8 @@ def get_pipeline(principal: Principal, name: str) -> Pipeline:
     key, visible = catalog.search_key(name), pipelines(principal)
     matches = list(visible.filter(slug=key)) or list(visible.filter(key=key))
     if not matches:
-        raise NotFound(f"Pipeline {name[:200]!r} was not found. list_pipelines shows what you can reach.")
+        advice = " list_pipelines shows what you can reach." if principal.via == "mcp" else ""
+        raise NotFound(f"Pipeline {name[:200]!r} was not found.{advice}")
     if len(matches) > 1:
         raise Invalid(f"{name!r} is ambiguous. Name one of: {', '.join(map(str, matches))}.")
     return matches[0]

@@ -15,6 +15,7 @@ from workspace.models.pipelines import Pipeline, Run
 from workspace.pipelines import definitions, overview, service
 from workspace.queries.metering import metered
 
+from . import exports
 from .base import FOR_GOOD, Endpoint
 from .history import RollBackTo
 
@@ -221,4 +222,5 @@ urlpatterns = [
     path("pipelines/<slug:slug>/runs/", Runs.as_view(), name="api_pipeline_runs"),
     path("pipelines/<slug:slug>/runs/<str:run_id>/", OneRun.as_view(), name="api_pipeline_run"),
     path("pipelines/<slug:slug>/runs/<str:run_id>/cancel/", Cancel.as_view(), name="api_pipeline_cancel"),
+    *exports.urlpatterns,
 ]

@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from django.conf import settings
 
@@ -13,6 +14,7 @@ from workspace.actions.base import clean_line, clean_text
 from workspace.actions.pipelines import Draft
 from workspace.errors import Invalid, Limit
 from workspace.lakehouse import dialects, names
+from workspace.models import Table, Volume
 from workspace.models.pipelines import Pipeline, Version
 
 from . import calls, sandbox
@@ -20,13 +22,30 @@ from . import calls, sandbox
 _MOST_OUTPUTS = 50
 
 
-def _require_mode(mode: str, merge_keys: Sequence[str]) -> None:
+def _keys(actor: Principal) -> str:
+    """Tools and REST have an argument for them, and a page has a field."""
+    return "key columns" if actor.via == "web" else "merge_keys"
+
+
+def _require_mode(actor: Principal, mode: str, merge_keys: Sequence[str]) -> None:
     if mode not in Version.Mode.values:
         raise Invalid(f"The mode must be overwrite, append or merge, not {mode[:100]!r}.")
     if (mode == Version.Mode.MERGE) != bool(merge_keys):
-        raise Invalid("The mode merge needs merge_keys, and no other mode takes them.")
+        raise Invalid(f"The mode merge needs {_keys(actor)}, and no other mode takes them.")
     for key in merge_keys:
         clean_line(key, "A merge key", 1000)
+
+
+def plan_query(actor: Principal, sql: str, dialect: str | None) -> queries.Plan:
+    """The first wall, and what a pipeline's query may not be."""
+    queries.current_call().sql = sql
+    plan = queries.tables_in(actor, sql, dialect)
+    if plan.listings:
+        # It would show the author's whole catalog to everyone who reads the output.
+        raise Invalid("A pipeline cannot read information_schema, which differs from person to person.")
+    if re.match(r"\s*explain\b", plan.sql, re.I):
+        raise Invalid("A pipeline needs a query that gives rows, not EXPLAIN.")
+    return plan
 
 
 def save_query(
@@ -44,19 +63,14 @@ def save_query(
         mode = Version.Mode.MERGE
     elif mode is None:
         mode, merge_keys = (before.mode, before.merge_keys) if before else (Version.Mode.OVERWRITE, [])
-    _require_mode(mode, merge_keys)
+    _require_mode(actor, mode, merge_keys)
     dialect = dialects.clean(dialect or actor.workspace.default_dialect)
-    plan = queries.tables_in(actor, sql, dialect)
-    if plan.listings:
-        # It would show the author's whole catalog to everyone who reads the output.
-        raise Invalid("A pipeline cannot read information_schema, which differs from person to person.")
-    if re.match(r"\s*explain\b", plan.sql, re.I):
-        raise Invalid("A pipeline needs a query that gives rows, not EXPLAIN.")
+    plan = plan_query(actor, sql, dialect)
     if all(table.version for table in plan.tables):  # the columns of an unwritten input are not known yet
         columns = [name for name, _ in queries.bind(actor, plan.sql, "duckdb")[1]]
         names.require_distinct(columns)
         if missing := [key for key in merge_keys if names.key(key) not in map(names.key, columns)]:
-            raise Invalid(f"merge_keys names {missing[0][:200]!r}, which is not a column of the query.")
+            raise Invalid(f"{missing[0][:200]!r} is among the {_keys(actor)}, but is not a column of the query.")
     version = Version(
         kind=Version.Kind.QUERY, code=sql, dialect=dialect, sql=plan.sql, mode=mode, merge_keys=list(merge_keys)
     )
@@ -75,8 +89,17 @@ def _further_outputs(draft: Draft, needs: calls.Needs) -> list[str]:
     return list(saved.values())
 
 
-def save_notebook(actor: Principal, draft: Draft, code: str, input_tables: Iterable[str] = ()) -> Pipeline:
-    pipelines.pipeline_to_save(actor, draft)
+class Uses(NamedTuple):
+    """What a notebook reads and writes. All that it reads is within the actor's reach."""
+
+    needs: calls.Needs
+    tables: list[Table]
+    volumes: list[Volume]
+    declared: list[str]  # the inputs that were named apart from the code
+    further_outputs: list[str]
+
+
+def check_notebook(actor: Principal, draft: Draft, code: str, input_tables: Iterable[str]) -> Uses:
     require_sandbox()
     needs = calls.needs_of(_parse(code))
     if needs.unsupported:
@@ -93,8 +116,14 @@ def save_notebook(actor: Principal, draft: Draft, code: str, input_tables: Itera
     volumes = [access.get_volume(actor, f"{layer}/{name}") for layer, name in needs.volumes]
     queries.current_call().touch([*tables, *volumes])
     listed = list(dict.fromkeys([*map(str, tables[: len(declared)]), *declared_own]))
-    version = Version(kind=Version.Kind.NOTEBOOK, code=code, declared=listed)
-    return pipelines.save(actor, draft, version, list(dict.fromkeys(tables)), further, list(dict.fromkeys(volumes)))
+    return Uses(needs, list(dict.fromkeys(tables)), list(dict.fromkeys(volumes)), listed, further)
+
+
+def save_notebook(actor: Principal, draft: Draft, code: str, input_tables: Iterable[str] = ()) -> Pipeline:
+    pipelines.pipeline_to_save(actor, draft)
+    uses = check_notebook(actor, draft, code, input_tables)
+    version = Version(kind=Version.Kind.NOTEBOOK, code=code, declared=uses.declared)
+    return pipelines.save(actor, draft, version, uses.tables, uses.further_outputs, uses.volumes)
 
 
 def require_sandbox() -> None:

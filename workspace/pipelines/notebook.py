@@ -23,13 +23,14 @@ from workspace.actions import versions
 from workspace.actions.catalog import ANY_VERSION
 from workspace.actions.runs import Result
 from workspace.errors import Canceled, Invalid, Limit, Unavailable
-from workspace.lakehouse import parquet, space
+from workspace.lakehouse import names, parquet, space
 from workspace.lakehouse.readers.orders import Order
 from workspace.models import File, Table, lake
 from workspace.models.pipelines import Version
 from workspace.queries.rows import Rows, whole
 
 from . import outputs, sandbox
+from .calls import Needs
 from .log import Log
 from .outputs import Delivery
 
@@ -58,16 +59,17 @@ def _too_much_memory() -> Limit:
     return Limit(f"The notebook needed more than {settings.NEKT_RUN_MEMORY_MB} MB (NEKT_RUN_MEMORY_MB).")
 
 
-class _Watch:
-    def __init__(self, cancel: threading.Event, folder: Path) -> None:
-        self.cancel, self.folder = cancel, folder
-        self.deadline = time.monotonic() + settings.NEKT_RUN_SECONDS
+class Watch:
+    def __init__(self, cancel: threading.Event, folder: Path, time_setting: str = "NEKT_RUN_SECONDS") -> None:
+        self.cancel, self.folder, self.time_setting = cancel, folder, time_setting
+        self.seconds: int = getattr(settings, time_setting)
+        self.deadline = time.monotonic() + self.seconds
 
     def clock(self) -> None:
         if self.cancel.is_set():
             raise Canceled("The run was canceled.")
         if time.monotonic() > self.deadline:
-            raise Limit(f"The notebook ran longer than {settings.NEKT_RUN_SECONDS} s (NEKT_RUN_SECONDS).")
+            raise Limit(f"The notebook ran longer than {self.seconds} s ({self.time_setting}).")
         space.require_room(self.folder)
 
     def usage(self, inside: list[psutil.Process]) -> None:
@@ -124,6 +126,12 @@ class Notebook:
     engine: str = "python"
 
 
+def outputs_read(written: list[Table], needs: Needs, declared: Sequence[str]) -> list[Table]:
+    """Those of its own outputs that have rows, and that the code may load."""
+    loaded = {names.key(name) for name in [*declared, *map(".".join, needs.loads)]}
+    return [one for one in written if one.version and (needs.loads_others or names.key(str(one)) in loaded)]
+
+
 def _lay_out(volumes: Sequence[Volume], folder: Path) -> dict[str, list[dict[str, str | int]]]:
     """Links in one folder, since bubblewrap can bind only some thousand files one by one."""
     listed: dict[str, list[dict[str, str | int]]] = {}
@@ -144,7 +152,7 @@ def _lay_out(volumes: Sequence[Volume], folder: Path) -> dict[str, list[dict[str
     return listed
 
 
-def _execute(notebook: Notebook, folder: Path, log: Log, watch: _Watch) -> list[Delivery]:
+def execute(notebook: Notebook, folder: Path, log: Log, watch: Watch) -> list[Delivery]:
     """What the notebook saved. It can write to nothing of the server's but pipes, so it leaves no file or link."""
     bwrap, inputs = sandbox.program(), notebook.inputs
     stored = [path for one in inputs for path in one.view.paths]
@@ -208,7 +216,7 @@ def _receive(raw: IO[bytes], output: Table, folder: Path) -> Delivery:
     """Treated as an upload: read and written afresh in a child process, never stored as it came."""
     raw.seek(0)
     mode, _, how = raw.readline(2**16).decode(errors="replace").strip().partition(" ")
-    start, source, label = raw.read(5), folder / f"saved-{output.pk}.parquet", f"What was saved to {output}"
+    start, source, label = raw.read(5), folder / f"saved-{output.folder.hex}.parquet", f"What was saved to {output}"
     try:
         evolution, *keys = _HOW.validate_json(how or '["merge"]')
     except ValueError:
@@ -225,8 +233,8 @@ def _receive(raw: IO[bytes], output: Table, folder: Path) -> Delivery:
 @contextmanager
 def produce_all(notebook: Notebook, folder: Path, log: Log, cancel: threading.Event) -> Iterator[list[Result]]:
     """Publish the results inside the block: an append or a merge holds its table's turn until that ends."""
-    watch = _Watch(cancel, folder)
-    with outputs.prepared(_execute(notebook, folder, log, watch), log, watch.clock) as results:
+    watch = Watch(cancel, folder)
+    with outputs.prepared(execute(notebook, folder, log, watch), log, watch.clock) as results:
         yield results
 
 

@@ -12,7 +12,7 @@ from workspace.access import Principal
 from workspace.access import pipelines as rules
 from workspace.actions import endings, runs, versions
 from workspace.errors import Canceled, Invalid, Refusal
-from workspace.lakehouse import names, space
+from workspace.lakehouse import space
 from workspace.lakehouse.readers.orders import Order
 from workspace.models import Table, lake
 from workspace.models.pipelines import Run, Version
@@ -87,8 +87,7 @@ class Work(working.Work[Run]):
     def _notebook(self, author: Principal, version: Version, inputs: list[Table]) -> notebook.Notebook:
         needs = calls.needs_of(ast.parse(version.code))
         written = [rules.as_written(end) for end in version.outputs]
-        loaded = {names.key(name) for name in [*version.declared, *map(".".join, needs.loads)]}
-        own = [one for one in written if one.version and (needs.loads_others or names.key(str(one)) in loaded)]
+        own = notebook.outputs_read(written, needs, version.declared)
         seen = [self._as_seen(author, table) for table in (*inputs, *own)]
         files = access.files(author)
         volumes = [notebook.Volume(one.name, list(files.filter(volume=one.volume))) for one in version.volumes.all()]

@@ -36,6 +36,7 @@ class Call:
     tables: list[str] = field(default_factory=list)
     cancel: threading.Event = field(default_factory=threading.Event)
     hidden: str = ""  # if it was refused: what it named that exists
+    detail: dict[str, str | int] = field(default_factory=dict)  # a few short facts, such as an export's format
 
     def touch(self, tables: Iterable[object]) -> None:
         self.tables = list(dict.fromkeys([*self.tables, *map(str, tables)]))
@@ -133,7 +134,7 @@ def audited(principal: Principal, action: str, call: Call | None = None) -> Iter
         raise
     finally:
         _current.reset(reset)
-        _write(principal, action, call, outcome, detail, time.monotonic() - started)
+        _write(principal, action, call, outcome, call.detail | detail, time.monotonic() - started)
 
 
 def turned_away(principal: Principal, action: str, refusal: Refusal, target: str = "", status: int = 0) -> None:

@@ -12,7 +12,7 @@ from workspace import access
 from workspace.access import Principal
 from workspace.errors import Invalid, NotFound
 from workspace.lakehouse.engine import pages
-from workspace.lakehouse.engine.jobs import Paging
+from workspace.lakehouse.engine.jobs import Label, Paging
 from workspace.models import Table, lake
 
 from .calls import current_call
@@ -54,6 +54,11 @@ def resume(principal: Principal, page_token: str) -> tuple[pages.Page, list[str]
     label, page = pages.read(lake().root / "results", name, int(offset))
     if label["caller"] != principal.identity:
         raise Invalid(_BAD_TOKEN)
+    return page, recheck(principal, label)
+
+
+def recheck(principal: Principal, label: Label) -> list[str]:
+    """Refuse a stored page that its caller could not get now. Returns the tables read through a restriction."""
     read = dict(label["tables"])
     current_call().sql = label["sql"]  # what was read, whatever came with the token
     current_call().touch(read.values())
@@ -65,7 +70,7 @@ def resume(principal: Principal, page_token: str) -> tuple[pages.Page, list[str]
         raise NotFound(f"What you may see of {', '.join(changed)} has changed. Run the query again.")
     if label["everything"] and label["everything"] != _everything(principal):
         raise NotFound("The list of tables has changed. Run the query again.")
-    return page, [read[pk] for pk in rules]
+    return [read[pk] for pk in rules]
 
 
 def later_page(principal: Principal, page_token: str) -> pages.Page:

@@ -3,18 +3,18 @@
 import csv
 import io
 import json
-import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from django.http import StreamingHttpResponse
+
+from workspace.lakehouse.formulas import inert
 
 Batch = Iterable[Sequence[object]]
 
 
 def _cell(value: object) -> str:
-    """A spreadsheet runs a cell that starts like a formula. One that splits on ; or tab finds cells inside ours."""
     text = json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else str(value)
-    return re.sub(r'(^|[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])', r"\1'", text)
+    return inert(text)
 
 
 def _text(columns: Sequence[str], batches: Iterable[Batch]) -> Iterator[str]:

@@ -87,7 +87,7 @@ def _require_undamaged(tables: list[Table]) -> None:
                 raise Unavailable(f"{table} is damaged. An Editor can roll it back, or load it again.")
 
 
-def _through_both_walls(
+def through_both_walls(
     worker: Callable[[], AbstractContextManager[Lease]],
     principal: Principal,
     sql: str,
@@ -108,7 +108,7 @@ def _through_both_walls(
         if tries == 1 or not plan.tables:
             raise fault.shown from None
     cache.drop(read)
-    return _through_both_walls(worker, principal, sql, dialect, finish, tries - 1)
+    return through_both_walls(worker, principal, sql, dialect, finish, tries - 1)
 
 
 def execute(
@@ -127,7 +127,7 @@ def execute(
             limits["cell_length"] = cell_length
         return lease.ask(Run(query, limits, views.allowed(principal, read)))
 
-    plan, page = _through_both_walls(lambda: workers.for_query(principal, call.cancel), principal, sql, dialect, run)
+    plan, page = through_both_walls(lambda: workers.for_query(principal, call.cancel), principal, sql, dialect, run)
     return paging.reply(page, started, [str(table) for table in plan.tables if access.is_restricted(principal, table)])
 
 
@@ -153,7 +153,7 @@ def bind(principal: Principal, sql: str, dialect: str | None = None) -> tuple[Pl
         return lease.ask(Bind(query, views.allowed(principal, read)))
 
     cancel = current_call().cancel
-    return _through_both_walls(lambda: workers.for_query(principal, cancel), principal, sql, dialect, columns)
+    return through_both_walls(lambda: workers.for_query(principal, cancel), principal, sql, dialect, columns)
 
 
 def materialize(principal: Principal, sql: str, dialect: str | None, target: Path, cancel: threading.Event) -> Plan:
@@ -168,4 +168,4 @@ def materialize(principal: Principal, sql: str, dialect: str | None, target: Pat
         lease.ask(Write(query, str(target.relative_to(lake().root))))
         require_fits()
 
-    return _through_both_walls(lambda: workers.for_run(cancel), principal, sql, dialect, write)[0]
+    return through_both_walls(lambda: workers.for_run(cancel), principal, sql, dialect, write)[0]

@@ -30,11 +30,21 @@ def _budget(seconds: str, memory: str) -> Budget:
     return Budget(getattr(settings, seconds), getattr(settings, memory), (seconds, memory))
 
 
-def for_query(principal: Principal, cancel: threading.Event) -> AbstractContextManager[Lease]:
+def _lease(principal: Principal, budget: Budget, cancel: threading.Event) -> AbstractContextManager[Lease]:
     caller = str(principal.user and principal.user.pk)
     if principal.via != "mcp" and pool().is_full_for(caller):  # waiting would hold a thread that pages share
         raise Limit("You have too many queries running at once (NEKT_QUERY_WORKERS). Wait for one to end.")
-    return pool().lease(caller, _budget("NEKT_QUERY_SECONDS", "NEKT_QUERY_MEMORY_MB"), cancel)
+    return pool().lease(caller, budget, cancel)
+
+
+def for_query(principal: Principal, cancel: threading.Event) -> AbstractContextManager[Lease]:
+    return _lease(principal, _budget("NEKT_QUERY_SECONDS", "NEKT_QUERY_MEMORY_MB"), cancel)
+
+
+def for_export(principal: Principal, cancel: threading.Event) -> AbstractContextManager[Lease]:
+    """Never longer than a run: a replaced table's files are kept only until the longest run must have ended."""
+    seconds = min("NEKT_EXPORT_SECONDS", "NEKT_RUN_SECONDS", key=lambda name: getattr(settings, name))
+    return _lease(principal, _budget(seconds, "NEKT_QUERY_MEMORY_MB"), cancel)
 
 
 def for_run(cancel: threading.Event) -> AbstractContextManager[Lease]:

@@ -8,6 +8,11 @@ from workspace import access
 from workspace.access import Principal
 from workspace.lakehouse import dialects
 from workspace.models import Level
+from workspace.queries import faults
+from workspace.queries.faults import Fault
+
+from .editor import CodeField
+from .schedule_picker import PickerForm
 
 _NOTEBOOK = """\
 import nekt
@@ -16,21 +21,12 @@ df = nekt.load_table(layer_name="raw", table_name="orders")
 nekt.save_table(df=df, layer_name="trusted", table_name="my_table")"""
 
 
-def _editor(placeholder: str) -> forms.Textarea:
-    plain = {"spellcheck": "false", "autocapitalize": "off", "wrap": "off"}
-    return forms.Textarea({"class": "mono", "rows": 14, "placeholder": placeholder, **plain})
-
-
 class CommaList(forms.CharField):
     def clean(self, value: Any) -> list[str]:
         return [item.strip() for item in super().clean(value).split(",") if item.strip()]
 
 
-class ScheduleForm(forms.Form):
-    schedule = forms.CharField(
-        required=False, help_text="Five cron fields: 0 6 * * * is daily at 06:00. Empty runs only on demand."
-    )
-    timezone = forms.CharField(label="Time zone", initial="UTC", help_text="Such as America/Sao_Paulo.")
+class ScheduleForm(PickerForm):
     after = CommaList(
         label="Start after", required=False, help_text="Pipelines, sources or synced tables, separated by commas."
     )
@@ -46,12 +42,15 @@ class PipelineForm(ScheduleForm):
         layers = [(layer.name, layer.name) for layer in access.layers(principal, Level.EDITOR)]
         self.fields["output_layer"] = forms.ChoiceField(choices=[("", "Choose a layer"), *layers])
 
-    def clean_code(self) -> str:
-        return self.cleaned_data["code"].replace("\r\n", "\n")
+    @property
+    def fault(self) -> Fault | None:
+        """Why it was not saved, with the place in the code if it has one."""
+        errors = self.non_field_errors()
+        return faults.locate(self.cleaned_data.get("code", ""), str(errors[0])) if errors else None
 
 
 class QueryForm(PipelineForm):
-    code = forms.CharField(label="SQL", strip=False, widget=_editor("SELECT * FROM raw.orders"))
+    code = CodeField("sql", "SELECT * FROM layer.table", label="SQL")
     dialect = forms.ChoiceField(choices=list(dialects.LABELS.items()))
     mode = forms.ChoiceField(
         label="Each run",
@@ -66,10 +65,10 @@ class QueryForm(PipelineForm):
 
 
 class NotebookForm(PipelineForm):
-    code = forms.CharField(
+    code = CodeField(
+        "python",
+        _NOTEBOOK,
         label="Python",
-        strip=False,
-        widget=_editor(_NOTEBOOK),
         help_text="Runs with pandas or PySpark in a sandbox, with no network. What it prints goes to the log.",
     )
     input_tables = CommaList(

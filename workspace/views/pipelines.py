@@ -17,7 +17,9 @@ from workspace.models.pipelines import Pipeline, Version
 from workspace.pipelines import definitions, lineage, overview, service
 from workspace.queries.metering import metered
 
+from . import pipeline_previews, schedule_picker
 from .base import bound, current_tab, done, form_page, in_the_trash, page, paginate, searched
+from .editor import draft_owner
 from .pipeline_forms import NotebookForm, QueryForm, ScheduleForm
 
 _LIST_TABS = {"list": "Pipelines", "lineage": "Lineage"}
@@ -96,7 +98,8 @@ def _edit_page(
 
     form = (QueryForm if kind == Version.Kind.QUERY else NotebookForm)(principal, *bound(request), initial=initial)
     title = f"Edit {pipeline.name}" if pipeline else f"New {kind}"
-    return form_page(request, form, save, "pipelines/edit.html", title=title, pipeline=pipeline)
+    context = {"pipeline": pipeline, "preview_url": reverse(f"preview_{kind}"), "draft_owner": draft_owner(principal)}
+    return form_page(request, form, save, "pipelines/edit.html", title=title, **context)
 
 
 @page("GET", "POST")
@@ -156,7 +159,7 @@ def set_schedule(request: HttpRequest, principal: Principal, slug: str) -> HttpR
 
     initial = {"schedule": pipeline.schedule, "timezone": pipeline.timezone, "after": _after(principal, pipeline)}
     form = ScheduleForm(*bound(request), initial=initial)
-    return form_page(request, form, save, title=f"Schedule {pipeline.name}", submit="Save")
+    return form_page(request, form, save, "pipelines/schedule.html", title=f"Schedule {pipeline.name}", submit="Save")
 
 
 @page("GET", "POST")
@@ -195,6 +198,8 @@ def cancel(request: HttpRequest, principal: Principal, slug: str, run_id: str) -
 
 
 urlpatterns = [
+    *pipeline_previews.urlpatterns,
+    *schedule_picker.urlpatterns,
     path("pipelines/", index, name="pipelines"),
     path("pipelines/new/query/", create, {"kind": "query"}, name="new_query"),
     path("pipelines/new/notebook/", create, {"kind": "notebook"}, name="new_notebook"),

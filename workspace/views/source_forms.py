@@ -8,6 +8,8 @@ from workspace.lakehouse.extractors.addresses import KINDS, Address
 from workspace.lakehouse.extractors.requests import Choice, RemoteTable
 from workspace.models.sources import SourceTable
 
+from .schedule_picker import PickerForm
+
 _TLS = [
     ("prefer", "If the server offers it"),
     ("require", "Required"),
@@ -73,11 +75,7 @@ def connection_form(kind: str, is_new: bool, *arguments: Any, **options: Any) ->
     return (DatabaseForm if KINDS[kind].port else StoreForm)(kind, is_new, *arguments, **options)
 
 
-class TimingForm(forms.Form):
-    schedule = forms.CharField(
-        required=False, help_text="Five cron fields: */15 * * * * is every 15 minutes. Empty syncs only on demand."
-    )
-    timezone = forms.CharField(label="Time zone", initial="UTC", help_text="Such as America/Sao_Paulo.")
+class TimingForm(PickerForm):
     full_every_hours = forms.IntegerField(
         label="Hours between full syncs",
         required=False,

@@ -145,7 +145,7 @@ def set_schedule(request: HttpRequest, principal: Principal, name: str) -> HttpR
         return done(request, "Saved the schedule.", _url(source))
 
     form = TimingForm(*bound(request), initial=_timing(source))
-    return form_page(request, form, save, title=f"Schedule {source}", submit="Save")
+    return form_page(request, form, save, "pipelines/schedule.html", title=f"Schedule {source}", submit="Save")
 
 
 @page("GET", "POST")

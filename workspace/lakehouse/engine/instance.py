@@ -123,5 +123,12 @@ class Instance:
         return read
 
     def bind(self, query: Query) -> duckdb.DuckDBPyRelation:
-        self.prepare(query)
-        return self.connection.sql(query["sql"])
+        read = self.prepare(query)
+        try:
+            return self.connection.sql(query["sql"])
+        except (duckdb.BinderException, duckdb.CatalogException):
+            try:
+                self.connection.execute(read.statement)  # it fails alike, and this error shows the place
+            finally:
+                self.connection.abort()
+            raise

@@ -1,6 +1,7 @@
 """The values that pass between the server and a worker."""
 
 import os
+from enum import StrEnum
 from typing import Any, NamedTuple, NotRequired
 
 from typing_extensions import TypedDict  # before Python 3.12, pydantic reads only this one
@@ -97,6 +98,36 @@ class Paging(TypedDict):
     total_rows: int
     cell_length: NotRequired[int]  # for a preview: longer cells are cut
     label: Label
+
+
+class Sort(NamedTuple):
+    """An order for a whole result. Nulls come last."""
+
+    column: int  # its place, from 1: names may repeat
+    descending: bool = False
+
+
+class Sheet(NamedTuple):
+    """One numbered page of a result."""
+
+    columns: list[str]
+    types: list[str]
+    rows: list[list[Any]]
+    notice: str
+    file: str  # of all the pages, if there are several
+    number: int  # from 1
+    pages: int
+    rows_before: int
+    total: int  # the rows of all the pages
+    is_whole: bool  # false if the query gives more rows than that
+
+
+class Format(StrEnum):
+    """Of an export. The value is the file's extension."""
+
+    CSV = "csv"
+    EXCEL = "xlsx"
+    PARQUET = "parquet"
 
 
 class Budget(NamedTuple):

@@ -15,13 +15,15 @@ from .. import check, space
 from ..functions import TABLE_FUNCTIONS
 from ..names import literal, quote, require_distinct
 from ..parquet import TYPES_KEY, is_stored_as_another, scan, without_hugeint
-from . import guard, pages, spark, values
+from . import guard, pages, results, sheets, spark, values
+from .exports import columnar, delimited, workbook
 from .instance import Instance
-from .jobs import Checked, Page, Paging, Query, View
+from .jobs import Checked, Format, Page, Paging, Query, Sheet, Sort, View
 from .released import ByFolders
 from .released import UnknownFolders as UnknownFolders
 
 WARM_INSTANCES = 32
+_ERROR_LENGTH = 2000
 # How complaints about a damaged file begin. They have no class of their own.
 _DAMAGE = re.compile(
     r"Corrupt database file|Invalid Error: (TProtocolException|Snappy)"
@@ -63,14 +65,42 @@ class Operations(ByFolders):
 
     def first_page(self, query: Query, paging: Paging, allowed: frozenset[View]) -> Page:
         with self._instance(allowed, query["memory_mb"]) as instance:
-            read, connection, sql = instance.prepare(query), instance.connection, query["sql"]
-            if query["spark"] and (translated := spark.translate(query)):
-                return _run_on_spark(connection.sql(sql), query["spark"], translated, query, paging)
-            if _is_light(query, read):  # binding ahead would add half to its time, and is seldom needed
+            read, connection = instance.prepare(query), instance.connection
+            if not query["spark"] and _is_light(query, read):  # binding ahead would add half to its time
                 with suppress(values.Inexact), values.executed(connection, read.statement) as result:
                     return pages.write(result.columns, result.types, result.rows, paging)
-            bound = connection.sql(sql)
-            return _page(connection, sql, bound, bound, paging)
+            with (
+                results.of(connection, connection.sql(query["sql"]), query, None, paging["total_rows"] + 1) as bound,
+                bound.result() as result,
+            ):
+                return pages.write(result.columns, result.types, result.rows, paging)
+
+    def first_sheet(self, query: Query, paging: Paging, allowed: frozenset[View], sort: Sort | None) -> Sheet:
+        with (
+            self._instance(allowed, query["memory_mb"]) as instance,
+            results.of(instance.connection, instance.bind(query), query, sort, paging["total_rows"] + 1) as bound,
+            bound.result() as result,
+        ):
+            return sheets.write(result, paging)
+
+    def export(self, query: Query, target: str, kind: Format, sort: Sort | None) -> int:
+        """Only Parquet is written by DuckDB, which may then open that one file besides the query's tables."""
+        files = _openable(query["views"])
+        if kind is Format.PARQUET:
+            files.append(target)
+        most_rows = workbook.MOST_ROWS + 1 if kind is Format.EXCEL else None
+        with (
+            closing(Instance([], self._scratch, query["memory_mb"], files)) as instance,
+            results.of(instance.connection, instance.bind(query), query, sort, most_rows) as bound,
+        ):
+            if kind is Format.PARQUET:
+                return columnar.write(bound.connection, bound.relation, bound.model.columns, Path(target))
+            if most_rows:  # counting takes a moment, and writing a sheet until it is full takes minutes
+                [(count,)] = bound.relation.limit(most_rows).count("*").fetchall()
+                workbook.require_fits(count, len(bound.model.columns))
+            with bound.result() as result:
+                write = workbook.write if kind is Format.EXCEL else delimited.write
+                return write(result, Path(target))
 
     def columns(self, query: Query, allowed: frozenset[View]) -> list[tuple[str, str]]:
         with self._instance(allowed, query["memory_mb"]) as instance:
@@ -84,12 +114,12 @@ class Operations(ByFolders):
             if query["spark"] and (translated := spark.translate(query)):
                 with spark.frame(query["spark"], translated, query["views"]) as frame:
                     frame.write.parquet(spark.location(f"{target}.parts"))
-                rows = _like(rows, instance.connection.sql(f"FROM {scan(f'{target}.parts/*.parquet')}"))
+                rows = results.like(rows, instance.connection.sql(f"FROM {scan(f'{target}.parts/*.parquet')}"))
             kinds = zip(rows.columns, rows.types, strict=True)
             declared = {
                 name: str(kind) for name, kind in kinds if kind.id != "union" and is_stored_as_another(str(kind))
             }
-            _storable(rows).create_view("output")
+            instance.connection.register("output", _storable(rows))
             instance.connection.execute(
                 f"COPY output TO {literal(target)} "
                 f"(FORMAT parquet, KV_METADATA {{'{TYPES_KEY}': {literal(json.dumps(declared))}}})"
@@ -104,41 +134,10 @@ def _is_light(query: Query, read: guard.Read) -> bool:
     return TABLE_FUNCTIONS.isdisjoint(read.words)
 
 
-def _page(
-    connection: duckdb.DuckDBPyConnection,
-    sql: str,
-    source: duckdb.DuckDBPyRelation,
-    model: duckdb.DuckDBPyRelation,
-    paging: Paging,
-) -> Page:
-    with closing(values.rows(connection, sql, source)) as rows:
-        return pages.write(model.columns, list(map(str, model.types)), rows, paging)
-
-
-def _run_on_spark(bound: duckdb.DuckDBPyRelation, address: str, sql: str, query: Query, paging: Paging) -> Page:
-    with spark.frame(address, sql, query["views"]) as frame:
-        fetched = frame.limit(paging["total_rows"] + 1).toArrow()
-    with duckdb.connect() as connection:  # in UTC, as the whole worker is
-        source = _like(bound, connection.from_arrow(fetched))
-        return _page(connection, source.sql_query(), source, bound, paging)
-
-
-def _cast(relation: duckdb.DuckDBPyRelation, names: list[str], types: list[str]) -> duckdb.DuckDBPyRelation:
-    named = enumerate(zip(names, types, strict=True), 1)
-    return relation.project(", ".join(f"#{i}::{kind} AS {quote(name)}" for i, (name, kind) in named))
-
-
-def _like(model: duckdb.DuckDBPyRelation, rows: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
-    """Spark's rows under DuckDB's column names and types, so that both engines answer in one shape."""
-    if len(rows.columns) != len(model.columns):
-        raise Invalid("Spark reads this query's columns differently. Name them one by one.")
-    return _cast(rows, model.columns, list(map(str, model.types)))
-
-
 def _storable(relation: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
     require_distinct(relation.columns)
     types = ["JSON" if kind.id == "union" else without_hugeint(str(kind)) for kind in relation.types]
-    return _cast(relation, relation.columns, types)
+    return results.cast(relation, relation.columns, types)
 
 
 def refusal(error: duckdb.Error) -> Refusal:
@@ -152,4 +151,11 @@ def refusal(error: duckdb.Error) -> Refusal:
     if isinstance(error, duckdb.IOException | duckdb.SerializationException) or _DAMAGE.match(str(error)):
         return EngineFault(Unavailable("A table's data could not be read."))
     text = str(error).split("\n\nStack Trace")[0].replace(str(Path.cwd().parent), "")
-    return Invalid(text if len(text) <= 2000 else f"{text[:2000]}…")
+    return Invalid(text if len(text) <= _ERROR_LENGTH else _shortened(text))
+
+
+def _shortened(error: str) -> str:
+    """The excerpt of the SQL at its end stays: it shows the place."""
+    _, gap, excerpt = error[-_ERROR_LENGTH // 4 :].rpartition("\n\nLINE ")
+    ending = gap + excerpt if gap else ""
+    return f"{error[: _ERROR_LENGTH - len(ending)]}…{ending}"

@@ -16,6 +16,7 @@ from .jobs import Page as Page
 
 _ENVELOPE_BYTES = 700  # room for a reply's other keys, its page token and its notice
 _FILE_BYTES = 256 * 2**20
+EXPIRED = "These results have expired. Run the query again."
 
 dumps = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), allow_nan=False).encode
 
@@ -45,12 +46,13 @@ def _cut(cell: Any, room: int) -> str:
     return kept + mark
 
 
-class _Batch(NamedTuple):
+class Batch(NamedTuple):
     """The rows of one reply. It is one line of a result's file."""
 
     data: list[list[Any]]
     notice: str
     more: bool
+    is_cut_off: bool = False  # paging stops here, before the result's end
 
     def page(self, columns: list[str], types: list[str]) -> Page:
         page: Page = {"columns": columns, "column_types": types, "data": self.data}
@@ -59,7 +61,7 @@ class _Batch(NamedTuple):
         return page
 
 
-def _split(rows: Iterator[list[Any]], paging: Paging, room: int) -> Iterator[_Batch]:
+def split(rows: Iterator[list[Any]], paging: Paging, room: int) -> Iterator[Batch]:
     """A batch is yielded only once it is known whether another follows."""
     data: list[list[Any]] = []
     notice, used, total_bytes = "", 0, 0
@@ -67,30 +69,40 @@ def _split(rows: Iterator[list[Any]], paging: Paging, room: int) -> Iterator[_Ba
         if count == paging["total_rows"] or total_bytes > _FILE_BYTES:
             bound = "NEKT_PAGING_ROWS" if total_bytes <= _FILE_BYTES else f"{_FILE_BYTES >> 20} MB"
             notice = f"Paging stops after {count:,} rows ({bound}). Filter or aggregate to see the rest."
-            break
+            yield Batch(data, notice, more=False, is_cut_off=True)
+            return
         size = json_size(row) + 1
         if cut := size > room:
             row = _shorten(row, room)
             size = json_size(row) + 1
         if data and (used + size > room or len(data) == paging["reply_rows"]):
-            yield _Batch(data, notice, more=True)
+            yield Batch(data, notice, more=True)
             data, notice, used = [], "", 0
         if cut:
             notice = "A cell was cut to fit the reply (NEKT_REPLY_BYTES). Read it in parts with substr()."
         data.append(row)
         used, total_bytes = used + size, total_bytes + size
-    yield _Batch(data, notice, more=False)
+    yield Batch(data, notice, more=False)
+
+
+def short_types(types: list[str]) -> list[str]:
+    return [kind if len(kind) < 1000 else f"{kind[:999]}…" for kind in types]
+
+
+def room_for_rows(columns: list[str], types: list[str], paging: Paging) -> int:
+    room = paging["reply_bytes"] - _ENVELOPE_BYTES - json_size({"columns": columns, "column_types": types})
+    if room < 4 * len(columns):
+        raise Limit(f"{len(columns):,} columns do not fit in one reply (NEKT_REPLY_BYTES). Select fewer.")
+    return room
 
 
 def write(columns: list[str], types: list[str], rows: Iterator[list[Any]], paging: Paging) -> Page:
     """The first page. If more follow, its `next` is the (file, offset) to `read`."""
-    types = [kind if len(kind) < 1000 else f"{kind[:999]}…" for kind in types]
-    room = paging["reply_bytes"] - _ENVELOPE_BYTES - json_size({"columns": columns, "column_types": types})
-    if room < 4 * len(columns):
-        raise Limit(f"{len(columns):,} columns do not fit in one reply (NEKT_REPLY_BYTES). Select fewer.")
+    types = short_types(types)
+    room = room_for_rows(columns, types, paging)
     if "cell_length" in paging:
         rows = previews.shortened(rows, types, paging["cell_length"])
-    batches = _split(rows, paging, room)
+    batches = split(rows, paging, room)
     first = next(batches)
     page = first.page(columns, types)
     if not first.more:
@@ -115,10 +127,10 @@ def read(folder: Path, name: str, offset: int) -> tuple[Label, Page]:
             label, columns, types = json.loads(file.readline())
             if offset:
                 file.seek(offset)
-            batch = _Batch(*json.loads(file.readline()))
+            batch = Batch(*json.loads(file.readline()))
             page = batch.page(columns, types)
             if batch.more:
                 page["next"] = (name, file.tell())
             return label, page
     except (FileNotFoundError, ValueError, TypeError):  # a damaged file is as good as none
-        raise NotFound("These results have expired. Run the query again.") from None
+        raise NotFound(EXPIRED) from None

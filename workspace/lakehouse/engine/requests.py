@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ..launcher import Request
-from .jobs import Checked, Page, Paging, Query, View
+from .jobs import Checked, Format, Page, Paging, Query, Sheet, Sort, View
 
 if TYPE_CHECKING:
     from .operations import Operations
@@ -34,6 +34,32 @@ class Run(Request["Operations", Page]):
 
     def answer(self, context: "Operations") -> Page:
         return context.first_page(self.query, self.paging, self.allowed)
+
+
+@dataclass(frozen=True)
+class Browse(Request["Operations", Sheet]):
+    """As `Run`, in numbered pages."""
+
+    query: Query
+    paging: Paging
+    allowed: frozenset[View]
+    sort: Sort | None = None
+
+    def answer(self, context: "Operations") -> Sheet:
+        return context.first_sheet(self.query, self.paging, self.allowed, self.sort)
+
+
+@dataclass(frozen=True)
+class Export(Request["Operations", int]):
+    """A query's rows as a file, from an instance that can open only the query's own views. The reply counts them."""
+
+    query: Query
+    target: str  # in a staging folder, below the lake's root
+    kind: Format
+    sort: Sort | None = None
+
+    def answer(self, context: "Operations") -> int:
+        return context.export(self.query, self.target, self.kind, self.sort)
 
 
 @dataclass(frozen=True)
