@@ -21,7 +21,7 @@ function restoreDraft() {
   const given = editor.value;
   if (draft) editor.ace.session.setValue(draft.sql);
   if (draft && !given) dialect.value = draft.dialect;
-  if (given) editor.value = given;
+  if (draft && given) editor.value = given;
   editor.ace.navigateFileEnd();
   history.replaceState(null, "", location.pathname);
   keep();

@@ -38,7 +38,12 @@ export class Editor {
     this.completer = new Completer(this, textarea.dataset.completions);
     this.ace.setOption("enableBasicAutocompletion", [this.completer]);
     this.ace.commands.removeCommands(Object.fromEntries(UNWANTED_COMMANDS.map((name) => [name, name])));
+    const isBeingTypedIn = document.activeElement === textarea;
     this.#standInForTextarea();
+    if (isBeingTypedIn) {
+      this.ace.moveCursorToPosition(this.ace.session.doc.indexToPosition(textarea.selectionEnd));
+      this.ace.focus();
+    }
     box.addEventListener("keydown", (event) => this.#beforeAce(event, onRun), { capture: true });
   }
 
