@@ -68,6 +68,8 @@ def test_nothing_is_done_if_one_is_refused_or_the_preview_is_out_of_date(admin, 
     assert "is deactivated" in admin.post(CHANGE, form | {"seen": seen}).text
     assert "not a date" in admin.post(CHANGE, form | {"until": "soon"}).text
     assert "does not name a group" in admin.post(CHANGE, form | {"pick": "layer:raw"}).text
+    monkeypatch.setattr(many_grants, "MOST_COMPARED", 1)
+    assert "Change fewer at once" in admin.post(CHANGE, {"pick": "group:All", "viewer": "layer:raw"}).text
     monkeypatch.setattr(many_grants, "MOST", 1)
     assert "1 is the most at once" in admin.post(CHANGE, form).text
     assert not direct(people.member, "raw").level

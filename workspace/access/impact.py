@@ -66,7 +66,7 @@ class Impact:
     @cached_property
     def fingerprint(self) -> str:
         levels = [(e.user.pk, e.resource.kind, e.resource.pk, e.before.level, e.after.level) for e in self.effects]
-        terms = [restrictions.fingerprint(one.terms) for e in self.effects for one in (e.before, e.after)]
+        terms = [restrictions.fingerprint(one.terms) for e in self.effects for one in (e.before, e.after) if one.terms]
         lifted = [(one.user.pk, one.table.pk, one.how) for one in self.lifted]
         facts = sorted(levels), sorted(terms), sorted(lifted), sorted(entry.pk for entry in self.stale)
         return hashlib.sha256(repr(facts).encode()).hexdigest()
@@ -104,6 +104,21 @@ def _is_staler(entry: StaleEntry, before: StaleEntry | None) -> bool:
 def _active(users: Iterable[User]) -> list[User]:
     """As the database has them now."""
     return list(User.objects.filter(pk__in=grants.id_list(user.pk for user in users), is_active=True))
+
+
+def _add_what_remains_inside(effects: list[Effect]) -> None:
+    """To the effects that lower someone on a layer."""
+    lowered = [(one, one.resource) for one in effects if isinstance(one.resource, Layer) and one.loses]
+    if not lowered:
+        return
+    users, layers = {effect.user for effect, _ in lowered}, {layer for _, layer in lowered}
+    below = Verdicts(users, grants.resources_of(grants.find(grants.reaching(users), grants.inside(layers))).values())
+    for effect, layer in lowered:
+        effect.inside.extend(
+            reason
+            for reason in below.granted(effect.user)
+            if reason.level > effect.after.level and getattr(reason.on, "layer_id", None) == layer.pk
+        )
 
 
 class Watch:
@@ -146,20 +161,13 @@ class Watch:
 
     def impact(self) -> Impact:
         users = _active(self._users)
-        layers = [resource for resource in self._resources if isinstance(resource, Layer)]
-        children = grants.resources_of(grants.find(grants.reaching(users), grants.inside(layers))).values()
-        now, below = Verdicts(users, [*self._resources, *self._tables]), Verdicts(users, children)
-        effects = []
-        for resource in self._resources:
-            for user in users:
-                before, after = self._before.then(user, resource), now.of(user, resource)
-                lowered = isinstance(resource, Layer) and after.level < before.level
-                kept = [
-                    reason
-                    for reason in (below.granted(user) if lowered else ())
-                    if reason.level > after.level and getattr(reason.on, "layer_id", None) == resource.pk
-                ]
-                effects.append(Effect(user, resource, before, after, kept))
+        now = Verdicts(users, [*self._resources, *self._tables])
+        effects = [
+            Effect(user, resource, self._before.then(user, resource), now.of(user, resource), [])
+            for resource in self._resources
+            for user in users
+        ]
+        _add_what_remains_inside(effects)
         staler = [
             entry
             for entry in stale(self._entries)

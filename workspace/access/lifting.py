@@ -68,7 +68,8 @@ def _judge(user: User, table: Table, before: Verdict, after: Verdict) -> Lifted 
 
 
 def between(users: list[User], tables: list[Table], before: Verdicts, after: Verdicts) -> list[Lifted]:
-    pairs = ((user, table) for table in tables for user in users)
+    restricted = before.restricted | after.restricted
+    pairs = ((user, table) for table in tables if table.pk in restricted for user in users)
     judged = (_judge(user, table, before.then(user, table), after.of(user, table)) for user, table in pairs)
     return [one for one in judged if one]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from operator import attrgetter
 
-from workspace.models import Level, MembershipEnd, Resource, Table, User, Workspace
+from workspace.models import Layer, Level, MembershipEnd, Resource, Table, User, Workspace
 
 from . import grants
 from .principal import Principal
@@ -105,7 +105,12 @@ class Verdicts:
             self._holders[user].append(("group", group))
             names["group", group] = name
         self._reasons: dict[tuple[str, int], dict[tuple[str, int], Reason]] = defaultdict(dict)  # by holder, place
+        self._reaching: dict[int, dict[tuple[str, int], list[Reason]]] = {}  # by user, place
+        self._blanket: dict[str, list[Reason]] = {}  # by role
+        self.restricted: set[int] = set()  # the tables on which one of the users has a restricted grant
         for grant in grants.find(grants.reaching(users), grants.on(places.values())):
+            if grant.restriction:
+                self.restricted.add(grant.resource_id)
             holder, source = (grant.holder_kind, grant.holder_id), "direct" if grant.holder_kind == "user" else "group"
             self._reasons[holder][grant[:2]] = Reason(
                 source, names.get(holder, ""), grant.level, places[grant[:2]], grant.restriction, grant.ends_at
@@ -115,17 +120,24 @@ class Verdicts:
         leaves_at = self._leaving.get((user.pk, holder))
         return replace(reason, ends_at=min(leaves_at, reason.ends_at or _NEVER)) if leaves_at else reason
 
+    def _by_place(self, user: User) -> dict[tuple[str, int], list[Reason]]:
+        if user.pk not in self._reaching:
+            found = self._reaching[user.pk] = defaultdict(list)
+            for holder in self._holders[user.pk]:
+                for place, reason in self._reasons[holder].items():
+                    found[place].append(self._for_member(user, holder, reason))
+        return self._reaching[user.pk]
+
     def of(self, user: User, resource: Resource) -> Verdict:
         if not user.is_current:
             return Verdict([])
-        reasons = [Reason(*source, Level.MANAGER) for source in grants.blanket_sources(user, self._workspace)]
-        for place in grants.covering(resource):
-            key = (place.kind, place.pk)
-            reasons += [
-                self._for_member(user, holder, reason)
-                for holder in self._holders[user.pk]
-                if (reason := self._reasons[holder].get(key))
-            ]
+        if user.role not in self._blanket:
+            sources = grants.blanket_sources(user, self._workspace)
+            self._blanket[user.role] = [Reason(*source, Level.MANAGER) for source in sources]
+        reaching = self._by_place(user)
+        reasons = [*self._blanket[user.role], *reaching.get((resource.kind, resource.pk), ())]
+        if not isinstance(resource, Layer):
+            reasons += reaching.get(("layer", resource.layer_id), ())
         reasons.sort(key=attrgetter("rank"), reverse=True)
         if reasons and reasons[0].restriction:
             return Verdict(reasons, (frozenset(Allowance.of(reason.restriction, user) for reason in reasons),), user)

@@ -14,7 +14,9 @@ from workspace.models import Level, Resource
 from . import grants
 from .base import change
 
-MOST = 500  # the workspace's write lock is held for all of them
+# The workspace's write lock is held while the grants are set, and while each member's access is compared.
+MOST = 500
+MOST_COMPARED = 50_000  # members times resources
 
 
 class Wanted(NamedTuple):
@@ -36,6 +38,21 @@ class Step(NamedTuple):
         return grants.what_it_lifts(self.before, self.restriction, self.ends_at) if self.level else []
 
 
+def _require_few(found: list[Step]) -> None:
+    if len(found) > MOST:
+        raise Invalid(
+            f"This would change {len(found):,} grants, and {MOST} is the most at once. "
+            "A grant on a layer, or to a group, covers many."
+        )
+    members = {user for holder in {step.holder for step in found} for user in overview.members_of(holder)}
+    resources = {step.resource for step in found}
+    if len(members) * len(resources) > MOST_COMPARED:
+        raise Invalid(
+            f"For {len(members):,} members, one preview takes up to {MOST_COMPARED // len(members):,} resources, "
+            f"and these are {len(resources):,}. Change fewer at once, or grant their layer."
+        )
+
+
 def steps(actor: Principal, wanted: Sequence[Wanted], ends_at: datetime | None = None) -> list[Step]:
     """What would change. A grant keeps its end unless one is given, and its restriction while it stays Viewer."""
     held = {grant[:4]: grant for grant in overview.granted_to(actor, [one.holder for one in wanted])}
@@ -47,11 +64,7 @@ def steps(actor: Principal, wanted: Sequence[Wanted], ends_at: datetime | None =
         end = (ends_at or before.ends_at) if level else None
         if (level, end) != (before.level, before.ends_at):
             found.append(Step(resource, holder, before, level, restriction, end))
-    if len(found) > MOST:
-        raise Invalid(
-            f"This would change {len(found):,} grants, and {MOST} is the most at once. "
-            "A grant on a layer, or to a group, covers many."
-        )
+    _require_few(found)
     return found
 
 

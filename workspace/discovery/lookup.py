@@ -14,7 +14,7 @@ from django.urls import reverse
 from workspace import access
 from workspace.access import Principal, context, pipelines, sources
 from workspace.lakehouse import names
-from workspace.queries.search import containing
+from workspace.queries.search import containing, naming_a_column
 
 _MOST_WORDS = 10
 _COLUMNS_COMPARED = 200  # the best are chosen among the first so many that match
@@ -63,8 +63,8 @@ def _matching_columns(principal: Principal, words: list[str]) -> Iterator[Hit]:
     """A word may name the table, as long as one names the column. The database only narrows down the tables."""
     tables, in_columns = access.tables(principal), Q()
     for word in words:
-        tables = tables.filter(containing(word, "columns", "key", "layer__key"))
-        in_columns |= containing(word, "columns")
+        tables = tables.filter(containing(word, "key", "layer__key") | naming_a_column(word))
+        in_columns |= naming_a_column(word)
     keys = [names.key(word) for word in words]
     for table in tables.filter(in_columns).iterator(100):
         for column in access.shown(principal, table).columns:

@@ -19,13 +19,27 @@ def find(rows: QuerySet[_M], pk: int, what: str) -> _M:
     raise NotFound(f"The {what} was not found.")
 
 
+def _spellings(word: str) -> str:
+    """A pattern. SQLite holds the letters of JSON as escapes, which differ between the cases."""
+
+    def any_form(letter: str) -> str:
+        escapes = (json.dumps(form)[1:-1] for form in (letter.lower(), letter.upper()))
+        return f"(?:{'|'.join(map(re.escape, dict.fromkeys((letter, *escapes))))})"
+
+    return f"{re.escape(names.key(word))}|{''.join(map(any_form, word))}"
+
+
 def containing(word: str, *fields: str) -> Q:
     """Any of the fields has the word, in any letter case. SQLite's LIKE folds the case of ASCII only."""
     word = word[:200]
     if word.isascii():
         return Q(*((f"{field}__icontains", word) for field in fields), _connector=Q.OR)
-    spellings = "|".join(map(re.escape, (word, names.key(word), json.dumps(word)[1:-1])))  # the last is for JSON
-    return Q(*((f"{field}__iregex", spellings) for field in fields), _connector=Q.OR)
+    return Q(*((f"{field}__iregex", _spellings(word)) for field in fields), _connector=Q.OR)
+
+
+def naming_a_column(word: str) -> Q:
+    """For tables: the word is in a column's name. That may be a hidden one, so this only narrows a search down."""
+    return Q(columns__iregex=rf'"name": "(?:[^"\\]|\\.)*(?:{_spellings(word[:200])})')
 
 
 def matching(rows: _Rows, text: str) -> _Rows:
