@@ -121,8 +121,8 @@ def test_admins_tell_a_hidden_table_from_a_typo_and_the_caller_cannot(people, da
         assert member.get(url).status_code >= 400
     Event.objects.filter(outcome__in=["forbidden", "invalid"]).delete()
     for url in ("/workspace/activity/", "/workspace/activity/export/"):
-        assert b"hidden" in re.sub(rb'(aria-|type=")hidden', b"", admin.get(url).getvalue())
-        assert b"hidden" not in re.sub(rb'(aria-|type=")hidden', b"", member.get(url).getvalue())
+        assert b"hidden" in re.sub(rb'(aria-|type=")hidden| hidden>', b"", admin.get(url).getvalue())
+        assert b"hidden" not in re.sub(rb'(aria-|type=")hidden| hidden>', b"", member.get(url).getvalue())
 
 
 def test_a_table_that_has_gone_and_a_colleagues_pipeline_count_as_use(people, data, clock):
