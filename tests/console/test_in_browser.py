@@ -97,12 +97,24 @@ def test_a_query_is_canceled_and_outlasts_a_refresh_and_its_session_but_not_its_
     Session.objects.all().delete()
     page.get_by_role("button", name="Run").click()
     expect(page.get_by_role("alert")).to_contain_text("Your session has ended")
-    for user, found in [(people.member, ENDLESS), (people.other, "")]:
+
+    def sign_in(user):
         Session.objects.all().delete()
-        page.goto("/login/?next=/sql/")
-        page.get_by_label("Email").fill(user.email)
-        page.get_by_label("Password").fill(support.PASSWORD)
-        page.keyboard.press("Enter")
-        expect(page.locator(".panel")).to_be_visible()
-        expect(code(page)).to_have_value(found)
+        with page.context.new_page() as tab:
+            tab.goto("/login/")
+            tab.get_by_label("Email").fill(user.email)
+            tab.get_by_label("Password").fill(support.PASSWORD)
+            tab.keyboard.press("Enter")
+            tab.wait_for_url("**/catalog/")
+
+    sign_in(people.member)
+    page.get_by_label("SQL").fill("from range(7)")
+    page.keyboard.press("Control+Enter")
+    expect(page.get_by_role("status")).to_contain_text("7 rows")
+    sign_in(people.other)
+    page.get_by_role("button", name="Run").click()
+    expect(page.get_by_role("alert")).to_contain_text("Your session has ended")
+    page.reload()
+    expect(page.locator(".panel")).to_be_visible()
+    expect(code(page)).to_have_value("")
     assert "range" not in page.evaluate("JSON.stringify(sessionStorage)")

@@ -25,7 +25,7 @@ class CodeField(forms.CharField):
     def __init__(self, language: str, placeholder: str, **options: Any) -> None:
         attributes = {
             "class": "mono",
-            "rows": 12,
+            "rows": 8,
             "placeholder": placeholder,
             "spellcheck": "false",
             "autocapitalize": "off",

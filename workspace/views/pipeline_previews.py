@@ -43,7 +43,8 @@ class _NotebookForm(_QueryForm):
 def _fault_of_notebook(code: str, failure: NotebookFailed) -> Fault:
     """At the notebook's own line that is deepest in the traceback."""
     if lines := _FRAME.findall(failure.log):
-        return faults.at_line(code, str(failure), int(lines[-1][:9]))
+        error = failure.log.strip().rpartition("\n")[2]
+        return faults.at_line(code, f"{failure}\n{error[:500]}", int(lines[-1][:9]))
     return Fault(str(failure))
 
 

@@ -69,7 +69,7 @@ function labelAxis(points, frame) {
     const x = frame.x(point.share);
     if (x - half < taken || x + half > frame.width) continue;
     labels.push(shape("text", { x, y: frame.height - 8, "text-anchor": "middle" }, text));
-    taken = x + half + LETTER_WIDTH;
+    taken = x + half + 2 * LETTER_WIDTH;
   }
   return labels;
 }

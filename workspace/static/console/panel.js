@@ -16,8 +16,10 @@ function showPart(name) {
 
 function twist(button) {
   const opens = button.ariaExpanded === "false";
+  const list = button.parentElement.nextElementSibling;
   button.ariaExpanded = opens;
-  button.parentElement.nextElementSibling.hidden = !opens;
+  list.hidden = !opens;
+  if (opens && !list.querySelector("li")) htmx.trigger(button, "wanted");
 }
 
 function insert(editor, { insert: name, kind }) {

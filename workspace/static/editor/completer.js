@@ -4,7 +4,7 @@ import { post } from "./requests.js";
 const { Range } = ace.require("ace/range");
 const { Autocomplete } = ace.require("ace/autocomplete");
 const NEAR = 20000;
-const PAUSE_MS = 80;
+const PAUSE_MS = 120;
 const STARTS_OR_EXTENDS_A_NAME = /^[\p{L}\p{N}_."'`]$/u;
 
 export class Completer {

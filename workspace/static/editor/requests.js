@@ -8,22 +8,34 @@ export class SignedOut extends Trouble {
   }
 }
 
-// The cookie, because signing in again from another tab outdates the page's own token.
-function csrfToken() {
-  const cookie = document.cookie.match(/(?:^|; )csrftoken=(\w+)/);
-  return cookie ? cookie[1] : document.querySelector("[name=csrfmiddlewaretoken]").value;
-}
-
-export async function post(url, fields, options = {}) {
-  const body = new URLSearchParams(fields);
-  body.set("csrfmiddlewaretoken", csrfToken());
-  let response;
+async function reach(url, options) {
   try {
-    response = await fetch(url, { method: "POST", body, headers: { "Nekt-Part": "1" }, redirect: "manual", ...options });
+    return await fetch(url, { redirect: "manual", ...options });
   } catch {
     throw new Trouble("The server could not be reached. Nothing that you typed is lost.");
   }
-  if (response.type === "opaqueredirect" || response.status === 401) throw new SignedOut();
+}
+
+// A new sign-in outdates the page's token. Only the member for whom the page was made gets another.
+async function renewToken(field) {
+  const { session, member } = document.getElementById("interrupted").dataset;
+  const { headers } = await reach(session);
+  if (headers.get("X-Member") !== member) throw new SignedOut();
+  field.value = headers.get("X-CSRFToken");
+}
+
+export async function post(url, fields, options = {}) {
+  const token = document.querySelector("main [name=csrfmiddlewaretoken]");
+  const send = () => {
+    const body = new URLSearchParams({ ...fields, csrfmiddlewaretoken: token.value });
+    return reach(url, { method: "POST", body, headers: { "Nekt-Part": "1" }, ...options });
+  };
+  let response = await send();
+  if (response.headers.has("X-Form-Expired")) {
+    await renewToken(token);
+    response = await send();
+  }
+  if (response.type === "opaqueredirect") throw new SignedOut();
   return response;
 }
 
@@ -35,7 +47,6 @@ export async function partOf(response) {
     template.innerHTML = html;
     return template.content;
   }
-  if (response.status === 403) throw new SignedOut();
   const cause = new DOMParser().parseFromString(html, "text/html").querySelector(".notice")?.textContent;
   throw new Trouble(cause ?? `The server answered with status ${response.status}. Nothing that you typed is lost.`);
 }
@@ -47,7 +58,7 @@ export function noticeOf(trouble) {
   notice.textContent = trouble instanceof Trouble ? trouble.message : "The answer broke off. Try again.";
   if (trouble instanceof SignedOut) {
     const link = document.createElement("a");
-    link.href = "/login/";
+    link.href = document.getElementById("interrupted").dataset.signIn;
     link.target = "_blank";
     link.textContent = "Sign in from a new tab";
     notice.append(" ", link, ", then try again here.");
