@@ -1,6 +1,6 @@
 """Times `loadtable` on a large CSV file against DuckDB's own copy to Parquet, and measures its memory.
 
-    python benchmarks/load.py [--megabytes 1000] [--repeat 3] [--brazilian]
+    python benchmarks/load.py [--megabytes 1000] [--repeat 3] [--brazilian] [--against CHECKOUT]
 
 Both sides run as fresh processes and judge types on the whole file. Memory is the peak of the summed
 resident size of the command and its children. The exit status is 1 if a target is missed.
@@ -88,6 +88,7 @@ def main() -> int:
     parser.add_argument("--megabytes", type=int, default=1000)
     parser.add_argument("--repeat", type=int, default=3, help="times are medians; memory is the worst")
     parser.add_argument("--brazilian", action="store_true", help="semicolons, decimal commas, day first")
+    parser.add_argument("--against", type=Path, help="another checkout with its own .venv, to run in DuckDB's place")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         data, large, small = (Path(scratch) / name for name in ("data", "large.csv", "small.csv"))
@@ -102,19 +103,33 @@ def main() -> int:
         generate(small, rows // 10, options.brazilian)
         print(f"{rows:,} rows, {large.stat().st_size / 1e6:,.0f} MB, {os.cpu_count()} cores")
         copy = [sys.executable, "-c", BASELINE, str(large), f"{scratch}/copy.parquet", str(options.brazilian)]
+        other = Path(scratch) / "other"
+        if options.against:
+            command = [str(options.against / ".venv/bin/python"), str(options.against / "manage.py"), "loadtable"]
+            measure([*command, "bench.small", str(small)], other)
+            copy = [*command, "bench.large", str(large)]
         rounds = [
-            (measure(copy, data), load("bench.large", large), load("bench.small", small)) for _ in range(options.repeat)
+            (measure(copy, other), load("bench.large", large), load("bench.small", small))
+            for _ in range(options.repeat)
         ]
         stored = duckdb.read_parquet([str(path) for path in data.rglob("*.parquet")], filename=True)
-        if (rows,) not in stored.aggregate("count(*)", "filename").fetchall():
+        by_table = stored.aggregate("count(*)", "parse_dirpath(filename)").fetchall()
+        if (rows * options.repeat,) not in by_table:  # the history holds each load
             sys.exit("The loaded table does not have the file's rows.")
-    labels = ("DuckDB's own copy", "loadtable", "loadtable, a tenth the rows")
+    labels = (
+        "the other checkout" if options.against else "DuckDB's own copy",
+        "loadtable",
+        "loadtable, a tenth the rows",
+    )
     theirs, ours, tenth = (summary(label, [runs[n] for runs in rounds]) for n, label in enumerate(labels))
     targets = [
         ("memory, MB", ours.megabytes, 1000),
         ("time against DuckDB's", ours.seconds / theirs.seconds, 2),
         ("time for ten times the rows", ours.seconds / tenth.seconds, 12),
     ]
+    if options.against:
+        targets[1] = ("time against the other's", ours.seconds / theirs.seconds, 1.1)
+        targets.append(("memory against the other's", ours.megabytes / theirs.megabytes, 1.1))
     for label, value, most in targets:
         print(f"{label:<28}{value:7.2f} (at most {most}) {'met' if value <= most else 'MISSED'}")
     return any(value > most for _, value, most in targets)

@@ -73,3 +73,13 @@ def test_loading_needs_editor_and_a_token_for_the_api(post, people, data):
     assert status(member, "trusted.customer_orders") == 404
     assert Table.objects.get(name="orders").row_count == 3
     assert status(member) == 200
+
+
+def test_a_report_with_options_and_its_warnings_in_the_history(post, owner, server):
+    file = ("r.csv", b"desk,seat\nname,no\nA,01\nB,02\nTotal,03\n")
+    options = {"header_rows": "2", "keep_rows": "true", "type": ["seat no=number"]}
+    [table] = post(owner, file, table="raw.seats", **options).json()["tables"]
+    assert (table["row_count"], table["columns"][1]["type"]) == (3, "BIGINT")
+    headers = {"Authorization": f"Bearer {owner}"}
+    history = httpx2.get(f"{server}/api/v1/tables/raw.seats/history/", headers=headers, trust_env=False).json()
+    assert "labelled 'Total'" in history["results"][0]["warnings"][0]["text"]

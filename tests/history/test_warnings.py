@@ -2,12 +2,13 @@
 
 import duckdb
 import pytest
+from django.core.management import call_command
 from django.template.loader import render_to_string
 from django.utils import timezone
 
 from tests.lakehouse.readers.samples import saved, workbook
 from tests.restrictions.helpers import restrict
-from tests.support import grant
+from tests.support import grant, manage
 from workspace import access
 from workspace.actions import loads, version_warnings, versions
 from workspace.discovery import ddl
@@ -98,3 +99,14 @@ def test_a_warning_stays_a_comment(end):
     notes = ddl.Notes(warnings=[f"a{end}); DROP TABLE t; --"])
     statement = ddl.create_table(Schema(1, "raw", "t", (Column("a", "BIGINT"),)), [], notes=notes)
     assert "DROP TABLE" in statement and len(duckdb.extract_statements(statement)) == 1
+
+
+def test_a_commands_warnings_come_back_from_a_backup(transactional_db, load, tmp_path):
+    path = tmp_path / "pay.csv"
+    path.write_text("who,pay\nname,net\nA,01\nB,02\nTotal,03\n")
+    call_command("loadtable", "raw.pay", path, "--header-rows", "2", "--keep-rows", "--type", "pay net=number")
+    manage("backup", tmp_path / "backup.zip")
+    load("id\n1\n")
+    manage("restore", tmp_path / "backup.zip", "--replace")
+    assert 'pay net" BIGINT' in statements(access.operator())[0]
+    assert "labelled 'Total'" in statements(access.operator())[0]

@@ -53,15 +53,38 @@ def test_drop_check_correct_and_load(visit, agent, people):
     expect(page.get_by_role("alert")).to_contain_text("'dia' is ambiguous")
     expect(page.get_by_role("alert")).to_contain_text("Set “Dates”")
     expect(page.get_by_label("Delimiter")).to_have_accessible_description("Detected: semicolon.")
-    expect(page.get_by_role("columnheader").first).to_contain_text("<b>cidade</b>")
+    columns = page.get_by_role("region", name="First rows").get_by_role("columnheader")
+    expect(columns.first).to_contain_text("<b>cidade</b>")
     page.get_by_label("Dates").select_option("day-first")
     expect(page.get_by_role("cell", name="2026-02-01")).to_be_visible()
-    page.get_by_label("Keep as text: loja").check()
-    expect(page.get_by_role("columnheader").last).to_contain_text("varchar")
+    page.get_by_label("Type of loja").select_option("Type: text")
+    expect(columns.last).to_contain_text("varchar")
     page.get_by_role("button", name="Load", exact=True).click()
     expect(page.get_by_text("Loaded 1 row into raw.vendas_2026.")).to_be_visible()
     assert agent(people.owner).rows("from raw.vendas_2026") == [["Belém", "2026-02-01", "12"]]
     assert not held()
+
+
+def test_the_header_the_last_row_and_a_type_can_be_chosen(visit, agent, people):
+    page = visit(people.owner)
+    page.goto(START)
+    file = "Rota,May\nname,desk\ngiven,number\nAda,07\nBo,12\nask <i>Cy</i>\n"
+    page.evaluate(DROP, ["rota.csv", list(file.encode())])
+    expect(page.get_by_role("alert")).to_contain_text("Line 6 has 1 field")
+    expect(page.get_by_role("cell", name="ask <i>Cy</i>")).to_be_visible()
+    columns = page.get_by_role("region", name="First rows").get_by_role("columnheader")
+    page.get_by_label("Last row: row 5").click()
+    expect(columns.first).to_contain_text("Rota")
+    page.get_by_label("Header: row 3").click()
+    expect(columns.first).to_contain_text("given")
+    page.get_by_label("Header: row 2").press("Space")
+    expect(columns.first).to_contain_text("name given")
+    expect(page.get_by_label("Header: row 2")).to_be_focused()
+    page.get_by_label("Type of desk number").select_option("Type: number")
+    expect(columns.last).to_contain_text("bigint")
+    page.get_by_role("button", name="Load", exact=True).click()
+    expect(page.get_by_text("Loaded 2 rows into raw.rota.")).to_be_visible()
+    assert agent(people.owner).rows('select "name given", "desk number" from raw.rota') == [["Ada", 7], ["Bo", 12]]
 
 
 def test_a_workbook_can_become_a_layer(visit, people, tmp_path):
@@ -71,7 +94,7 @@ def test_a_workbook_can_become_a_layer(visit, people, tmp_path):
     page.goto(f"{START}?layer=shop")
     page.locator("[type=file]").set_input_files(path)
     page.get_by_label("Sheet or table").select_option("Sales")
-    expect(page.get_by_role("cell", name="4")).to_be_visible()
+    expect(page.get_by_role("region", name="First rows").get_by_role("cell", name="4")).to_be_visible()
     page.get_by_label("Load all 2 tables").check()
     page.get_by_role("button", name="Load", exact=True).click()
     expect(page.get_by_text("Loaded 2 tables into shop.")).to_be_visible()

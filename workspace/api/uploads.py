@@ -31,11 +31,14 @@ class FileToRead(serializers.Serializer[Any]):
     delimiter = _option("delimiter", trim_whitespace=False)
     quotes = _option("quotes", serializers.ChoiceField, choices=QUOTES)
     header_row = _option("header_row", serializers.IntegerField, min_value=0)
+    header_rows = _option("header_rows", serializers.IntegerField, min_value=1)
     skip_footer = _option("skip_footer", serializers.IntegerField, min_value=0)
+    keep_rows = _option("keep_rows", serializers.BooleanField)
     keep_ragged = _option("keep_ragged", serializers.BooleanField)
     dates = _option("dates", serializers.ChoiceField, choices=DATE_ORDERS)
     decimal = _option("decimal", serializers.ChoiceField, choices=DECIMAL_MARKS)
     text = _option("text", serializers.ListField, child=serializers.CharField())
+    type = _option("type", serializers.ListField, child=serializers.CharField())
     null = _option("null", serializers.ListField, child=serializers.CharField())
 
 

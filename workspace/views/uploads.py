@@ -3,6 +3,8 @@
 import re
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 from urllib.parse import urlencode
@@ -21,60 +23,16 @@ from workspace.actions import loads, replacements, uploads
 from workspace.actions.replacements import Replacement
 from workspace.errors import Invalid, Refusal
 from workspace.lakehouse import names
-from workspace.lakehouse.readers.orders import DATE_ORDERS, DECIMAL_MARKS, QUOTES, Options, Result
+from workspace.lakehouse.readers.orders import TYPES, Options, OutlineRow
 from workspace.models import Level
 from workspace.queries.calls import note_refusal
 
 from .base import done, page
+from .upload_reading import ReadingForm as ReadingForm
+from .upload_reading import column_choices, row_choices
 
 MOST_WARNINGS = 10  # on the page that follows a load
-_SETTINGS = {  # those that mean something for a format, besides the ones about values
-    "CSV": ["encoding", "delimiter", "quotes", "header_row", "skip_footer", "keep_ragged"],
-    "JSON": ["encoding"],
-    "Excel": ["header_row", "skip_footer"],
-}
-
-
-def _choice(label: str, unset: str, values: tuple[str, ...]) -> forms.ChoiceField:
-    choices = [("", unset), *((value, value.capitalize().replace("-", " ")) for value in values)]
-    return forms.ChoiceField(label=label, choices=choices, required=False)
-
-
-class ReadingForm(forms.Form):
-    pick = forms.CharField(label="Sheet or table", required=False, strip=False)
-    encoding = forms.CharField(required=False, widget=forms.TextInput({"list": "encodings"}))
-    delimiter = forms.CharField(required=False, strip=False, widget=forms.TextInput({"list": "delimiters"}))
-    quotes = _choice("Quotes", "Detect", QUOTES)
-    header_row = forms.IntegerField(min_value=0, required=False, help_text="Use 0 for none.")
-    skip_footer = forms.IntegerField(label="Footer rows", min_value=0, required=False)
-    dates = _choice("Dates", "Detect", DATE_ORDERS)
-    decimal = _choice("Decimal mark", "Detect", DECIMAL_MARKS)
-    null = forms.CharField(label="Missing values", required=False, help_text="Separated by semicolons.")
-    keep_ragged = forms.BooleanField(label="Keep ragged rows", required=False)
-
-    def options(self) -> Options:
-        if not self.is_valid():
-            raise Invalid("Correct the setting that is marked.")
-        given = {name: value for name, value in self.cleaned_data.items() if value is not None}
-        given["null"] = [value.strip() for value in given["null"].split(";") if value.strip()]
-        return Options(**given, text=self.kept_as_text())
-
-    def kept_as_text(self) -> list[str]:
-        return self.data.getlist("text")  # type: ignore[attr-defined]
-
-    def offer(self, result: Result) -> None:
-        """Keep the settings that suit this file, and show in each what was detected."""
-        [table] = result.tables
-        suited = {"dates", "decimal", "null", *_SETTINGS.get(table.settings["format"], [])}
-        if len(result.choices) > 1:
-            suited.add("pick")
-            self.fields["pick"].widget = forms.Select(choices=[(name, name) for name in result.choices])
-            self.data = self.data.copy()  # type: ignore[attr-defined]
-            self.data["pick"] = table.name
-        self.fields = {name: field for name, field in self.fields.items() if name in suited}
-        for name, field in self.fields.items():
-            if table.settings.get(name, "") != "" and not self.data.get(name):
-                self[name].help_text = f"Detected: {table.settings[name]}. {field.help_text}"
+_ABOUT_ROWS = re.compile("“(Header row|Footer rows|Keep every row)”")
 
 
 class TargetForm(forms.Form):
@@ -104,9 +62,11 @@ class TargetForm(forms.Form):
 
 def _for_the_page(message: str) -> str:
     """The readers' messages name options as the commands spell them."""
-    labels = {"text": "Keep as text", "merge_on": "Key columns"} | {field.name: field.label for field in ReadingForm()}
+    message = message.replace("use --text", "set its --type to text")
+    labels = {"text": "Type", "type": "Type", "merge_on": "Key columns"}
+    labels |= {field.name: str(field.label) for field in ReadingForm()}
     flags = "|".join(name.replace("_", "-") for name in labels)
-    return re.sub(rf"(?<= )--({flags})\b", lambda flag: f"“{labels[flag[1].replace('-', '_')]}”", message)
+    return re.sub(rf"(?<= )--({flags})(?![\w-])", lambda flag: f"“{labels[flag[1].replace('-', '_')]}”", message)
 
 
 def _destination(request: HttpRequest) -> str:
@@ -151,22 +111,37 @@ def review(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> 
 @page("POST")
 def check(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> HttpResponse:
     upload, form = uploads.get(principal, upload_id), ReadingForm(request.POST)
-    context: dict[str, Any] = {"form": form, "as_text": form.kept_as_text()}
+    context: dict[str, Any] = {"form": form, "chosen_types": form.listed("type"), "types": TYPES}
     try:
         with queries.audited(principal, "load_preview", queries.Call(target=upload.name)):
-            result = loads.preview(principal, upload.request(form.options(), yielding=True))
+            options = form.options()
+            result = loads.preview(principal, upload.request(options, yielding=True))
     except Refusal as refusal:
         context["problems"] = [_for_the_page(str(refusal))]
+        if "--keep-ragged" in str(refusal):
+            context["outline"] = row_choices(_outline_of_ragged(principal, upload, options))
     else:
         form.offer(result)
         context |= {
             "table": result.tables[0],
+            "columns": column_choices(result.tables[0], options),
+            "outline": row_choices(result.tables[0].outline),
             "choices": result.choices,
             "every_table": "every_table" in request.POST,
-            "problems": map(_for_the_page, result.tables[0].questions),
+            "problems": list(map(_for_the_page, result.tables[0].questions)),
             "warnings": [_for_the_page(text).removeprefix(f"{upload.name}: ") for text in result.warnings],
         }
+    messages_shown = " ".join([*context.get("problems", ()), *context.get("warnings", ())])
+    context["shows_outline"] = "outline_open" in request.POST or bool(_ABOUT_ROWS.search(messages_shown))
     return render(request, "uploads/reading.html", context)
+
+
+def _outline_of_ragged(principal: Principal, upload: uploads.Upload, options: Options) -> list[OutlineRow]:
+    """Ragged rows are often titles or notes, which a click can leave out."""
+    with suppress(Refusal):
+        lenient = upload.request(replace(options, keep_ragged=True), yielding=True)
+        return loads.preview(principal, lenient).tables[0].outline
+    return []
 
 
 @page("POST")

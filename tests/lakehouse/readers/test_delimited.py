@@ -114,14 +114,6 @@ def test_a_file_without_a_header_keeps_its_first_row(read, build):
 
 
 @grids
-def test_a_totals_row_is_reported_and_can_be_left_out(read, build):
-    file = build([["item", "n"], ["a", 1], ["b", 2], ["Total", 3]])
-    assert "--skip-footer to 1" in read(*file).warnings
-    outcome = read(*file, skip_footer=1)
-    assert (outcome.rows, outcome.warnings) == ([("a", 1), ("b", 2)], "")
-
-
-@grids
 def test_a_header_alone_is_an_empty_table(read, build):
     outcome = read(*build([["a", "b"]]))
     assert (outcome.names, outcome.rows) == (["a", "b"], []) and "no rows" in outcome.warnings
@@ -181,3 +173,43 @@ def test_a_name_is_not_a_pattern(read):
     path = read.file("a\n1\n", "x[1]*.csv")
     path.with_name("x1.csv").write_text("a\n2\n")
     assert read(path).values == [1]
+
+
+def test_single_quotes_are_detected_but_an_apostrophe_is_none(read):
+    assert read("'town';'n'\n'Cork; west';1\n'L''Aquila';2\n").rows == [("Cork; west", 1), ("L'Aquila", 2)]
+    assert read("town,n\n's-Hertogenbosch,1\n'Ulm',2\n").values == ["'s-Hertogenbosch", "'Ulm'"]
+
+
+def test_columns_parted_by_spaces(read):
+    assert read("  site   depth  ph\n  A        1.5   7\n  B       12.5   6\n").rows == [("A", 1.5, 7), ("B", 12.5, 6)]
+    assert read("a b c\nx  z\n", delimiter="space").rows == [("x", None, "z")]
+    for file in ("full name\nAda Lund\n", "date of birth\n21 Mar 2026\n", "phone number\n020 7946\n"):
+        assert len(read(file).names) == 1
+
+
+def test_no_row_is_shifted_or_swallowed_in_silence(read):
+    assert "Line 4 has 4 fields" in read("a,b,c\n1,x,\n2,y,\n3,Lund, Ada,\n").warnings
+    assert read("a,b\n1,x,\n2,y,\n").warnings == ""
+    outcome = read('size\titem\n1\t"big\n2\tnail 3"\n')
+    assert outcome.rows == [(1, '"big'), (2, 'nail 3"')] and "--quotes" in outcome.warnings
+    assert "Line 2 opens a quote" in read('size,item\n1,"big\n2,nail 3"\n').warnings
+    assert read('size\titem\n1\t"two\nlines"\n').rows == [(1, "two\nlines")]
+
+
+@pytest.mark.parametrize(
+    "encoding, words",
+    [
+        ("cp1254", "Şırnak Muğla Aydın İzmir Eskişehir Çorum Ağrı"),
+        ("cp1250", "Třebíč Děčín Přerov Břeclav Mělník Jičín"),
+        ("cp1252", "Þórshöfn Garður Siglufjörður Ísafjörður Mývatn Seyðisfjörður"),
+        ("cp1252", "Tromsø Bodø Ålesund Orléans Sète Liège Mèze Førde Cádiz"),
+    ],
+)
+def test_neighbouring_code_pages_are_told_apart(read, encoding, words):
+    file = "town,n\n" + "".join(f"{word},1\n" for word in words.split())
+    assert read(file.encode(encoding)).values == words.split()
+
+
+def test_text_named_xls_is_text(read):
+    outcome = read("a\tb\n1\tx\n".encode("utf-16"), "export.xls")
+    assert outcome.rows == [(1, "x")] and "really text" in outcome.warnings

@@ -72,3 +72,49 @@ def test_what_is_beside_the_records_is_reported(read):
 )
 def test_broken_json_is_refused_by_its_cause(read, file, expected):
     assert expected in read.refusal(file, "data.json")
+
+
+PETS = [{"pet": "cat", "legs": 4}, {"pet": "hen", "legs": 2}]
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"ok": True, "body": {"page": {"items": PETS}}},
+        {"pet": ["cat", "hen"], "legs": [4, 2]},
+        {"units": {"legs": "count"}, "daily": {"pet": ["cat", "hen"], "legs": [4, 2]}},
+        [["pet", "legs"], ["cat", 4], ["hen", 2]],
+        {"range": "A1:B3", "values": [["pet", "legs"], ["cat", 4], ["hen", 2]]},
+        {"columns": [{"name": "pet"}, {"name": "legs"}], "rows": [["cat", 4], ["hen", 2]]},
+        [{"page": 1, "pages": 1}, PETS],
+        '["pet", "legs"]\n["cat", 4]\n["hen", 2]\n',
+    ],
+    ids=range(8),
+)
+def test_the_shapes_that_apis_give(read, document):
+    outcome = read(document if isinstance(document, str) else json.dumps(document), "data.json")
+    assert (outcome.names, outcome.rows) == (["pet", "legs"], [("cat", 4), ("hen", 2)])
+
+
+def test_records_keyed_by_id(read):
+    file = json.dumps({"a7": {"key": "x", "n": 1}, "b2": {"key": "y", "n": 2}})
+    assert read(file, "data.json").rows == [("a7", "x", 1), ("b2", "y", 2)]
+    assert read(file, "data.json", pick=".").names == ["a7", "b2"]
+
+
+def test_several_lists_are_a_table_each(read):
+    file = json.dumps({"pets": PETS, "vets": [{"name": "Ada"}], "more": {"old": PETS[:1]}})
+    assert "several tables: 'pets', 'vets'" in read.refusal(file, "data.json")
+    tables = read.every(file, "data.json")
+    assert {name: len(table.rows) for name, table in tables.items()} == {"pets": 2, "vets": 1}
+    assert read(file, "data.json", pick="more.old").rows == [("cat", 4)]
+
+
+def test_one_record_with_a_list_deep_inside_stays_one_row(read):
+    outcome = read(json.dumps({"id": 1, "name": "x", "size": 3, "meta": {"tags": [{"t": "a"}]}}), "data.json")
+    assert outcome.values == [1] and "'meta.tags'" in outcome.warnings
+
+
+def test_uneven_rows_are_reported(read):
+    outcome = read('[["a", "b"], [1, 2], [3]]', "data.json")
+    assert outcome.rows == [(1, 2), (3, None)] and "row 2 has 1 values" in outcome.warnings

@@ -54,3 +54,16 @@ def test_hidden_and_empty_sheets_are_left_out(read):
     tables = read.every(saved(book), "data.xlsx")
     assert list(tables) == ["Items"] and "'Salaries'" in tables["Items"].warnings
     assert read(saved(book), "data.xlsx", pick="Salaries").rows == [("a", 1)]
+
+
+def test_a_format_of_several_sections_keeps_its_zeros(read):
+    book = workbook(Sheet=[["code", "n"], [501, 1], [5010001, 2], [7, 3]])
+    book["Sheet"]["A2"].number_format = book["Sheet"]["A3"].number_format = "[>9999]0000\\-0000;0000"
+    book["Sheet"]["A4"].number_format = "000;[Red]-000;;@"
+    assert read(saved(book), "data.xlsx").values == ["0501", "0501-0001", "007"]
+
+
+def test_a_locked_workbook_is_not_called_damaged(read):
+    container = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1".ljust(1024, b"\0")
+    assert "password" in read.refusal(container + "EncryptedPackage".encode("utf-16-le"), "data.xlsx")
+    assert "damaged" in read.refusal(container, "data.xlsx")

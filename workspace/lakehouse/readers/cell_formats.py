@@ -4,9 +4,11 @@ That is error values, formulas that were never calculated, and the leading zeros
 `00000-000` shows in front of a code that is stored as a number.
 """
 
+import operator
 import re
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from .encodings import CHUNK
@@ -14,6 +16,23 @@ from .job import Job
 
 _CODE_FORMAT = re.compile(r"0{2,}(?:(?:\\.|\"[^\"0]*\"|[-/ ])0+)*")
 _SUSPECT = re.compile(rb"""t=["']e["']|f>(?:<(?:\w+:)?v ?/>|<v></v>|</(?:\w+:)?c>)""")
+_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)(-?\d+(?:\.\d+)?)\]")
+_COMPARISONS = {
+    "<=": operator.le,
+    ">=": operator.ge,
+    "<>": operator.ne,
+    "<": operator.lt,
+    ">": operator.gt,
+    "=": operator.eq,
+}
+
+
+class _Section(NamedTuple):
+    """A part of a format such as `[<=99999]00000;00000-0000`."""
+
+    comparison: str
+    limit: float
+    template: str
 
 
 def special_cells(job: Job, path: Path, sheet: str) -> dict[int, dict[int, str]]:
@@ -39,18 +58,32 @@ def _part(archive: zipfile.ZipFile, sheet: str) -> str:
     raise KeyError(sheet)
 
 
-def _code_formats(archive: zipfile.ZipFile) -> dict[str, str]:
-    """By style number, the formats that pad with zeros, as templates like `00000-000`."""
+def _code_formats(archive: zipfile.ZipFile) -> dict[str, list[_Section]]:
+    """By style number, the formats that pad with zeros."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
     codes = {
-        entry.get("numFmtId"): re.sub(r'[\\"]', "", code)
+        entry.get("numFmtId"): _sections(entry.get("formatCode", ""))
         for entry in styles.iterfind("{*}numFmts/{*}numFmt")
-        if _CODE_FORMAT.fullmatch(code := entry.get("formatCode", ""))
     }
     used = enumerate(style.get("numFmtId") for style in styles.iterfind("{*}cellXfs/{*}xf"))
-    return {str(number): codes[code] for number, code in used if code in codes}
+    return {str(number): codes[code] for number, code in used if codes.get(code)}
+
+
+def _sections(code: str) -> list[_Section]:
+    """Those that can apply to a whole number, up to the first with no condition. None unless they all pad."""
+    sections = []
+    for part in code.split(";"):
+        condition = _CONDITION.search(part)
+        template = re.sub(r"\[[^]]*\]|_.", "", part)  # colours, locales and space for a sign
+        if not _CODE_FORMAT.fullmatch(template):
+            return []
+        comparison, limit = (condition[1], float(condition[2])) if condition else (">=", 0)
+        sections.append(_Section(comparison, limit, re.sub(r'[\\"]', "", template)))
+        if not condition:
+            break
+    return sections
 
 
 def _suspect(archive: zipfile.ZipFile, part: str) -> bool:
@@ -64,7 +97,9 @@ def _suspect(archive: zipfile.ZipFile, part: str) -> bool:
     return False
 
 
-def _scan(job: Job, archive: zipfile.ZipFile, part: str, formats: dict[str, str]) -> dict[int, dict[int, str]]:
+def _scan(
+    job: Job, archive: zipfile.ZipFile, part: str, formats: dict[str, list[_Section]]
+) -> dict[int, dict[int, str]]:
     cells: dict[int, dict[int, str]] = {}
     uncalculated = ""
     line = 0
@@ -96,7 +131,9 @@ def _column(reference: str) -> int:
     return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
 
-def _padded(digits: str, template: str) -> str:
+def _padded(digits: str, sections: list[_Section]) -> str:
+    fitting = (one.template for one in sections if _COMPARISONS[one.comparison](float(digits), one.limit))
+    template = next(fitting, "0")
     places = template.count("0")
     rest = iter(digits.zfill(places)[-places:])
     return digits[:-places] + "".join(next(rest) if mark == "0" else mark for mark in template)

@@ -62,9 +62,10 @@ def _convert(job: Job) -> Result:
                 tables.append(_table(job, source.fallback(str(fault))))
             tables[-1].warnings = job.warnings_since(earlier)
     present = {names.key(column["name"]) for table in tables for column in table.columns}
-    for name in job.options.text:
+    for name in job.options.types:
         if names.key(name) not in present and not job.order.preview:
-            raise Invalid(f"It has no column {shown(name)}, which --text names.")
+            option = "--text" if name in job.options.text else "--type"
+            raise Invalid(f"It has no column {shown(name)}, which {option} names.")
     return Result(tables, [one.name for one in found], list(job.warnings))
 
 

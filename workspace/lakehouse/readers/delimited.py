@@ -1,7 +1,8 @@
 """CSV and its relatives.
 
-The engine reads a regular file where it lies. If it finds fault, Python's parser reads the file
-instead: it copes with more, and knows the line of whatever is really wrong.
+The engine reads a file where it lies, if its first and last rows are those of a plain table. If they are not, or if
+the engine finds fault, Python's parser reads the file instead: it copes with more, and knows the line of whatever
+is really wrong.
 """
 
 import csv
@@ -9,84 +10,180 @@ import io
 import itertools
 import re
 import shutil
-from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from workspace.errors import Invalid, Limit
+from workspace.lakehouse.names import literal
 
-from . import headers, plaintext, spool
+from . import dialects, headers, outlines, plaintext, spool
+from .body import Body
+from .cells import Row, at, kind, last_filled
+from .dialects import Dialect
 from .encodings import CHUNK, Encoding
-from .headers import Row
-from .job import Job, Source, shown
+from .headers import Header
+from .job import Job, Source
 from .orders import DELIMITERS, ReadTable
 
-_NO_DELIMITER = "\x1e"  # for a file of one column
-_DIALECTS: dict[str, dict[str, Any]] = {
-    "double": {},
-    "single": {"quotechar": "'"},
-    "backslash": {"escapechar": "\\"},
-    "none": {"quoting": csv.QUOTE_NONE},
-}
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _FENCE = re.compile(r"```\w*\s*")
-_DECIMAL_COMMA = re.compile(r"\s*(R\$\s*)?-?[\d.]+(,\d+)?\s*")
+_TAIL_BYTES = 2**16
+_TAIL_LINE = 10**12  # where the lines of a large file's last rows are counted from
+
+
+@dataclass
+class _File:
+    path: Path
+    encoding: Encoding
+    text: str  # its beginning, in whole lines
+    is_whole: bool  # that is all of it
+
+    def __post_init__(self) -> None:
+        declared = _SEP_LINE.match(self.text)
+        self.declared = declared[1] if declared else ""
+        self.is_fenced = bool(_FENCE.fullmatch(self.text.partition("\n")[0]))
+        self.first_lines = list(self._of_the_table(io.StringIO(self.text)))
+
+    def _of_the_table(self, lines: Iterable[str]) -> Iterator[str]:
+        """The others are emptied, so that the rest keep their numbers."""
+        for number, line in enumerate(lines):
+            yield "\n" if (self.declared and not number) or (self.is_fenced and _FENCE.fullmatch(line)) else line
+
+    def lines(self) -> Iterator[str]:
+        with plaintext.opened(self.path, self.encoding) as file:
+            yield from self._of_the_table(file)
 
 
 def read(job: Job, path: Path, name: str) -> Source:
     csv.field_size_limit(spool.MAX_ROW_BYTES)
-    options = job.options
     encoding = plaintext.encoding_of(job, path)
-    with plaintext.opened(path, encoding) as file:
-        text = file.read(CHUNK)
-        text += file.readline(spool.MAX_ROW_BYTES)
-    declared = _SEP_LINE.match(text)
-    fenced = bool(_FENCE.fullmatch(text.partition("\n")[0]))
-    lines = list(_lines(io.StringIO(text), bool(declared), fenced))
-    delimiter = options.delimiter or (declared[1] if declared else _delimiter(job, lines))
-    quotes = options.quotes or _quotes(lines, delimiter)
-    # The engine allows one space before an opening quote, and takes the quote for text after two.
-    padded = delimiter != " " and bool(re.search(re.escape(delimiter) + ' +"', text))
-    dialect = {"delimiter": delimiter, "skipinitialspace": padded, **_DIALECTS[quotes]}
-    head = _head(lines, dialect, headers.HEAD_ROWS + (options.header_row or 0))
+    with plaintext.opened(path, encoding) as opened:
+        text = opened.read(CHUNK) + opened.readline(spool.MAX_ROW_BYTES)
+        file = _File(path, encoding, text, is_whole=not opened.read(1))
+    dialect = dialects.detect(job, file.first_lines, file.declared)
+    head = dialect.head(file.first_lines, headers.rows_needed(job))
     header = headers.find(job, head)
-    spelled = {mark: word for word, mark in DELIMITERS.items()} | {_NO_DELIMITER: ""}
+    first_rows = [row for row in head if row[0] > header.last_line]
+    if _has_row_labels(job, file, dialect, header, first_rows):
+        job.warn(
+            "Its header has one name too few, so the first column was taken for row labels. "
+            "If the last column is the one without a name, set --keep-ragged."
+        )
+        header.cells.insert(0, "")
+    spelled = {mark: word for word, mark in DELIMITERS.items()} | {dialects.NO_DELIMITER: ""}
     settings = {
         "format": "CSV",
         "encoding": encoding.name,
-        "delimiter": spelled.get(delimiter, delimiter),
-        "quotes": quotes,
-        "header_row": header.line,
+        "delimiter": spelled.get(dialect.delimiter, dialect.delimiter),
+        "quotes": dialect.quotes,
+        **header.settings,
     }
-    table = ReadTable(name, settings=settings)
+    reading = _Reading(job, file, dialect, header, ReadTable(name, settings=settings))
+    is_irregular = dialect.quotes != "double" or dialect.is_aligned or not dialect.delimiter.isascii()
+    is_irregular |= file.is_fenced or f'{dialect.delimiter}  "' in text
+    if is_irregular or job.options.skip_footer or job.options.keep_ragged or not first_rows:
+        return reading.carefully()
+    return reading.quickly(first_rows) or reading.carefully()
 
-    def carefully() -> Source:
-        with plaintext.opened(path, encoding) as file:
-            return spool.grid(job, _rows(_lines(file, bool(declared), fenced), dialect), header, table)
 
-    irregular = quotes != "double" or fenced or f'{delimiter}  "' in text or not delimiter.isascii()
-    if irregular or options.skip_footer or options.keep_ragged:
-        return carefully()
-    first = next((line for line, _ in head if line > header.line), None)  # the first line of data
-    if first is None:
-        return carefully()
-    in_place = encoding.name == "utf-8" and encoding.errors == "strict" and (header.line, first) == (1, 2)
-    body = path if in_place else _copy(job, path, encoding, first)
-    headers.check_last_row(job, _last_row(body, delimiter))
-    layout = f"{'header = true' if in_place else spool.HEADLESS}, buffer_size = {4 * spool.USUAL_ROW_BYTES}"
-    relation = spool.read_csv(body, len(header.cells), delimiter, layout)
-    source = spool.grid_source(job, relation, header.cells, table)
+def _has_row_labels(job: Job, file: _File, dialect: Dialect, header: Header, rows: list[Row]) -> bool:
+    """As R writes them. A decimal comma without quotes also gives every row one field more."""
+    labels = [at(cells, 0) for _, cells in rows]
+    if job.options.keep_ragged or not header.line or not rows or "" in labels or len(set(labels)) < len(labels):
+        return False
+    if any(len(cells) != len(header.cells) + 1 for _, cells in rows) or not any(cells[-1] for _, cells in rows):
+        return False
+    if dialect.delimiter != ",":
+        return True
+    are_quoted = all(file.first_lines[line - 1].startswith('"') for line, _ in rows)
+    are_counted = labels == [str(number) for number in range(1, len(labels) + 1)]
+    could_be_split = all(
+        any(kind(whole) == "number" and decimals.isdecimal() for whole, decimals in itertools.pairwise(cells[1:]))
+        for _, cells in rows
+    )
+    return are_quoted and (are_counted or not could_be_split)
 
-    def fallback(fault: str) -> Source:
-        # If the engine's line is wrong in itself, that can be said without parsing all that precedes it.
-        if suspect := _suspect(body, fault):
-            line = suspect[0] + (0 if in_place else first - 1)
-            spool.grid(job, _rows([suspect[1]], dialect, first_line=line), header, table)
-        return carefully()
 
-    source.fallback = fallback
-    return source
+@dataclass
+class _Reading:
+    job: Job
+    file: _File
+    dialect: Dialect
+    header: Header
+    table: ReadTable
+
+    def carefully(self) -> Source:
+        self.job.progress("Finding the table", None)
+        return spool.table(self.job, self._rows, self.header, self.table)
+
+    def _rows(self) -> Iterator[Row]:
+        return self._watching_quotes(self.dialect.rows(self.file.lines()))
+
+    def _watching_quotes(self, rows: Iterable[Row]) -> Iterator[Row]:
+        has_warned = bool(self.job.options.quotes)
+        for line, cells in rows:
+            if not has_warned and line > self.header.last_line and self.dialect.swallows_rows(cells):
+                has_warned = True
+                self.job.warn(
+                    f"Line {line:,} opens a quote that takes in the next lines, though each looks like a row of its "
+                    "own. If quotes are ordinary text here, set --quotes to none."
+                )
+            yield line, cells
+
+    def quickly(self, first_rows: list[Row]) -> Source | None:
+        """None unless the table looks plain."""
+        job, file, header = self.job, self.file, self.header
+        first, width = first_rows[0][0], max(len(header.cells), len(first_rows[0][1]))
+        if any(len(cells) != width or last_filled(cells) > len(header.cells) for _, cells in first_rows):
+            return None
+        is_utf8 = file.encoding.name == "utf-8" and file.encoding.errors == "strict"
+        in_place = is_utf8 and (header.line, first) == (1, 2)
+        path = file.path if in_place else _copy(job, file.path, file.encoding, first)
+        rows = list(self.dialect.rows(file.first_lines, strict=False))
+        if not file.is_whole:  # the last of these may be cut short
+            rows = [*rows[:-1], *self.dialect.rows(_last_lines(path), strict=False, first_line=_TAIL_LINE)]
+        body = Body(job, header, lambda: rows, file.is_whole)
+        if not body.is_plain or any(self.dialect.swallows_rows(cells) for _, cells in rows if file.is_whole):
+            return None
+        earlier = len(job.warnings)
+        for warning in body.warnings:
+            job.warn(warning)
+        if job.order.preview:
+            self.table.outline = outlines.of(job, lambda: rows, header, body, None if file.is_whole else _TAIL_LINE - 1)
+        layout = "header = true" if in_place else spool.HEADLESS
+        # The engine lets a row have one field too many if that is null. So none may be, and an empty field is ''.
+        never = ("\x01" if self.dialect.delimiter != "\x01" else "\x02") * 8
+        options = f"{layout}, buffer_size = {4 * spool.USUAL_ROW_BYTES}, nullstr = {literal(never)}"
+        relation = spool.read_csv(path, width, self.dialect.delimiter, options)
+        if signs := " OR ".join(self._signs_of_trouble(width)):
+            relation = f"(FROM {relation} WHERE CASE WHEN {signs} THEN error('irregular') ELSE true END)"
+        source = spool.grid_source(job, relation, header.cells, self.table)
+
+        def fallback(fault: str) -> Source:
+            job.withdraw_warnings_since(earlier)
+            # If the engine's line is wrong in itself, that can be said without parsing all that precedes it.
+            if not file.is_whole and (suspect := _suspect(path, fault)):
+                line = suspect[0] + (0 if in_place else first - 1)
+                spool.grid(job, self.dialect.rows([suspect[1]], first_line=line), header, self.table)
+                job.withdraw_warnings_since(earlier)
+            return self.carefully()
+
+        source.fallback = fallback
+        return source
+
+    def _signs_of_trouble(self, width: int) -> Iterator[str]:
+        """Conditions on a row, for what the first and last rows cannot rule out. They run on every row."""
+        names = self.header.cells
+        for position in range(len(names), width):  # after a separator that ends every row
+            yield f"trim(c{position}) <> ''"
+        if self.file.is_whole:
+            return
+        for _, cells in self.header.rows:
+            if len(named := [(position, name) for position, name in enumerate(cells) if name][-2:]) == 2:
+                yield f"(ends_with(c{named[0][0]}, {literal(named[0][1])}) AND c{named[1][0]} = {literal(named[1][1])})"
+        delimiter = self.dialect.delimiter
+        if f'{delimiter}"' not in self.file.text and '\n"' not in self.file.text:  # its writer may never quote
+            yield f"contains(concat({', '.join(f'c{position}' for position in range(width))}), chr(10))"
 
 
 def _suspect(path: Path, fault: str) -> tuple[int, str] | None:
@@ -100,74 +197,6 @@ def _suspect(path: Path, fault: str) -> tuple[int, str] | None:
     return (int(found[1]), line) if whole_row and line.strip() == found[2].strip() else None
 
 
-def _lines(file: Iterable[str], declared: bool, fenced: bool) -> Iterator[str]:
-    """The lines, with those that are not part of the table emptied, so that the rest keep their numbers."""
-    for number, line in enumerate(file):
-        yield "\n" if (declared and not number) or (fenced and _FENCE.fullmatch(line)) else line
-
-
-def _rows(lines: Iterable[str], dialect: dict[str, Any], strict: bool = True, first_line: int = 1) -> Iterator[Row]:
-    reader = csv.reader(lines, strict=strict, **dialect)
-    start = first_line
-    try:
-        for cells in reader:
-            yield start, cells
-            start = reader.line_num + first_line
-    except csv.Error as error:
-        if "field limit" in str(error):
-            limit = spool.too_large(f"The row on line {start:,}")
-            raise Limit(f"{limit} If it should not be, look there for a quote that is never closed.") from None
-        if "expected after" in str(error):
-            problem = "has a quote in the middle of a quoted value"
-        else:
-            problem = "opens a quote that is never closed, so the file may be cut off"
-        raise Invalid(
-            f"Line {start:,} {problem}. Correct it, or set --quotes to none if quotes are ordinary text here."
-        ) from None
-
-
-def _head(lines: list[str], dialect: dict[str, Any], count: int = headers.HEAD_ROWS) -> list[Row]:
-    rows = _rows(lines, dialect, strict=False)
-    return list(itertools.islice((row for row in rows if not headers.is_blank(row[1])), count))
-
-
-def _delimiter(job: Job, lines: list[str]) -> str:
-    """The one that splits the most rows most evenly. Commas lose a tie: they are in numbers too."""
-    scores = {_NO_DELIMITER: 0.0}
-    doubtful = ""
-    for delimiter in DELIMITERS.values():
-        rows = [cells for _, cells in _head(lines, {"delimiter": delimiter, "skipinitialspace": True})]
-        if not rows:  # nothing but this delimiter
-            return delimiter
-        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-        if not widths:
-            continue
-        if len(rows[0]) == 1:  # a title, or the header of a single column
-            if delimiter == "," and all(_DECIMAL_COMMA.fullmatch(",".join(cells)) for cells in rows[1:]):
-                continue
-            split = next(index for index, cells in enumerate(rows) if len(cells) > 1)
-            if widths.total() <= max(1, (len(rows) - split) / 2):
-                doubtful = delimiter.join(rows[split])
-                continue
-        scores[delimiter] = (widths.total() + max(widths.values())) / len(rows)
-    if doubtful and len(scores) == 1:
-        job.warn(f"It was read as one column, so {shown(doubtful)} is one value. If not, set --delimiter.")
-    return max(scores, key=scores.__getitem__)
-
-
-def _quotes(lines: list[str], delimiter: str) -> str:
-    def parses(quotes: str) -> bool:
-        try:
-            for _ in itertools.islice(_rows(lines, {"delimiter": delimiter, **_DIALECTS[quotes]}), 1000):
-                pass
-        except (Invalid, Limit):
-            return False
-        return True
-
-    escaped = any('\\"' in line for line in lines[:1000])
-    return "backslash" if escaped and not parses("double") and parses("backslash") else "double"
-
-
 def _copy(job: Job, path: Path, encoding: Encoding, first_line: int) -> Path:
     """The data rows alone, in UTF-8."""
     job.progress("Decoding", None)
@@ -179,9 +208,14 @@ def _copy(job: Job, path: Path, encoding: Encoding, first_line: int) -> Path:
     return copy
 
 
-def _last_row(path: Path, delimiter: str) -> list[str]:
+def _last_lines(path: Path) -> list[str]:
+    """From a line that starts a row, which is one with an even number of quotes after it."""
     with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 16384))
-        lines = file.read().decode(errors="replace").replace('"', "").splitlines()
-    rows = (line.split(delimiter) for line in reversed(lines))
-    return next((cells for cells in rows if not headers.is_blank(cells)), [])
+        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        lines = io.StringIO(file.read().decode(errors="replace"), newline=None).readlines()[1:]
+    quotes = sum(line.count('"') for line in lines)
+    for start, line in enumerate(lines):
+        if quotes % 2 == 0:
+            return lines[start:]
+        quotes -= line.count('"')
+    return lines

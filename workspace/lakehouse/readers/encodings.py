@@ -23,6 +23,29 @@ _HALF_A_CHARACTER = re.compile(rb"[\xc2-\xc5]|[\xe0-\xf4][\x80-\xbf]+")
 # Read as Windows-1252, other code pages give runs of accents, or signs in the middle of words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[\ufffd]|[A-Za-z][‚ƒ„†‡ˆ‰‹›˜¢£¤¥¦§¨¬¯±³¶¸¹¼½¾¿¡]+[^\W\d]|[a-z][ÆŒŽ]")
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+# Read as Windows-1252, these languages give letters too, but in a mixture that no Western language has.
+_WESTERN_ALPHABETS = [
+    "áàâãçéêíóôõúüºª",
+    "áéíñóúüºª",
+    "àâæçéèêëîïôœùûü",
+    "äöüßé",
+    "àèéìòù",
+    "æøåé",
+    "åäöé",
+    "àçèéíïòóúü",
+]
+_OTHER_ALPHABETS = [
+    ("cp1254", "çğıİöşüâîû"),  # Turkish
+    ("cp1250", "áčďéěíňóřšťúůýž"),  # Czech
+    ("cp1250", "áäčďéíĺľňóôŕšťúýž"),  # Slovak
+    ("cp1250", "ąćęłńóśźż"),  # Polish
+    ("cp1250", "áéíóöőúüű"),  # Hungarian
+    ("cp1250", "čćđšž"),  # Croatian
+    ("cp1250", "ăâîşţ"),  # Romanian
+    ("cp1257", "ąčęėįšųūž"),  # Lithuanian
+    ("cp1257", "āčēģīķļņšūž"),  # Latvian
+]
+_WORDS_TO_TELL = 5  # distinct words, with letters that read otherwise in Windows-1252
 STRAY_BYTES = "nekt-cp1252"
 
 
@@ -105,6 +128,25 @@ def _first_fault(path: Path, limit: int | None) -> tuple[bytes, bool]:
     return b"", had_accents
 
 
+def _by_alphabet(words: list[bytes]) -> str | None:
+    """The code page in which the accented letters are all of one language, if they are not in Windows-1252."""
+    sample = b" ".join(words)
+
+    def is_spelt_in(name: str, alphabet: str) -> bool:
+        text = sample.decode(name, "replace")
+        letters = [letter for letter in text if not letter.isascii() and (letter.isalpha() or letter == "\ufffd")]
+        known = alphabet + alphabet.upper()
+        return bool(letters) and sum(letter in known for letter in letters) >= 0.98 * len(letters)
+
+    if any(is_spelt_in("cp1252", alphabet) for alphabet in _WESTERN_ALPHABETS):
+        return None
+    for name, alphabet in _OTHER_ALPHABETS:
+        telling = {word for word in words if word.decode(name, "replace") != word.decode("cp1252", "replace")}
+        if len(telling) >= _WORDS_TO_TELL and is_spelt_in(name, alphabet):
+            return name
+    return None
+
+
 def _code_page(words: list[bytes]) -> str:
     """Windows-1252 unless it gives nonsense: on a few words, detectors stray to its neighbours."""
 
@@ -112,6 +154,8 @@ def _code_page(words: list[bytes]) -> str:
         return sum(bool(_NOT_WESTERN.search(word.decode(name, "replace"))) for word in words) / len(words)
 
     sample = b" ".join(words)
+    if name := _by_alphabet(words):
+        return name
     if nonsense("cp1252") < 0.1 and "\ufffd" not in sample.decode("cp1252", "replace"):
         return "cp1252"
     from charset_normalizer import from_bytes

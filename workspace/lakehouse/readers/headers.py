@@ -1,127 +1,236 @@
 """Finds the header among the first rows of a CSV file or a sheet, and names the columns."""
 
-import re
 import unicodedata
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from workspace.errors import Invalid
 from workspace.lakehouse import names
 
+from . import tiers
+from .cells import (
+    Kind,
+    are_apart,
+    are_names,
+    at,
+    bare,
+    column_kinds,
+    data_below,
+    filled,
+    is_prose,
+    is_year,
+    kind,
+    names_over_values,
+)
+from .cells import Row as Row
+from .cells import is_blank as is_blank
+from .cells import last_filled as last_filled
 from .job import Job, shown
-from .readings import MISSING, NATIVE
+from .tiers import Merge
+from .totals import check_last_row as check_last_row
 
-Row = tuple[int, list[str]]  # the line on which it starts, and its cells
 HEAD_ROWS = 200
 _LONGEST_PREAMBLE = 30
-_DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?")
-_NUMBER = re.compile(r"[-−+(]?(R?\$|€|£)?\s?\d[\d.,\s]*([eE][-+]?\d+)?[)%]?")
-_YEAR = re.compile(r"(19|20)\d\d")
-_TOTAL = re.compile(r"(grand |sub-?)?(total|totals|totais|sum|soma)( geral| general)?:?", re.IGNORECASE)
 
 
 @dataclass
 class Header:
-    line: int  # 0 if there is none
+    line: int  # of its first row; 0 if there is none
     cells: list[str]
+    rows: list[Row] = field(default_factory=list)  # as they are written
+    titles: list[Row] = field(default_factory=list)  # the rows above it
+
+    @property
+    def last_line(self) -> int:
+        return self.rows[-1][0] if self.rows else self.line
+
+    @property
+    def settings(self) -> dict[str, int]:
+        return {"header_row": self.line, "header_rows": len(self.rows)}
 
 
-def is_blank(cells: list[str]) -> bool:
-    return not "".join(cells).strip().strip("\x1a")  # DOS programs end a file with it
+def rows_needed(job: Job) -> int:
+    """How many of the first rows `find` should be given."""
+    return HEAD_ROWS + (job.options.header_row or 0)
 
 
-def last_filled(cells: list[str]) -> int:
-    return next((index for index in range(len(cells), 0, -1) if cells[index - 1].strip()), 0)
-
-
-def find(job: Job, head: list[Row]) -> Header:
-    rows = [(line, [cell.lstrip(NATIVE).strip() for cell in cells]) for line, cells in head]
-    rows = [row for row in rows if any(row[1])]
-    if not rows:
+def find(job: Job, head: list[Row], merges: Sequence[Merge] = ()) -> Header:
+    head = [row for row in head if filled(row[1])]
+    if not head:
         raise Invalid("It is empty.")
-    if job.options.header_row is None:
-        return _detect(job, rows)
-    if job.options.header_row == 0:
+    rows = [(line, list(map(bare, cells))) for line, cells in head]
+    first, count = job.options.header_row, job.options.header_rows
+    if first == 0:
         return Header(0, [""] * len(rows[0][1]))
-    for line, cells in rows:
-        if line == job.options.header_row:
-            return Header(line, cells)
-    raise Invalid(f"Row {job.options.header_row} is empty, so --header-row cannot name it.")
-
-
-def _detect(job: Job, rows: list[Row]) -> Header:
-    kinds = [[_kind(cell) for cell in cells] for _, cells in rows[:HEAD_ROWS]]
-    index = _after_preamble(rows, kinds)
-    line, cells = rows[index]
-    if index:
-        first = next(cell for cell in rows[0][1] if cell)
+    if first is None:
+        rows = _with_whole_titles(head, rows)
+        index = _after_preamble(rows[:HEAD_ROWS])
+        places = tiers.find(rows[:HEAD_ROWS], merges) or range(index, index + 1)
+    elif first in (lines := [line for line, _ in rows]):
+        places = range(lines.index(first), lines.index(first) + 1)
+    else:
+        raise Invalid(f"Row {first} is empty, so --header-row cannot name it.")
+    own = rows[places.start : places.start + (count or len(places))]
+    if count and len(own) < count:
+        raise Invalid(f"It has too few rows for a header of {count}, which --header-rows asks for.")
+    header = Header(own[0][0], tiers.joined(own, merges), own, rows[: places.start])
+    if first is not None:
+        return header
+    if header.titles:
         job.warn(
-            f"Row {line} was taken as the header, and what is above it was left out, from {shown(first)} on. "
-            "If that is wrong, set --header-row."
+            f"Row {header.line} was taken as the header, and what is above it was left out, "
+            f"from {shown(filled(rows[0][1])[0])} on. If that is wrong, set --header-row."
         )
-    values = [cell for cell, kind in zip(cells, kinds[index], strict=True) if kind in ("number", "date")]
-    if not values or all(_YEAR.fullmatch(value) for value in values) or _heads(kinds, index, any_kind=True):
-        return Header(line, cells)
-    if index:
-        job.warn(f"The header holds values, such as {shown(values[0])}. If it is data, set --header-row to 0.")
-        return Header(line, cells)
-    job.warn(
-        f"The first row holds values, such as {shown(values[0])}, so it was read as data and the columns "
-        f"were numbered. If it is the header, set --header-row to {line}."
-    )
-    return Header(0, [""] * len(cells))
+    if count:
+        return header
+    if len(own) > 1:
+        job.warn(
+            f"Rows {header.line} to {header.last_line} were joined as the header, as in "
+            f"{shown(filled(header.cells)[-1])}. If that is wrong, set --header-row and --header-rows."
+        )
+        return header
+    return _checked(job, header, rows[places.stop :])
 
 
-def _kind(cell: str) -> str:
-    if not cell:
+def _checked(job: Job, header: Header, below: list[Row]) -> Header:
+    """A header of one row, or none if that row is data. What is in doubt is said."""
+    if value := _value_among_names(header.cells, [cells for _, cells in below]):
+        if header.titles:
+            job.warn(f"The header holds values, such as {shown(value)}. If it is data, set --header-row to 0.")
+            return header
+        job.warn(
+            f"The first row holds values, such as {shown(value)}, so it was read as data and the columns "
+            f"were numbered. If it is the header, set --header-row to {header.line}."
+        )
+        return Header(0, [""] * len(header.cells))
+    if (place := _further_names(header.cells, below)) is not None:
+        line, cells = below[place]
+        name = (names_over_values(cells, column_kinds(data_below(below, place))) or filled(cells))[-1]
+        job.warn(
+            f"Row {line} was loaded as data, but may hold names, such as {shown(name)}. If it is the "
+            f"header, set --header-row to {line}. If it is part of it, set --header-rows to {place + 2}."
+        )
+    return header
+
+
+def _value_among_names(cells: list[str], below: list[list[str]]) -> str:
+    """A number or a date that makes data of the row."""
+    values = {position: cell for position, cell in enumerate(cells) if kind(cell) in ("number", "date")}
+    if not values or _heads([list(map(kind, row)) for row in [cells, *below[:20]]], 0, any_kind=True):
         return ""
-    if _DATE.fullmatch(cell):
-        return "date"
-    return "number" if _NUMBER.fullmatch(cell) else "missing" if cell.lower() in MISSING else "text"
+    if all(map(is_year, values.values())):  # years are names, unless their columns hold nothing else
+        under = filled([at(row, position) for row in below for position in values])
+        if not (under and all(map(is_year, under))):
+            return ""
+    return next(iter(values.values()))
 
 
-def _heads(kinds: list[list[str]], index: int, any_kind: bool = False) -> bool:
+def _further_names(names: list[str], below: list[Row]) -> int | None:
+    """The place of a row, right under the header or nearly, that could be a header too."""
+    for place, (_, cells) in enumerate(below[:-1][: tiers.MOST_ROWS]):
+        if filled(cells) == filled(names) or not are_names(cells):
+            break
+        if len(filled(cells)) > 1 and names_over_values(cells, column_kinds(data_below(below, place))):
+            return place
+    if len(below) < 2 or any(kind(cell) not in ("", "text") for cell in below[0][1]):
+        return None
+    written = {position: cell for position, cell in enumerate(below[0][1]) if cell}
+    is_new = all(cell != at(row, position) for _, row in below[1:21] for position, cell in written.items())
+    return 0 if is_new and any(position and not at(names, position) for position in written) else None
+
+
+def _with_whole_titles(head: list[Row], rows: list[Row]) -> list[Row]:
+    """The rows, with each title that was split at its own commas as one cell again."""
+    usual = Counter(len(cells) for _, cells in rows[len(rows) // 2 :] + rows[1:]).most_common(1)[0][0]
+    for index, (_, cells) in enumerate(rows[:_LONGEST_PREAMBLE]):
+        if index and len(cells) == len(rows[index - 1][1]) > usual and not are_names(cells):  # a table has begun
+            break
+        if len(cells) != usual or len(filled(cells)) < 2 or is_prose(head[index][1]):
+            continue
+        below = [later for _, later in rows[index + 1 : index + 21]]
+        if not (index and below and are_names(cells)):
+            break
+        kinds = column_kinds(below)
+        is_clear = bool(names_over_values(cells, kinds))
+        titles = []
+        for (line, written), row in zip(head[:index], rows, strict=False):
+            # A header may have a space after each comma too, but then it is as wide as the table.
+            is_split = (is_prose(written) and len(written) != usual) or (is_clear and last_filled(written) > usual)
+            is_split |= is_clear and is_prose(written) and len(names_over_values(cells, kinds)) == _valued(kinds)
+            titles.append((line, [",".join(written).strip(" ,")]) if is_split else row)
+        return titles + rows[index:]
+    return rows
+
+
+def _valued(kinds: list[Kind]) -> int:
+    return kinds.count("number") + kinds.count("date")
+
+
+def _heads(kinds: list[list[Kind]], index: int, any_kind: bool = False) -> bool:
     """Whether this row has a name above a column of numbers or dates."""
-    for position, kind in enumerate(kinds[index]):
-        if kind == "text" or (any_kind and kind == "date"):
+    for position, own in enumerate(kinds[index]):
+        if own == "text" or (any_kind and own == "date"):
             below = [row[position] for row in kinds[index + 1 : index + 21] if position < len(row)]
             below = [other for other in below if other not in ("", "missing")]
-            if below and sum(other not in ("text", kind) for other in below) >= 0.8 * len(below):
+            if below and sum(other not in ("text", own) for other in below) >= 0.8 * len(below):
                 return True
     return False
 
 
-def _after_preamble(rows: list[Row], kinds: list[list[str]]) -> int:
+def _after_preamble(rows: list[Row]) -> int:
     """How many rows of titles, export details and group names stand above the header."""
-    filled = [sum(map(bool, row)) for row in kinds]
-    left = min(next(i for i, kind in enumerate(row) if kind) for row in kinds)
+    kinds = [list(map(kind, cells)) for _, cells in rows]
+    counts = [sum(map(bool, row)) for row in kinds]
+    left = min(next(position for position, one in enumerate(row) if one) for row in kinds)
     for index in range(min(len(kinds) - 1, _LONGEST_PREAMBLE)):
-        later = sorted(filled[index + 1 :])
+        later = sorted(counts[index + 1 :])
         usual = later[len(later) // 2]
-        named = all(kind in ("", "text") for kind in kinds[index])
-        gap = rows[index + 1][0] > rows[index][0] + 1
-        # The header is the next row that is as full as the data, if that row is made of names.
-        rival = next((i for i in range(index + 1, len(kinds)) if filled[i] >= usual), index + 1)
-        rival_named = all(
-            kind in ("", "text") or _YEAR.fullmatch(cell)
-            for kind, cell in zip(kinds[rival], rows[rival][1], strict=True)
-        )
-        lone = filled[index] == 1 and (usual > 2 or bool(kinds[index][left : left + 1] != [""]))
-        if filled[index] < usual:
-            if rival_named and (lone or gap or _heads(kinds, rival) or not named):
+        if counts[index] < usual:
+            # The header is the next row that is as full as the data, if that row is made of names.
+            rival = next((i for i in range(index + 1, len(kinds)) if counts[i] >= usual), index + 1)
+            lone = counts[index] == 1 and (usual > 2 or kinds[index][left : left + 1] != [""])
+            is_detail = not set(kinds[index]) <= {"", "text"} or _is_labelled(rows[index][1])
+            is_apart = are_apart(rows[index], rows[index + 1])
+            if are_names(rows[rival][1]) and (lone or is_apart or is_detail or _heads(kinds, rival)):
                 continue
             if lone and _heads(kinds, rival, any_kind=True):
                 continue
-        elif _is_detail(rows, kinds, index):
+        if _is_detail(rows, kinds, index) or _is_caption(rows, counts, index):
             continue
         return index
     last = min(len(kinds) - 1, _LONGEST_PREAMBLE)
-    return last if filled[last] > max(filled[:last], default=0) else 0
+    return last if counts[last] > max(counts[:last], default=0) else 0
 
 
-def _is_detail(rows: list[Row], kinds: list[list[str]], index: int) -> bool:
-    """Whether a row as wide as the table is one of a few that an empty row parts from a clear header."""
+def _is_labelled(cells: list[str]) -> bool:
+    """Like `Report: | Staff list`."""
+    label, *rest = filled(cells)
+    return label.endswith(":") and not any(cell.endswith(":") for cell in rest)
+
+
+def _is_caption(rows: list[Row], counts: list[int], index: int) -> bool:
+    """Whether a row is one of a few titles over the fullest row. That holds however sparse or narrow the table is."""
+    has_date = False
+    for after in range(index, min(len(rows) - 1, index + 8)):
+        cells = rows[after][1]
+        is_dated = list(map(kind, filled(cells))) == ["text", "date"]  # like `Exported | 2026-01-31`
+        has_date |= is_dated
+        if counts[after] == 1 or is_dated or (counts[after] == 2 and _is_labelled(cells)):
+            continue
+        if after == index or counts[after] < max(counts[after : after + 5]) or not are_names(cells):
+            return False
+        kinds = column_kinds(data_below(rows, after))
+        if has_date:  # that may be a row of data, unless dates are out of place
+            return bool(names_over_values(cells, kinds)) and kinds[1:2] != ["date"]
+        return (counts[after] > 2 and counts[after] == max(counts)) or bool(names_over_values(cells, kinds))
+    return False
+
+
+def _is_detail(rows: list[Row], kinds: list[list[Kind]], index: int) -> bool:
+    """Whether a row is one of a few that an empty row parts from a clear header."""
     for after in range(index + 1, min(len(kinds), index + 8)):
-        if rows[after][0] > rows[after - 1][0] + 1:
+        if are_apart(rows[after - 1], rows[after]):
             return set(kinds[after]) <= {"", "text"} and _heads(kinds, after) and not _heads(kinds[:after], index)
     return False
 
@@ -143,12 +252,3 @@ def column_names(job: Job, cells: list[str]) -> list[str]:
         taken.add(names.key(name))
         result.append(name)
     return result
-
-
-def check_last_row(job: Job, cells: list[str]) -> None:
-    first = next((cell.strip() for cell in cells if cell.strip()), "")
-    if _TOTAL.fullmatch(first):
-        job.warn(
-            f"The last row starts with {shown(first)} and was loaded as data, so sums would count it. "
-            f"To leave it out, set --skip-footer to {job.options.skip_footer + 1}."
-        )

@@ -10,18 +10,17 @@ from dataclasses import dataclass, field
 from workspace.lakehouse import names
 from workspace.lakehouse.names import literal
 
-from . import readings, wide
+from . import doubts, readings, wide
+from .doubts import Doubt
 from .job import Column, Job, Source, shown
 from .orders import DATE_ORDERS, DECIMAL_MARKS
 from .readings import MISSING, NATIVE, Reading
 
 SAMPLE_CELLS = 20_000
 _CHOICES = {"dates": DATE_ORDERS, "decimal": DECIMAL_MARKS}
+_TYPE_OF = {"number": "DOUBLE", "date": "DATE", "time": "TIME", "boolean": "BOOLEAN"}
 _WITH_UNIT = re.compile(r"-?\d[\d.,]* ?([^\W\d]{1,4}|[$€£%°]C?)")
-_DATE_SERIAL = re.compile(r"\x1f?[345]\d{4}(\.\d+)?")
-_SHORTENED_ID = re.compile(r"\d[.,]\d{2,5}E\+1[1-9]")
-_GROUPED_CODE = re.compile(r"\d+([ .]\d{3}){2,}")
-_DATE_NAME = re.compile(r"(^|[\W_])(date|day|data|dia|at|dt)($|[\W_])", re.IGNORECASE)
+_POINT_CURRENCY = re.compile(r"(?<!R)\$|[£¥]")  # whose countries mark thousands with a comma
 
 
 @dataclass
@@ -37,18 +36,34 @@ class _Study:
 
     column: Column
     marked: bool
+    wanted: str = ""  # the type that --type gives it
+    existing: str = ""  # its type in the table that it is added to
     values: list[str] = field(default_factory=list)
     missing: str = ""  # one of the spellings of "no value" that occur in it
     refuted: list[Reading] = field(default_factory=list)
     proven: list[Reading] = field(default_factory=list)
     empty: bool = False
     padded: bool = False
+    last_zero: str = ""  # a value such as 3.10, where that may be a version
+    has_shorter: bool = False  # and some value has fewer decimals than one of those
+    twin: str = ""  # the same number as `last_zero`, written otherwise
+
+    @property
+    def is_open(self) -> bool:
+        """Whether nothing but its values says what it holds."""
+        return not (self.wanted or self.existing)
+
+    def candidates(self) -> list[Reading]:
+        if self.wanted:
+            return readings.of_family(self.wanted, self.values, self.marked)
+        every = readings.candidates(self.values, self.marked)
+        return [reading for reading in every if self.is_open or reading is not readings.POWER_OR_CODE]
 
     def contenders(self) -> list[Reading]:
         """The plainest reading that is left, followed by its rival if it has one."""
         left = (
             reading
-            for reading in readings.candidates(self.values, self.marked)
+            for reading in self.candidates()
             if reading not in self.refuted and all(map(reading.fits, self.values))
         )
         first = next(left, None)
@@ -61,12 +76,16 @@ class _Study:
 def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
     """The table's columns. In an append, `existing` has the types so far, by key: text stays text."""
     as_text = {key for key, kind in existing.items() if kind == "VARCHAR"}
-    verbatim = {names.key(name) for name in job.options.text}
-    studies = {
-        column.name: _Study(column, source.marked)
-        for column in source.columns
-        if not column.typed and names.key(column.name) not in verbatim | as_text
-    }
+    wanted = {names.key(name): kind for name, kind in job.options.types.items()}
+    studies = {}
+    for column in source.columns:
+        key = names.key(column.name)
+        if column.typed and wanted.get(key, "text") != "text":
+            source.table.questions.append(
+                f"Column {shown(column.name)} has a type of its own, which --type cannot set."
+            )
+        elif not column.typed and wanted.get(key) != "text" and key not in as_text:
+            studies[column.name] = _Study(column, source.marked, wanted.get(key, ""), existing.get(key, ""))
     if studies:
         with job.stage("Finding the column types"):
             sample_rows = min(500, max(20, SAMPLE_CELLS // len(studies)))
@@ -74,6 +93,7 @@ def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
                 _sample(job, source, batch, sample_rows)
                 while _refute(job, source, batch):
                     pass
+                _find_twins(job, source, [study for study in batch if study.has_shorter])
     finalists = {name: [] if study.empty else study.contenders() for name, study in studies.items()}
     settled = {(rs[0].option, rs[0].choice): name for name, rs in finalists.items() if len(rs) == 1}
     outputs = []
@@ -82,22 +102,55 @@ def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
         if column.typed:
             outputs.append(Output(column, column.sql))
         elif study is None:
-            outputs.append(Output(column, _text(job, source, column, names.key(column.name) in verbatim)))
-        elif study.empty and column.optional and not study.missing:
-            continue
-        elif study.empty and names.key(column.name) in existing:
-            outputs.append(Output(column, f"NULL::{existing[names.key(column.name)]}"))
-        elif reading := _choose(job, source, study, finalists[column.name], settled):
-            _remark(job, study, reading)
-            sql = reading.convert(_trimmed(column))
-            if study.missing or job.options.null:
-                sql = f"CASE WHEN NOT {_is_missing(job, _trimmed(column))} THEN {sql} END"
-            outputs.append(Output(column, sql, reading.read_as))
-        else:
-            if not finalists[column.name]:
-                _explain_text(job, source, study)
-            outputs.append(Output(column, _text(job, source, column, False)))
+            outputs.append(Output(column, _text(job, source, column, wanted.get(names.key(column.name)) == "text")))
+        elif not study.empty:
+            outputs.append(_output(job, source, study, finalists[column.name], settled))
+        elif study.missing or study.wanted or not column.optional:
+            outputs.append(_without_values(job, source, study))
     return outputs
+
+
+def _without_values(job: Job, source: Source, study: _Study) -> Output:
+    kind = study.existing or _TYPE_OF.get(study.wanted)
+    if not kind and study.missing.lstrip(NATIVE) in ("NaN", "nan"):  # but Nan is a name
+        kind = "DOUBLE"
+    return Output(study.column, f"NULL::{kind}" if kind else _text(job, source, study.column, False))
+
+
+def _output(
+    job: Job, source: Source, study: _Study, finalists: list[Reading], settled: dict[tuple[str, str], str]
+) -> Output:
+    column, as_text = study.column, Output(study.column, _text(job, source, study.column, False))
+    if not finalists:
+        _explain_text(job, source, study)
+        return as_text
+    reading = _choose(job, source, study, finalists, settled)
+    if reading is None:
+        return as_text
+    doubt = _doubt(job, source, study, reading)
+    if doubt and doubt.stays_text and study.is_open:
+        job.warn(doubt.warning)
+        return as_text
+    _remark(job, study, reading)
+    if doubt and not doubt.stays_text:
+        job.warn(doubt.warning)
+    sql = reading.convert(_trimmed(column))
+    if study.missing or job.options.null:
+        sql = f"CASE WHEN NOT {_is_missing(job, _trimmed(column))} THEN {sql} END"
+    return Output(column, sql, reading.read_as)
+
+
+def _doubt(job: Job, source: Source, study: _Study, reading: Reading) -> Doubt | None:
+    if study.wanted:
+        return None
+    settings = source.table.settings
+    between_commas, in_sheet = settings.get("delimiter") == "comma", settings.get("format") == "Excel"
+    # With --decimal, a comma is no list's.
+    is_open = not (job.options.decimal == "comma" and reading.choice == "comma")
+    facts = doubts.Facts(
+        study.column.name, study.values, reading, between_commas and is_open, in_sheet, study.last_zero, study.twin
+    )
+    return doubts.find(facts)
 
 
 def _trimmed(column: Column) -> str:
@@ -114,9 +167,8 @@ def _is_missing(job: Job, value: str) -> str:
 
 def _text(job: Job, source: Source, column: Column, verbatim: bool) -> str:
     sql = column.sql
-    if not (verbatim or source.exact):
-        sql = f"nullif(trim({sql}), '')"
     if not source.exact:
+        sql = f"nullif({sql if verbatim else _trimmed(column)}, '')"
         sql = f"replace(replace({sql}, chr(13) || chr(10), chr(10)), chr(13), chr(10))"
     if not verbatim:
         sql = f"nfc_normalize({sql})"
@@ -158,9 +210,18 @@ def _refute(job: Job, source: Source, studies: list[_Study]) -> bool:
             f"max(CASE WHEN {fits} THEN NULL WHEN {value} = '' THEN NULL "
             f"WHEN {_is_missing(job, value)} THEN '0' || {value} ELSE '1' || {value} END)"
         )
+    numberings = [
+        study
+        for study, reading in tests
+        if reading and not study.wanted and doubts.could_be_numbering(study.column.name, study.values, reading)
+    ]
+    for study in numberings:
+        aggregates.append(_last_zeros(trimmed[study.column.name][0]))
     values = ", ".join(f"{_trimmed(column)} AS {alias}" for alias, column in trimmed.values())
     [found] = job.rows(f"SELECT {', '.join(aggregates)} FROM (SELECT {values} FROM {source.relation})")
-    for (study, reading), worst in zip(tests, found, strict=True):
+    for study, (last_zero, has_shorter) in zip(numberings, found[len(tests) :], strict=True):
+        study.last_zero, study.has_shorter = last_zero or "", bool(has_shorter)
+    for (study, reading), worst in zip(tests, found[: len(tests)], strict=True):
         if worst and worst[0] == "1":
             study.values.append(worst[1:])
             study.refuted += [reading] if reading else []
@@ -169,6 +230,29 @@ def _refute(job: Job, source: Source, studies: list[_Study]) -> bool:
         study.proven += [reading] if reading else []
         study.empty = reading is None
     return True
+
+
+def _last_zeros(value: str) -> str:
+    """An aggregate for `_Study.last_zero` and `has_shorter`."""
+    mark = f"greatest(instr({value}, '.'), instr({value}, ','))"
+    decimals = f"CASE WHEN {mark} > 1 THEN strlen({value}) - {mark} END"
+    has_zero = f"ends_with({value}, '0') AND {decimals} > 1"
+    longest = f"max(CASE WHEN {has_zero} THEN {decimals} END)"
+    return f"row(min(CASE WHEN {has_zero} THEN {value} END), {longest} > min({decimals}))"
+
+
+def _find_twins(job: Job, source: Source, studies: list[_Study]) -> None:
+    """Two texts of a column that are one number."""
+    if not studies:
+        return
+    values = ", ".join(f"ltrim({_trimmed(study.column)}, chr(31))" for study in studies)
+    cells = f"SELECT unnest([{values}]) AS v, unnest(range({len(studies)})) AS place FROM {source.relation}"
+    pairs = (
+        f"SELECT place, [min(v), max(v)] AS pair FROM ({cells}) "
+        r"WHERE regexp_full_match(v, '\d{1,4}[.,]\d{0,2}[1-9]0*') GROUP BY place, rtrim(v, '0') HAVING min(v) <> max(v)"
+    )
+    for place, pair in job.rows(f"SELECT place, min(pair) FROM ({pairs}) GROUP BY place"):
+        studies[place].twin, studies[place].last_zero = pair
 
 
 def _choose(
@@ -186,9 +270,8 @@ def _choose(
         "have its day or its month first" if option == "dates" else "have a decimal mark or a thousands mark"
     )
     reasons = {c: f"like column {shown(settled[option, c])}" for c in by_choice if (option, c) in settled}
-    commas = source.table.settings.get("delimiter") == "comma"
-    if not reasons and option == "decimal" and commas and "," not in example:
-        reasons = {"point": "as is usual between commas"}
+    if not reasons and option == "decimal":
+        reasons = _likely_mark(study, example, source.table.settings.get("delimiter", ""))
     if len(reasons) == 1:
         [(choice, reason)] = reasons.items()
         other = next(other for other in by_choice if other != choice)
@@ -199,6 +282,18 @@ def _choose(
     return None
 
 
+def _likely_mark(study: _Study, example: str, delimiter: str) -> dict[str, str]:
+    """The decimal mark that the column's own values point to, if any, with the reason."""
+    if "," not in example and delimiter == "comma":
+        return {"point": "as is usual between commas"}
+    if "," in example and _POINT_CURRENCY.search(example) and delimiter != "semicolon":
+        return {"point": "as is usual with its currency"}
+    whole = [value for value in study.values if not re.search("[.,]", value)]
+    if any(re.search(r"\d{3}", value) for value in whole) and not any(re.search(r"\d{4}", value) for value in whole):
+        return {"point" if "," in example else "comma": "since its other values are whole numbers under a thousand"}
+    return {}
+
+
 def _remark(job: Job, study: _Study, reading: Reading) -> None:
     """Say what a conversion did that its user may not expect."""
     name = shown(study.column.name)
@@ -207,43 +302,36 @@ def _remark(job: Job, study: _Study, reading: Reading) -> None:
         job.warn(f"In column {name}, values such as {shown(study.missing)} were read as null. {keep}")
     if reading.warn:
         job.warn(f"Column {name} was read as: {reading.read_as}. {keep}")
-    elif study.column.quoted and reading.type in ("BIGINT", "DOUBLE"):
+    elif study.column.quoted and not study.wanted and reading.type in ("BIGINT", "DOUBLE"):
         job.warn(f"Column {name} has numbers stored as text, which were read as numbers. {keep}")
     if reading.type.startswith("TIME") and any(re.search(r"\.\d{6}0*[1-9]", value) for value in study.values):
         job.warn(f"In column {name}, times were cut to the microsecond. {keep}")
-    if reading.type in ("BIGINT", "DOUBLE") and (suspicion := _suspicion(study)):
-        job.warn(f"Column {name} was read as numbers, but {suspicion}")
-
-
-def _suspicion(study: _Study) -> str:
-    """Why numbers may not be what their column is meant to hold."""
-    values = study.values
-    if _DATE_NAME.search(study.column.name) and all(map(_DATE_SERIAL.fullmatch, values)):
-        return "may hold a spreadsheet's date serial numbers. If so, give it a date format and save it again."
-    if shortened := next(filter(_SHORTENED_ID.fullmatch, values), None):
-        return f"{shown(shortened)} may be a long code that a spreadsheet cut short when it saved the file."
-    if len(set(map(len, values))) == 1 and all(map(_GROUPED_CODE.fullmatch, values)):
-        return f"{shown(values[0])} may be a code. To keep it as written, use --text."
-    return ""
 
 
 def _explain_text(job: Job, source: Source, study: _Study) -> None:
-    """Say why a column is text, where most of it is not."""
+    """Say why a column is text, where most of it is not, or where it was asked not to be."""
     name, values = shown(study.column.name), study.values
-    if not values:
-        return
-    if all(_WITH_UNIT.fullmatch(value) and " " in value for value in values):
+    if not study.wanted and all(_WITH_UNIT.fullmatch(value) and " " in value for value in values):
         job.warn(f"Column {name} is text, because its numbers have a unit, as in {shown(values[0])}.")
         return
-    some = values[:50]
-    best = readings.closest(some, study.marked)
-    odd = [value for value in values if not best.fits(value)] or values[-1:]
-    codes = best.type == "VARCHAR" or all(value.isascii() and value.isdecimal() for value in odd)
-    if 2 * len(odd) <= len(values) and not codes:
-        kind = "a number" if best.type[:3] in ("BIG", "DOU", "DEC") else f"a {best.type.lower()}"
-        job.warn(
-            f"Column {name} is text, because {shown(odd[0].lstrip(NATIVE))} is not {kind} like its other "
-            "values. If that stands for a missing value, add it to --null."
+    best = readings.best_of(study.candidates(), values[:50])
+    odd = [value for value in values if not best.fits(value)]
+    if odd and (study.wanted or 2 * len(odd) <= len(values)):  # a wider reading may take in some of those
+        best = readings.best_of(study.candidates(), values[:50] + odd[:50])
+        odd = [value for value in values if not best.fits(value)]
+    odd = odd or values[-1:]
+    culprit, advice = shown(odd[0].lstrip(NATIVE)), "If that stands for a missing value, add it to --null."
+    if study.wanted:
+        source.table.questions.append(
+            f"Column {name} cannot be read as --type asks, because {culprit} is not a {study.wanted}"
+            f"{' like its other values' if len(odd) < len(values) else ''}. {advice}"
         )
+        return
+    are_codes = best.family == "number" and all(value.isascii() and value.isdecimal() for value in odd)
+    numbers = len(values) - len(odd)
+    is_one_mark = best.family == "number" and numbers > 1 and len(set(odd)) == 1 and len(odd[0]) <= 4
+    if (2 * len(odd) <= len(values) or is_one_mark) and best.family != "text" and not are_codes:
+        kind = "number" if best.family == "number" else best.type.lower()
+        job.warn(f"Column {name} is text, because {culprit} is not a {kind} like its other values. {advice}")
     elif source.exact and study.padded:
         job.warn(f"Column {name} has spaces around some of its values, which were kept.")

@@ -57,6 +57,7 @@ class Found:
     label: str = ""  # where it is, for messages
     sheet: bool = False
     minor: bool = False  # a sheet of notes: not the one to choose unasked
+    inner: bool = False  # it is named for its place in a JSON document
 
 
 def connect(spill: Path) -> duckdb.DuckDBPyConnection:

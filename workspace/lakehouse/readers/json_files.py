@@ -4,23 +4,29 @@ Each key becomes a column. Plain values are typed as a CSV file's are, so that a
 the same column in either format. Lists and objects keep their structure.
 """
 
+import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TextIO
 
 from workspace.errors import Invalid
 from workspace.lakehouse.names import literal
 
-from . import headers, plaintext, spool
+from . import encodings, headers, json_shapes, plaintext, spool
 from .encodings import CHUNK
-from .job import Column, Job, Source, shown
+from .job import Column, Found, Job, Source, shown
+from .json_shapes import Part
 from .orders import ReadTable
 from .readings import NATIVE
 
 MAX_FIELDS = 200  # an object with more keys than this is a lookup table, and stays JSON
 _BLANK = re.compile(r"(?:\s+|//[^\n]*\n|```\w*)*")
+_LINES_OF_ROWS = re.compile(r'\[[ \t]*[-"\dtfn][^\n]*\][ \t]*\n\s*\[')
+_ITEMS_SEEN = 20  # to tell rows from records
 _MIXED = "JSON"
 
 
@@ -101,36 +107,86 @@ class _Stream:
                 raise self.fault(f"expected a comma or {closing}")
 
 
-def _records(job: Job, stream: _Stream) -> Iterator[Any]:
-    if stream.peek() == "{" and not re.search(r"(?i)\.(jsonl|ndjson)(\.gz)?$", job.label):
+def _starts_with_an_object(job: Job, stream: _Stream) -> bool:
+    return stream.peek() == "{" and not re.search(r"(?i)\.(jsonl|ndjson)(\.gz)?$", job.label)
+
+
+def tables(job: Job, path: Path, name: str) -> list[Found]:
+    """A file that is a single object may hold several. It is parsed again to be read: a folder may have many."""
+    parts: list[Part] = []
+    with suppress(Invalid, UnicodeError), encodings.detect(path, job.options.encoding).open(path) as file:
+        stream = _Stream(file)
+        if _starts_with_an_object(job, stream):
+            document = stream.value()
+            parts = [] if stream.peek() else _wanted(job, document)
+    if job.options.pick == json_shapes.WHOLE:
+        return [Found(json_shapes.WHOLE, partial(read, job, path, name), job.label)]
+    if len(parts) < 2 and not any(part.name and part.name == job.options.pick for part in parts):
+        return [Found(name, partial(read, job, path, name), job.label)]
+    return [
+        Found(part.name, partial(read, job, path, part.name, part.path), f"{job.label}, {shown(part.name)}", inner=True)
+        for part in parts
+    ]
+
+
+def _wanted(job: Job, document: dict[str, Any]) -> list[Part]:
+    """The tables nearest to the top, unless --pick names a deeper one."""
+    levels = json_shapes.levels(document)
+    first = next(levels, [])
+    for parts in itertools.chain([first], levels) if job.options.pick else ():
+        if any(part.name == job.options.pick for part in parts):
+            return parts
+    return first if first and json_shapes.is_envelope(document, first) else []
+
+
+def _records(job: Job, stream: _Stream, path: tuple[str, ...] | None) -> Iterator[Any]:
+    if _starts_with_an_object(job, stream):
         first = stream.value()
-        yield from [first] if stream.peek() else _unwrapped(job, first)
+        yield from [first] if stream.peek() else _unwrapped(job, first, path)
+    items = _items(stream)
+    head = list(itertools.islice(items, _ITEMS_SEEN))
+    if len(head) == 2 and isinstance(head[0], dict) and json_shapes.are_records(head[1]):
+        job.warn("The rows are those in its second item. The first, which describes the page, was left out.")
+        yield from head[1]
+    elif json_shapes.are_rows(head):
+        yield from json_shapes.from_rows(itertools.chain(head, items), [], job)
+    else:
+        yield from itertools.chain(head, items)
+
+
+def _items(stream: _Stream) -> Iterator[Any]:
+    """Those of a list, or the values on a file's lines. A line that is a list of plain values is a row."""
+    is_lines = bool(_LINES_OF_ROWS.match(stream.text, stream.at)) if stream.peek() else False
     while stream.peek():
-        if stream.take("["):
+        if not is_lines and stream.take("["):
             for _ in stream.items("]"):
                 yield stream.value()
         else:
             yield stream.value()
 
 
-def _unwrapped(job: Job, document: dict[str, Any]) -> list[Any]:
+def _unwrapped(job: Job, document: dict[str, Any], path: tuple[str, ...] | None) -> Iterable[Any]:
     """The records of a file that is a single object, like an API's `{"data": [...], "page": 1}`."""
-    columns = list(document.values())
-    labels = list(columns[0]) if columns and isinstance(columns[0], dict) else []
-    if labels and all(map(str.isdecimal, labels)) and all(type(c) is dict and list(c) == labels for c in columns):
-        job.warn("It holds one object per column, as pandas writes. The row labels were left out.")
-        return [{name: column[label] for name, column in document.items()} for label in labels]
-    lists = [k for k, v in document.items() if isinstance(v, list) and v and all(isinstance(i, dict) for i in v)]
-    if len(lists) != 1:
-        job.warn("It is a single JSON object, so it was read as one row.")
+    if job.options.pick == json_shapes.WHOLE:
         return [document]
-    others = ", ".join(shown(key) for key in list(document)[:10] if key != lists[0])
-    if others:
-        job.warn(f"The rows are those under {shown(lists[0])}. These keys beside it were left out: {others}.")
-    return document[lists[0]]
+    parts = _wanted(job, document)
+    if not parts:
+        inner = ", ".join(shown(part.name) for part in next(json_shapes.levels(document), [])[:10])
+        advice = f" To load a table inside it ({inner}), name that in --pick." if inner else ""
+        job.warn(f"It is a single JSON object, so it was read as one row.{advice}")
+        return [document]
+    part = next(part for part in parts if path in (None, part.path))
+    if others := json_shapes.beside(document, parts):
+        listed = ", ".join(shown(".".join(keys)) for keys in others[:10])
+        job.warn(
+            f"The rows are those under {shown(part.name)}. These keys beside it were left out: "
+            f"{listed}. For all of it as one row, set --pick to {json_shapes.WHOLE!r}."
+        )
+    return part.records(job)
 
 
-def read(job: Job, path: Path, name: str) -> Source:
+def read(job: Job, path: Path, name: str, keys: tuple[str, ...] | None = None) -> Source:
+    """`keys` lead to the table, in a document that has several."""
     encoding = plaintext.encoding_of(job, path)
     positions: dict[str, int] = {}
     shapes: dict[str, Any] = {}  # of the lists and objects under a key
@@ -165,7 +221,7 @@ def read(job: Job, path: Path, name: str) -> Source:
         return row or [""]
 
     with plaintext.opened(path, encoding) as file:
-        written = spool.write(job, map(cells, _records(job, _Stream(file))))
+        written = spool.write(job, map(cells, _records(job, _Stream(file), keys)))
     if not positions:
         raise Invalid("It is empty: it has no records with keys to make columns of.")
     columns = []

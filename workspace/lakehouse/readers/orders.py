@@ -3,7 +3,7 @@
 import codecs
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from workspace.errors import Invalid
 from workspace.lakehouse.launcher import Progress as Progress
@@ -13,19 +13,25 @@ from workspace.lakehouse.layout import Piece
 DATE_ORDERS = ("day-first", "month-first")
 DECIMAL_MARKS = ("comma", "point")
 QUOTES = ("double", "single", "backslash", "none")
-DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
+DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+TYPES = ("text", "number", "date", "time", "boolean")
 PREVIEW_ROWS = 20
+MOST_HEADER_ROWS = 20
+Role = Literal["header", "data", "left out"]
 HELP = {
     "pick": "The sheet, table or file to read, where there are several.",
     "encoding": "Such as utf-8, utf-16 or cp1252.",
-    "delimiter": "What separates the fields: one character, or comma, semicolon, tab or pipe.",
+    "delimiter": "What separates the fields: one character, or comma, semicolon, tab, pipe or space.",
     "quotes": "How values are quoted. With backslash, a quote inside a value follows a backslash.",
     "header_row": "The row that names the columns, counted from 1. With 0, they are numbered.",
-    "skip_footer": "How many rows at the end to leave out, such as totals.",
+    "header_rows": "How many rows the header has. Their names are joined.",
+    "skip_footer": "How many rows at the end to leave out, in place of the totals and notes that are detected.",
+    "keep_rows": "Load every row under the header: totals, notes, repeats of the header and further tables too.",
     "keep_ragged": "Load rows that have too few or too many fields.",
     "dates": "How to read a column like 01/02/2026, when none of its values settles it.",
     "decimal": "The decimal mark of a column like 1,234, when none of its values settles it.",
     "text": "A column to keep exactly as written. May be repeated.",
+    "type": f"COLUMN=TYPE: read a column as {', '.join(TYPES[:-1])} or {TYPES[-1]}. May be repeated.",
     "null": "A value that stands for a missing one. May be repeated.",
 }
 
@@ -39,12 +45,21 @@ class Options:
     delimiter: str = ""
     quotes: str = ""
     header_row: int | None = None
-    skip_footer: int = 0
+    skip_footer: int | None = None
     keep_ragged: bool = False
     dates: str = ""
     decimal: str = ""
     text: list[str] = field(default_factory=list)
     null: list[str] = field(default_factory=list)
+    header_rows: int | None = None
+    keep_rows: bool = False
+    type: list[str] = field(default_factory=list)  # each COLUMN=TYPE
+
+    @property
+    def types(self) -> dict[str, str]:
+        """By the name of a column, what `type` or `text` asks for."""
+        pairs = (entry.rpartition("=") for entry in self.type)
+        return dict.fromkeys(self.text, "text") | {name.strip(): kind.strip().lower() for name, _, kind in pairs}
 
     def __post_init__(self) -> None:
         self.delimiter = {**DELIMITERS, "\\t": "\t"}.get(self.delimiter, self.delimiter)
@@ -53,8 +68,12 @@ class Options:
         for name, choices in (("dates", DATE_ORDERS), ("decimal", DECIMAL_MARKS), ("quotes", QUOTES)):
             if getattr(self, name) not in ("", *choices):
                 raise Invalid(f"--{name} must be {_either(*choices)}.")
-        if min(self.header_row or 0, self.skip_footer) < 0:
+        if min(self.header_row or 0, self.skip_footer or 0) < 0:
             raise Invalid("--header-row and --skip-footer cannot be negative.")
+        if self.header_rows is not None and not 1 <= self.header_rows <= MOST_HEADER_ROWS:
+            raise Invalid(f"--header-rows must be from 1 to {MOST_HEADER_ROWS}.")
+        if any("=" not in entry for entry in self.type) or not set(self.types.values()) <= set(TYPES):
+            raise Invalid(f"--type must be COLUMN=TYPE, where TYPE is {_either(*TYPES)}.")
         if self.encoding:
             try:
                 "".encode(self.encoding)  # refuses the codecs that are not for text, such as zlib
@@ -82,6 +101,17 @@ class ForeignKey:
 
 
 @dataclass
+class OutlineRow:
+    """A row of a text file or a sheet, as it is written."""
+
+    line: int | None  # not known at the end of a large file
+    rows_after: int | None  # not known at its start
+    cells: list[str]  # the first few
+    role: Role
+    follows_more: bool  # the row before it is not in the outline
+
+
+@dataclass
 class ReadTable:
     name: str
     path: Path | None = None  # the first of `paths`
@@ -96,6 +126,7 @@ class ReadTable:
     first_rows: list[list[str | None]] = field(default_factory=list)  # only in a preview
     later_paths: list[Path] = field(default_factory=list)  # only with `in_parts`
     warnings: list[str] = field(default_factory=list)  # those about this table alone, without the file's name
+    outline: list[OutlineRow] = field(default_factory=list)  # only in a preview
 
     @property
     def paths(self) -> list[Path]:

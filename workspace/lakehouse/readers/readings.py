@@ -13,9 +13,9 @@ from workspace.lakehouse.names import literal
 
 NATIVE = "\x1f"  # starts a value that its file stored as a number; alone, it is an empty string
 # In a column of numbers, dates or booleans these mean "no value". In a column of text they are text.
-_BLANKS = "na n/a n.a. n/d null none nil - -- – — \\n"
+_BLANKS = "na n/a n.a. n/d null none nil - -- – — \\n nan +nan -nan --- . .. ... … : * ** ***"
 _SPREADSHEET_ERRORS = "#n/a #n/d #div/0! #value! #valor! #ref! #name? #nome? #num! #núm! #null! #nulo!"
-MISSING = frozenset(_BLANKS.split() + _SPREADSHEET_ERRORS.split())
+MISSING = frozenset(_BLANKS.split() + _SPREADSHEET_ERRORS.split() + [f"{NATIVE}nan"])
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,13 @@ class Reading:
     unless: str = ""  # a pattern of values that the type would round
     check: bool = False  # a match may still fail to convert, like 31 February
     warn: bool = False
+
+    @property
+    def family(self) -> str:
+        """As --type spells it."""
+        if self.type.startswith(("BIGINT", "DOUBLE", "DECIMAL")):
+            return "number"
+        return {"VARCHAR": "text", "BOOLEAN": "boolean", "TIME": "time"}.get(self.type, "date")
 
     def fits(self, value: str) -> bool:
         return bool(_compiled(self.pattern).fullmatch(value)) and not (
@@ -57,12 +64,20 @@ def candidates(values: list[str], marked: bool) -> list[Reading]:
     numbers = list(_numbers(_symbol(values)))
     if marked:
         numbers = [_or_native(reading) if reading.type != "BIGINT" else reading for reading in numbers]
-    return [*_CODES, *numbers, *_others()]
+    return [*_CODES, numbers[0], POWER_OR_CODE, *numbers[1:], *_others()]
+
+
+def of_family(family: str, values: list[str], marked: bool) -> list[Reading]:
+    """For a column whose type is given. That admits spellings which would be no evidence of it."""
+    return [reading for reading in [*candidates(values, marked), *_ON_REQUEST] if reading.family == family]
 
 
 def closest(values: list[str], marked: bool) -> Reading:
+    return best_of(candidates(values, marked), values)
+
+
+def best_of(every: list[Reading], values: list[str]) -> Reading:
     """The plainest of the readings that fit the most values."""
-    every = candidates(values, marked)
     # Most text fits none, and one pattern says so far sooner than each in turn.
     anything = _compiled("|".join(reading.pattern for reading in every))
     hopeful = [value for value in values if anything.fullmatch(value)]
@@ -71,16 +86,17 @@ def closest(values: list[str], marked: bool) -> Reading:
 
 # Area codes such as (11), product codes such as 12E3 and IP addresses would pass for numbers.
 _CODES = [
-    Reading("VARCHAR", pattern, str)
+    Reading("VARCHAR", pattern, lambda value: f"nullif({value}, '')")
     for pattern in (r"\(\d+\)", r"\d+-", r"\d+[eE]\d+", r"(?:[12]?\d?\d\.){3}[12]?\d?\d")
 ]
+POWER_OR_CODE = Reading("VARCHAR", r"(?:0|[1-9]\d{0,14})(?:[eE]\d+)?", str)  # 12E3 among whole numbers
 
 # Numbers
 
 _SYMBOL = re.compile(r"R\$|US\$|[$€£¥%]")
 _SPACES = " \xa0\u202f"
 _EXPONENT = r"(?:[eE][-+]?(?:\d\d?|[012]\d\d|30[0-7]))?"
-_NOT_FINITE = r"[-+]?(?:nan|NaN|NAN|(?i:inf|infinity))"  # but Nan is a name
+_INFINITY = r"[-+]?(?i:inf|infinity)"
 
 
 def _symbol(values: list[str]) -> str:
@@ -95,8 +111,8 @@ def _numbers(symbol: str) -> tuple[Reading, ...]:
     readings = [
         Reading("BIGINT", whole, _cast("BIGINT")),
         Reading("BIGINT", rf"{whole}|-?[1-9]\d{{18}}", _cast("BIGINT"), check=True),
-        Reading("DOUBLE", f"{whole}|{_NOT_FINITE}", _cast("DOUBLE"), unless=_rounded(r"\.")),
-        Reading("DOUBLE", f"{plain}|{_NOT_FINITE}", _cast("DOUBLE"), "", "decimal", "point", _rounded(r"\.")),
+        Reading("DOUBLE", f"{whole}|{_INFINITY}", _cast("DOUBLE"), unless=_rounded(r"\.")),
+        Reading("DOUBLE", f"{plain}|{_INFINITY}", _cast("DOUBLE"), "", "decimal", "point", _rounded(r"\.")),
         *_dressed(symbol, "", "", ""),
         *_dressed(symbol, "point", ".", ","),
         *_dressed(symbol, "comma", ",", "."),
@@ -120,10 +136,15 @@ def _dressed(symbol: str, choice: str, point: str, thousands: str) -> Iterator[R
     space = f"[{_SPACES}]*"
     currency = f"(?:{space}{re.escape(symbol)}{space})?" if symbol not in ("", "%") else ""
     percent = f"{space}%" if symbol == "%" else ""
+    grouped = rf"|[1-9]\d{{0,2}}(?:{re.escape(thousands)}\d{{3}}){{1,2}}" if thousands else ""
+    short = rf"(?:0|[1-9]\d{{0,6}}{grouped})"
 
-    def pattern(digits: str) -> str:
+    def pattern(decimals: str = "", without_whole: str = "") -> str:
+        digits = f"(?:{whole}{decimals}|{without_whole})" if without_whole else whole + decimals
         body = f"{currency}{digits}{currency}{percent}"
-        return rf"{currency}[-−]?{body}|{currency}\({body}\)|{body}-"
+        # A plus before many digits, or before groups parted by spaces, is that of a telephone number.
+        plus = rf"\+{body}" if symbol else rf"\+{short}{decimals}"
+        return rf"{plus}|{currency}[-−]?{body}|{currency}\({body}\)|{body}-"
 
     def convert(kind: str) -> Callable[[str], str]:
         def sql(value: str) -> str:
@@ -143,16 +164,15 @@ def _dressed(symbol: str, choice: str, point: str, thousands: str) -> Iterator[R
         read_as = "percentage, so 12% is 0.12" if percent else f"{read_as}, without its {symbol}"
     base = Reading("", "", str, read_as, "decimal" if choice else "", choice, warn=bool(symbol))
     if not percent:
-        yield replace(base, type="BIGINT", pattern=pattern(whole), convert=convert("BIGINT"))
+        yield replace(base, type="BIGINT", pattern=pattern(), convert=convert("BIGINT"))
     escaped = re.escape(point)
-    fraction = rf"(?:{whole}(?:{escaped}\d+)?|{escaped}\d+)" if point else whole
-    doubles = pattern(fraction)
+    doubles = pattern(rf"(?:{escaped}\d+)?", rf"{escaped}\d+") if point else pattern()
     if not symbol:
-        doubles += f"|{_NOT_FINITE}" + (rf"|\+?-?\d{escaped}\d+{_EXPONENT}|\+\d{{1,7}}{escaped}\d+" if point else "")
+        doubles += f"|{_INFINITY}" + (rf"|\+?-?\d{escaped}\d+{_EXPONENT}|\+\d{{1,7}}{escaped}\d+" if point else "")
     yield replace(base, type="DOUBLE", pattern=doubles, convert=convert("DOUBLE"), unless=_rounded(escaped or r"\."))
     for scale in (2, 10, 20) if point and not percent else ():
         kind = f"DECIMAL(38,{scale})"
-        exact = pattern(rf"{whole}(?:{escaped}\d{{1,{scale}}})?")
+        exact = pattern(rf"(?:{escaped}\d{{1,{scale}}})?")
         yield replace(base, type=kind, pattern=exact, convert=convert(kind))
 
 
@@ -163,7 +183,7 @@ def _or_native(reading: Reading) -> Reading:
         return f"CASE WHEN starts_with({value}, chr(31)) THEN {native} ELSE {reading.convert(value)} END"
 
     scale = reading.type.partition(",")[2].rstrip(")")
-    native = rf"-?\d{{1,18}}\.\d{{1,{scale}}}" if scale else ".+"
+    native = rf"-?\d{{1,18}}\.\d{{1,{scale}}}" if scale else "[^n].*"  # but not nan
     return replace(reading, pattern=rf"\x1f{native}|{reading.pattern}", convert=convert)
 
 
@@ -171,7 +191,10 @@ def _or_native(reading: Reading) -> Reading:
 
 _DAY, _MONTH, _YEAR = r"(?:0?[1-9]|[12]\d|3[01])", r"(?:0?[1-9]|1[0-2])", r"\d{4}"
 _CLOCK = r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,9})?)?"
-_TIME = rf"(?:[ T]{_CLOCK}| \d\d?:\d\d(?::\d\d)? [AaPp][Mm])?"
+_HALF_DAY = rf"\d\d?:\d\d(?::\d\d)?[{_SPACES}]?[AaPp]\.?[Mm]\.?"
+_TIME = rf"(?:T{_CLOCK}|(?:,? | at )(?:{_CLOCK}|{_HALF_DAY}))?"
+_WEEKDAY = r"(?i:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,? +)"
+_ZONES = {"GMT": 0, "UTC": 0, "UT": 0, "EST": 5, "EDT": 4, "CDT": 5, "MST": 7, "MDT": 6, "PST": 8, "PDT": 7}  # west
 _TIME_FORMATS = [
     " %H:%M:%S",
     " %H:%M",
@@ -217,8 +240,9 @@ def _others() -> tuple[Reading, ...]:
             check=True,
         ),
         Reading("TIME", _CLOCK, _cast("TIME")),
+        Reading("TIME", f"{_CLOCK}|{_HALF_DAY}", _time_of_day, check=True),
         # Excel's way of keeping the zeros of a code.
-        Reading("VARCHAR", r'="[^"]*"', lambda value: f"{value}[3:-2]", 'text, without its ="…"'),
+        Reading("VARCHAR", r'="[^"]*"', lambda value: f"nullif({value}[3:-2], '')", 'text, without its ="…"'),
     ]
     for mark in "/.-":
         m = re.escape(mark)
@@ -228,10 +252,17 @@ def _others() -> tuple[Reading, ...]:
         for year, code in [(_YEAR, "%Y"), *([(r"\d\d", "%y")] if mark == "/" else [])]:
             readings += _dates(f"{_DAY}{m}{_MONTH}{m}{year}", f"%d{mark}%m{mark}{code}", "day-first")
             readings += _dates(f"{_MONTH}{m}{_DAY}{m}{year}", f"%m{mark}%d{mark}{code}", "month-first")
+    readings += _dates(r"(?:0[1-9]|[12]\d|3[01])\.(?:0[1-9]|1[0-2])\.\d\d", "%d.%m.%y")
     month = "(?i:" + "|".join(" ".join(_MONTHS).split()) + r")\.?"
+    day = f"{_DAY}(?:st|nd|rd|th)?"
     for year, code in ((_YEAR, "%Y"), (r"\d\d", "%y")):
-        readings += _dates(rf"{_DAY}(?:[-/ ]| de ){month}(?:[-/ ]| de ){year}", f"%d %m {code}", named=True)
-    readings += _dates(rf"{month} {_DAY},? {_YEAR}", "%m %d %Y", named=True)
+        pattern = rf"{_WEEKDAY}?{day}(?:[-/ ]| de ){month}(?:[-/ ]|, | de ){year}"
+        # 31JAN2026 is as SAS and Stata write. A day of two digits tells it from a code.
+        date, moment = _dates(rf"{pattern}|\d\d{month}{year}", f"%d %m {code}", named=True)
+        readings += [date, replace(moment, pattern=rf"{moment.pattern}|\d\d{month}{year}:{_CLOCK}")]
+    readings += _dates(rf"{_WEEKDAY}?{month} {day},? {_YEAR}", "%m %d %Y", named=True)
+    mail = rf"{_WEEKDAY}?{_DAY} {month} {_YEAR} {_CLOCK} (?:[-+]\d{{4}}(?: \([A-Z]+\))?|{'|'.join(_ZONES)})"
+    readings.append(Reading("TIMESTAMP WITH TIME ZONE", mail, _mail_date, check=True))
     return tuple(readings)
 
 
@@ -243,18 +274,72 @@ def _dates(pattern: str, layout: str, choice: str = "", named: bool = False) -> 
         layouts = ", ".join(literal(layout + suffix) for suffix in formats)
 
         def convert(value: str, kind: str = kind, layouts: str = layouts) -> str:
-            parsed = f"try_strptime({_month_as_number(value) if named else value}, [{layouts}])::{kind}"
-            iso = f"CASE WHEN {value}[5] = '-' AND {value}[2] <> '-' THEN TRY_CAST({value} AS {kind}) END"
-            return f"coalesce({parsed}, {iso})"
+            text = _month_as_number(value) if named else value
+            attempts = [f"try_strptime({text}, [{layouts}])::{kind}"]
+            attempts.append(f"CASE WHEN {value}[5] = '-' AND {value}[2] <> '-' THEN TRY_CAST({value} AS {kind}) END")
+            if kind == "TIMESTAMP":  # last, since few files need it
+                attempts.append(f"try_strptime({_plain_time(text)}, [{layouts}])::{kind}")
+            return f"coalesce({', '.join(attempts)})"
 
         either = f"(?:{pattern}|{_ISO}){time}"
         yield Reading(kind, either, convert, read_as, "dates" if choice else "", choice, check=True, warn=short)
 
 
+def _replaced(value: str, *changes: tuple[str, str]) -> str:
+    for pattern, replacement in changes:
+        value = f"regexp_replace({value}, {literal(pattern)}, {literal(replacement)}, 'g')"
+    return value
+
+
+def _plain_time(value: str) -> str:
+    """`, 1:05p.m.` as ` 1:05 pm`."""
+    return _replaced(value, (", | at ", " "), (rf"(?i)[{_SPACES}]?([ap])\.?m\.?$", r" \1m"))
+
+
+def _time_of_day(value: str) -> str:
+    parsed = f"try_strptime({_plain_time(value)}, ['%I:%M %p', '%I:%M:%S %p'])::TIME"
+    return f"CASE WHEN contains(lower({value}), 'm') THEN {parsed} ELSE TRY_CAST({value} AS TIME) END"
+
+
 def _month_as_number(value: str) -> str:
-    """`31/fev/2026` as `31 2 2026`."""
-    word = r"[a-zç]{3,}\.?"
+    """`31/fev/2026`, `31FEB2026` and `Sat, 31st Feb 2026` as `31 2 2026`."""
+    text = _replaced(f"lower({value})", (rf"^{_WEEKDAY}|(\d)(?:st|nd|rd|th)\b", r"\1"))
     starts = {name[:3]: number for number, month in enumerate(_MONTHS, 1) for name in month.split()}
-    cases = " ".join(f"WHEN '{start}' THEN '{number}'" for start, number in starts.items())
-    month = f"CASE regexp_extract(lower({value}), '[a-z]{{3}}') {cases} END"
-    return f"regexp_replace(regexp_replace(lower({value}), '{word}', {month}), ' de |, |[-/]', ' ', 'g')"
+    cases = " ".join(f"WHEN '{start}' THEN ' {number} '" for start, number in starts.items())
+    month = f"CASE regexp_extract({text}, '[a-z]{{3}}') {cases} END"
+    numbered = f"regexp_replace({text}, '[a-zç]{{3,}}\\.?', {month})"
+    parted = _replaced(numbered, (r"^(\d+ \d+ \d+):", r"\1 "), (r"(?:[-/, ]|\bde\b)+", " "))
+    return f"trim({parted})"
+
+
+def _mail_date(value: str) -> str:
+    """`Sat, 31 Jan 2026 10:00:00 -0300`"""
+    hours = " ".join(f"WHEN '{name}' THEN '-{west:02}00'" for name, west in _ZONES.items())
+    offset = rf"regexp_extract({value}, ':\S+ (\S+)', 1)"
+    local = _month_as_number(rf"regexp_extract({value}, '^.*:\S+')")
+    zoned = f"{local} || ' ' || CASE {offset} {hours} ELSE {offset} END"
+    return f"try_strptime({zoned}, ['%d %m %Y %H:%M:%S %z', '%d %m %Y %H:%M %z'])::TIMESTAMPTZ"
+
+
+def _from_serial(kind: str) -> Callable[[str], str]:
+    def sql(value: str) -> str:
+        seconds = f"round(TRY_CAST(ltrim({value}, chr(31)) AS DOUBLE) * 86400)"
+        moment = f"(TIMESTAMP '1899-12-30' + to_seconds({seconds}))::{kind}"
+        return f"CASE WHEN contains({value}, '-') THEN TRY_CAST({value} AS {kind}) ELSE {moment} END"
+
+    return sql
+
+
+_SERIAL = "date, from a spreadsheet's serial number"
+_ON_REQUEST = [
+    Reading("BIGINT", r"[-+]?\d{1,18}", _cast("BIGINT")),
+    _or_native(Reading("DOUBLE", rf"[-+]?\d+(?:\.\d+)?{_EXPONENT}", _cast("DOUBLE"), unless=_rounded(r"\."))),
+    Reading("DATE", r"\d{8}", lambda value: f"try_strptime({value}, '%Y%m%d')::DATE", check=True),
+    Reading("DATE", rf"\d{{5}}|{_ISO}", _from_serial("DATE"), _SERIAL, check=True),
+    Reading("TIMESTAMP", rf"\x1f?\d{{5}}(?:\.\d+)?|{_ISO}", _from_serial("TIMESTAMP"), _SERIAL, check=True),
+    Reading(
+        "BOOLEAN",
+        "(?i:true|false|yes|no|sim|não|[tfyn01])",
+        lambda value: f"CASE WHEN {value} <> '' THEN lower({value}[1]) IN ('t', 'y', 's', '1') END",
+    ),
+]

@@ -114,8 +114,9 @@ def _in_file(job: Job, path: Path, filename: str, depth: int) -> list[Found]:
             return duckdb_files.tables(job, path)
         case "Parquet":
             return [Found(name, partial(parquet.read, job, {PurePosixPath(filename): path}, name), job.label)]
-    read = json_files.read if kind == "JSON" else delimited.read
-    return [Found(name, partial(read, job, path, name), job.label)]
+        case "JSON":
+            return json_files.tables(job, path, name)
+    return [Found(name, partial(delimited.read, job, path, name), job.label)]
 
 
 def _kind_of_text(job: Job, path: Path, head: bytes, claim: str | None) -> str:
@@ -134,10 +135,10 @@ def _kind_of_text(job: Job, path: Path, head: bytes, claim: str | None) -> str:
 def _mislabelled(job: Job, filename: str, claim: str, kind: str) -> None:
     """A signature, or JSON's syntax, proves a format. Any text at all would pass for CSV."""
     suffix = PurePosixPath(filename).suffix
-    if kind == "CSV":
+    if kind == "CSV" and suffix.lower() != ".xls":  # many programs export text under that name
         raise Invalid(f"It is named {suffix}, but holds plain text, not {claim}. If it is CSV, rename it to .csv.")
     if suffix.lower() != ".txt":
-        job.warn(f"It is named {suffix}, but is really {kind}, and was read as that.")
+        job.warn(f"It is named {suffix}, but is really {'text' if kind == 'CSV' else kind}, and was read as that.")
 
 
 def is_data_file(name: PurePosixPath) -> bool:
@@ -171,7 +172,7 @@ def _in_folder(job: Job, files: dict[PurePosixPath, Path], folder: str, depth: i
             with about(job, f"{job.label}/{member}"):
                 tables = _in_file(job, path, member.name, depth)
             for table in tables:
-                if table.sheet:
+                if table.sheet or table.inner:
                     table.name = stem(member.name) + (f"_{table.name}" if len(tables) > 1 else "")
             found += tables
             origins.update((id(table), member) for table in tables)

@@ -1,7 +1,7 @@
 """Hands rows that Python has parsed to the engine, through a CSV file of one plain dialect."""
 
 import csv
-from collections import deque
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +9,8 @@ from pathlib import Path
 from workspace.errors import Invalid, Limit
 from workspace.lakehouse.names import literal
 
-from . import headers
+from . import headers, outlines
+from .body import Body, Rows, entries, without_last
 from .headers import Header, Row
 from .job import Column, Job, Source, file_literal
 from .orders import ReadTable
@@ -85,9 +86,20 @@ def number(value: float) -> str:
     return NATIVE + repr(value)
 
 
+def table(job: Job, rows: Rows, header: Header, read: ReadTable) -> Source:
+    """The table under the header, without the totals, notes and other tables that go with it."""
+    body = Body(job, header, rows)
+    for warning in body.warnings:
+        job.warn(warning)
+    if job.order.preview:
+        read.outline = outlines.of(job, rows, header, body)
+    return grid(job, body.rows(), header, read)
+
+
 def grid(job: Job, rows: Iterable[Row], header: Header, table: ReadTable) -> Source:
     """The rows below the header, each checked against the header's width."""
-    spool = write(job, _even(job, _without_footer(job, rows, header), header))
+    below = without_last(entries(rows, header), job.options.skip_footer or 0)
+    spool = write(job, _even(job, ((entry.line, entry.cells) for entry in below), header))
     cells = header.cells + [""] * (spool.width - len(header.cells))
     return grid_source(job, spool.relation(len(cells)), cells, table)
 
@@ -100,24 +112,17 @@ def grid_source(job: Job, relation: str, cells: list[str], table: ReadTable) -> 
     return Source(relation, columns, table)
 
 
-def _without_footer(job: Job, rows: Iterable[Row], header: Header) -> Iterator[Row]:
-    held: deque[Row] = deque()
-    last: list[str] = []
-    for row in rows:
-        if row[0] > header.line and not headers.is_blank(row[1]):
-            held.append(row)
-            if len(held) > job.options.skip_footer:
-                last = held[0][1]
-                yield held.popleft()
-    headers.check_last_row(job, last)
-
-
 def _even(job: Job, rows: Iterable[Row], header: Header) -> Iterator[list[str]]:
     width = len(header.cells)
     needed = headers.last_filled(header.cells) or width  # a separator may trail the header alone
     ragged: list[int] = []
     problem = ""
+    lengths: Counter[int] = Counter()
+    overlong: dict[int, int] = {}  # by length, the first line that runs past the names and yet fits
     for line, cells in rows:
+        lengths[len(cells)] += 1
+        if len(cells) > needed and (len(cells) > width) != bool(cells[-1].strip()):
+            overlong.setdefault(len(cells), line)
         if len(cells) != width:
             used = headers.last_filled(cells)
             if len(cells) < needed or used > width:
@@ -136,7 +141,15 @@ def _even(job: Job, rows: Iterable[Row], header: Header) -> Iterator[list[str]]:
     if ragged and not job.options.keep_ragged:
         raise Invalid(
             f"{problem}. The file may be cut off, or a value may lack its quotes. Correct it, or set "
-            "--keep-ragged to load such rows as they are, or --skip-footer if they are notes at the end."
+            "--keep-ragged to load such rows as they are, --skip-footer if they are notes at the end, or "
+            "--header-row if the header is further down."
         )
     if ragged:
         job.warn(f"{problem}. Short rows were filled with nulls, and long ones were given more columns.")
+    usual = min(lengths, key=lambda length: (-lengths[length], length), default=0)
+    for length, line in overlong.items():
+        if length > usual and line not in ragged:
+            job.warn(
+                f"Line {line:,} has {length} fields where most have {usual} (rows like it: {lengths[length]:,}). "
+                "If a value there lacks its quotes, those after it are in the wrong columns."
+            )

@@ -20,9 +20,16 @@ from python_calamine import (
 from workspace.errors import Invalid, Limit
 
 from . import cell_formats, headers, spool
+from .cells import bare, is_year, kind
+from .encodings import CHUNK
 from .headers import Row
 from .job import Found, Job, Source, shown
 from .orders import ReadTable
+from .tiers import Merge
+
+_PASSWORD = "It is protected by a password. Save a copy without one."
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")  # the name of the stream that holds a locked xlsx file
+_CELLS_HELD = 500_000  # a sheet up to this size is converted once, and a larger one for each pass
 
 
 @contextmanager
@@ -31,11 +38,19 @@ def _open(path: Path) -> Iterator[CalamineWorkbook]:
         with path.open("rb") as file:  # given a path, the library would go by its suffix
             yield CalamineWorkbook.from_filelike(file)
     except PasswordError:
-        raise Invalid("It is protected by a password. Save a copy without one.") from None
+        raise Invalid(_PASSWORD) from None
     except CalamineError as error:
         if "limit exceeded" in str(error):
             raise Limit("A sheet spans too many cells. Look for a stray value far from the table.") from None
+        if _is_encrypted(path):
+            raise Invalid(_PASSWORD) from None
         raise Invalid("This workbook is cut off or damaged, or is another kind of document.") from None
+
+
+def _is_encrypted(path: Path) -> bool:
+    """The name starts an entry of 128 bytes, so it never straddles two chunks."""
+    with path.open("rb") as file:
+        return any(_ENCRYPTED in chunk for chunk in iter(partial(file.read, CHUNK), b""))
 
 
 def sheets(job: Job, path: Path) -> list[Found]:
@@ -58,29 +73,60 @@ def sheets(job: Job, path: Path) -> list[Found]:
 
 def _read(job: Job, path: Path, sheet: CalamineSheet) -> Source:
     special = cell_formats.special_cells(job, path, sheet.name)
-    quoted: set[int] = set()
     assert sheet.start is not None
     left = sheet.start[1]
+    merges = [
+        Merge(top + 1, bottom + 1, first - left, last - left)
+        for (top, first), (bottom, last) in sheet.merged_cell_ranges or ()
+        if first >= left
+    ]
 
-    def rows(below: int = -1) -> Iterator[Row]:
+    def written() -> Iterator[Row]:
         # The library starts at the sheet's first row, but at its first used column.
         for line, values in enumerate(sheet.iter_rows(), 1):
             cells = [_cell(value) for value in values]
             for column, text in special.get(line, {}).items():
                 if 0 <= column - left < len(cells):
                     cells[column - left] = text
-            if 0 <= below < line:
-                quoted.update(i for i, value in enumerate(values) if type(value) is str and value[-1:].isdigit())
-            if not headers.is_blank(cells):
-                yield line, cells
+            yield line, cells
 
-    header = headers.find(job, list(itertools.islice(rows(), headers.HEAD_ROWS + (job.options.header_row or 0))))
-    table = ReadTable(sheet.name, settings={"format": "Excel", "header_row": header.line})
-    source = spool.grid(job, rows(header.line), header, table)
+    head = itertools.islice((row for row in written() if not headers.is_blank(row[1])), headers.rows_needed(job))
+    header = headers.find(job, list(head), merges)
+    downward = [merge for merge in merges if header.last_line < merge.first_line < merge.last_line]
+
+    def rows() -> Iterator[Row]:
+        return _filled_down(job, written(), downward) if downward else written()
+
+    held = list(rows()) if sheet.height * sheet.width <= _CELLS_HELD else None
+    table = ReadTable(sheet.name, settings={"format": "Excel", **header.settings})
+    source = spool.table(job, lambda: held or rows(), header, table)
     source.marked = True
-    for index in quoted:
-        source.columns[index].quoted = True
+    for values in itertools.islice(sheet.iter_rows(), header.last_line, None):
+        for column, value in zip(source.columns, values, strict=False):
+            if type(value) is str and value[-1:].isdigit() and kind(value.strip()) == "number":
+                column.quoted = True
     return source
+
+
+def _filled_down(job: Job, rows: Iterator[Row], merges: list[Merge]) -> Iterator[Row]:
+    """A label that is merged over several rows holds for each. An amount would then be summed several times."""
+    starting: dict[int, list[Merge]] = {}
+    for merge in merges:
+        starting.setdefault(merge.first_line, []).append(merge)
+    running: list[tuple[Merge, str]] = []
+    has_warned = False
+    for line, cells in rows:
+        running = [(merge, value) for merge, value in running if merge.last_line >= line]
+        for merge, value in running if not headers.is_blank(cells) else ():
+            cells[merge.first_column] = value
+        for merge in starting.get(line, ()):
+            value = cells[merge.first_column] if merge.first_column < len(cells) else ""
+            if kind(bare(value)) != "number" or merge.first_column == 0 or is_year(value):
+                running += [(merge, value)] if value else []
+            elif not has_warned:
+                has_warned = True
+                job.warn(f"A number that is merged over several rows, as in row {line}, is in the first of them only.")
+        yield line, cells
 
 
 def _cell(value: Any) -> str:

@@ -26,11 +26,14 @@ class LoadCommand(WorkspaceCommand):
             "delimiter": {"metavar": "CHARACTER"},
             "quotes": {"choices": QUOTES},
             "header_row": {"metavar": "N", "type": int},
+            "header_rows": {"metavar": "N", "type": int},
             "skip_footer": {"metavar": "N", "type": int},
+            "keep_rows": {"action": "store_true"},
             "keep_ragged": {"action": "store_true"},
             "dates": {"choices": DATE_ORDERS},
             "decimal": {"choices": DECIMAL_MARKS},
             "text": {"metavar": "COLUMN", "action": "append"},
+            "type": {"metavar": "COLUMN=TYPE", "action": "append"},
             "null": {"metavar": "VALUE", "action": "append"},
         }
         for name, details in arguments.items():

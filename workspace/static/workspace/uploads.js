@@ -52,7 +52,34 @@
     }
   }
 
+  // A tick in the file's outline fills in the settings that it stands for, before the change is sent.
+  function applyTick(form, tick) {
+    const { headerRow, headerRows, skipFooter } = tick.dataset;
+    if (headerRow !== undefined) {
+      form.elements.header_row.value = headerRow;
+      form.elements.header_rows.value = headerRows;
+    }
+    if (skipFooter !== undefined) form.elements.skip_footer.value = skipFooter;
+  }
+
+  // Each change draws the tables anew, and a person should find them as they left them.
+  function keepView(form) {
+    const tables = () => [...form.querySelectorAll("#reading .table")];
+    let places = [];
+    form.addEventListener("htmx:configRequest", ({ detail }) => {
+      if (form.querySelector("#outline-details")?.open) detail.parameters.outline_open = "on";
+    });
+    form.addEventListener("htmx:beforeSwap", () => {
+      places = tables().map((table) => [table.scrollLeft, table.scrollTop]);
+    });
+    form.addEventListener("htmx:afterSwap", () => {
+      tables().forEach((table, index) => table.scrollTo(...(places[index] ?? [0, 0])));
+    });
+  }
+
   function followReading(form) {
+    form.addEventListener("change", ({ target }) => applyTick(form, target), { capture: true });
+    keepView(form);
     const busy = () => document.querySelector(".htmx-request");
     setInterval(async () => {
       const response = busy() && (await fetch(form.dataset.progress).catch(() => null));

@@ -1,0 +1,113 @@
+"""Values that only look like numbers or times, evidence that settles a reading, and types that are asked for."""
+
+from datetime import UTC, date, datetime, time
+
+import pytest
+
+from tests.lakehouse.readers.samples import as_csv, as_json, saved, workbook
+from workspace.errors import Invalid
+from workspace.lakehouse.readers.orders import Options
+
+DAY, MOMENT = date(2026, 3, 21), datetime(2026, 3, 21, 16, 7)
+
+
+def column(name, *values):
+    return as_csv([[name, "tag"], *([value, "x"] for value in values)], ",")
+
+
+@pytest.mark.parametrize(
+    "name, written, kind, said",
+    [
+        ("release", ["1.2", "1.20"], "VARCHAR", "'1.2' and '1.20'"),
+        ("apiVersion", ["2.8", "2.30"], "VARCHAR", "'2.30'"),
+        ("v", ["4.1", "4.9", "4.10"], "VARCHAR", "'4.10'"),
+        ("v", ["4.1"] * 600 + ["4.10"], "DOUBLE", "'4.1' and '4.10'"),
+        ("unit price", ["4.1", "4.10"], "DOUBLE", ""),
+        ("v", ["4.15", "4.10"], "DOUBLE", ""),
+        ("picks", ["4,2", "4,20"], "VARCHAR", "'4,20'"),
+        ("sku", ["880", "7e21"], "VARCHAR", "'7e21'"),
+        ("v", ["880", "1e+05"], "DOUBLE", ""),
+        ("lap", ["1:58", "02:03"], "VARCHAR", "duration"),
+        ("time", ["1:58", "2:03"], "TIME", "minutes and seconds"),
+        ("opens", ["9:00", "10:30"], "TIME", ""),
+        ("heading", ["01.02.03", "01.02.04"], "VARCHAR", "may be a code"),
+        ("hired", ["45210", "45777"], "BIGINT", "serial"),
+        ("v", ["2026-03-21", "2026-03-22", "7"], "VARCHAR", "'7' is not a date"),
+        ("v", ["3"] * 70 + ["2.5", "lots"], "VARCHAR", "'lots'"),
+        ("v", ["3", "x", "x", "x", "4"], "VARCHAR", "--null"),
+    ],
+)
+def test_a_type_loses_nothing_in_silence(read, name, written, kind, said):
+    outcome = read(*column(name, *written))
+    assert outcome.types[name] == kind
+    assert said in outcome.warnings if said else not outcome.warnings
+    assert kind != "VARCHAR" or outcome.values == written
+
+
+def test_spellings(read):
+    spellings = {
+        ("NaN", "2.5"): (None, 2.5),
+        ("**", "7"): (None, 7),
+        ("£12,500", "£9,000"): (12500, 9000),
+        ("870", "4,120"): (870, 4120),
+        ("+0.5%", "-2%"): (0.005, -0.02),
+        ("+1,234.5", "-3"): (1234.5, -3),
+        ("+1 555 010 999", "+1 555 010 998"): ("+1 555 010 999", "+1 555 010 998"),
+        ("4:07PM", "12:00 a.m."): (time(16, 7), time(0)),
+        ("21.03.26", ""): (DAY, None),
+        ("21MAR2026", "Saturday, 21st March 2026"): (DAY, DAY),
+        ("21MAR2026:16:07:00", "21 Mar 2026, 4:07pm"): (MOMENT, MOMENT),
+        ("March 21, 2026 at 4:07 PM", "Sat, Mar 21 2026 16:07"): (MOMENT, MOMENT),
+        ("3/21/2026 4:07PM", "3/21/2026, 4:07:00\u202fPM"): (MOMENT, MOMENT),
+        ("Sat, 21 Mar 2026 13:07:00 -0300", "21 Mar 2026 08:07 PST"): (MOMENT.replace(tzinfo=UTC),) * 2,
+    }
+    for written, expected in spellings.items():
+        assert tuple(read(*column("v", *written)).values) == expected
+
+
+def test_nan_is_missing_in_json_too(read):
+    assert read(*as_json([["v"], [float("nan")], [1.5]])).values == [None, 1.5]
+
+
+def test_too_little_evidence_is_still_refused(read):
+    assert "--decimal" in read.refusal(*column("v", "2", "1,125"))
+    assert "--decimal" in read.refusal(*column("v", "R$ 1,125"))
+
+
+def test_dates_that_a_spreadsheet_may_have_swapped(read):
+    def warnings(stored):
+        return read(saved(workbook(Sheet=[["id", "paid"], [1, "25/03/2026"], [2, stored]])), "a.xlsx").warnings
+
+    assert "swapped" in warnings(date(2026, 4, 3)) and not warnings(date(2026, 3, 26))
+
+
+@pytest.mark.parametrize(
+    "kind, written, expected",
+    [
+        ("text", ["1", "2"], ["1", "2"]),
+        ("number", ["007", "12"], [7, 12]),
+        ("number", ["1.2", "1.20", "3E2"], [1.2, 1.2, 300]),
+        ("date", ["46102", "2026-03-21"], [DAY, DAY]),
+        ("date", ["20260321"], [DAY]),
+        ("date", ["", ""], [None, None]),
+        ("time", ["1:58"], [time(1, 58)]),
+        ("boolean", ["0", "Yes", ""], [False, True, None]),
+    ],
+)
+def test_a_type_can_be_asked_for(read, kind, written, expected):
+    outcome = read(*column("lap=code", *written), type=[f"Lap=Code={kind}"])
+    assert (outcome.values, outcome.warnings) == (expected, "")
+
+
+def test_a_type_that_cannot_be_given_is_refused(read):
+    assert "'soon' is not a number" in read.refusal(*column("v", "1", "soon"), type=["v=number"])
+    assert "no column 'w', which --type" in read.refusal(*column("v", "1"), type=["w=number"])
+    assert "type of its own" in read.refusal('[{"v": [1]}]', "a.json", type=["v=number"])
+    for entry in ("number", "v=money"):
+        with pytest.raises(Invalid, match="COLUMN=TYPE"):
+            Options(type=[entry])
+
+
+def test_an_append_follows_the_tables_type(read):
+    table = read(*column("lap", "1:58"), type=["lap=time"]).table.path
+    assert read(*column("lap", "2:03"), order={"append_to": table}).values == [time(1, 58), time(2, 3)]

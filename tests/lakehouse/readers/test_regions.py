@@ -1,0 +1,188 @@
+"""Where a report's table starts and ends. Each rule has rows that it takes, and rows like them that it must leave."""
+
+import pytest
+
+from tests.lakehouse.readers.samples import as_csv, as_xlsx, saved, workbook
+
+grids = pytest.mark.parametrize("build", [as_csv, as_xlsx])
+NAMES = ["depot", "crates", "vans"]
+DATA = [["Cork", 410, 3], ["Leeds", 275, 8], ["Nîmes", 90, 2]]
+ROWS = list(map(tuple, DATA))
+GAP = [None] * 3
+
+
+def merged(rows, *ranges):
+    book = workbook(Sheet=rows)
+    for cells in ranges:
+        book["Sheet"].merge_cells(cells)
+    return saved(book), "data.xlsx"
+
+
+@pytest.mark.parametrize(
+    "file, names",
+    [
+        ("Counts for May, June, July, August\nsite,n\nA,1\nB,2\n", ["site", "n"]),
+        ("Counts, final\nsite,n\nA,1\nB,2\n", ["site", "n"]),
+        ("Rota, week 5, draft\nname,shift\nAda,early\nBo,late\n", ["name", "shift"]),
+        ("Prepared by:,Inês,\nroom,floor,use\nOak,upper,calls\nElm,lower,rest\n", ["room", "floor", "use"]),
+        ("Visits,,\nday,guest,host\n,Ada,\n,Bo,\n", ["day", "guest", "host"]),
+        ("site, n\nA,1\nB,2\n", ["site", "n"]),
+    ],
+)
+def test_titles(read, file, names):
+    outcome = read(file)
+    assert (outcome.names, len(outcome.rows)) == (names, 2)
+    assert ("--header-row" in outcome.warnings) == (not file.startswith("site"))
+
+
+@pytest.mark.parametrize(
+    "header, names",
+    [
+        ([["", "Rain", "", "Snow", ""], ["town", "min", "max", "min", "max"]], "Rain min|Rain max|Snow min|Snow max"),
+        ([["town", "In", "In", "Out", "Out"], ["", "a", "b", "c", "d"]], "In a|In b|Out c|Out d"),
+        ([["town", "Men", "", "Boys", ""], ["", 2010, 2020, 2010, 2020]], "Men 2010|Men 2020|Boys 2010|Boys 2020"),
+        ([["town", "a", "b", "c", "d"], ["", "(kg)", "[m]", "", ""]], "a (kg)|b [m]|c|d"),
+        (
+            [["town", "All", "", "", ""], ["", "In", "", "Out", ""], ["", "a", "b", "a", "b"]],
+            "All In a|All In b|All Out a|All Out b",
+        ),
+    ],
+)
+def test_a_header_of_several_rows_is_joined(read, header, names):
+    outcome = read(*as_csv([["Weather", "", "", "", ""], *header, ["Cork", 1, 2, 3, 4], ["Leeds", 5, 6, 7, 9]]))
+    assert (outcome.names, len(outcome.rows)) == (["town", *names.split("|")], 2)
+    assert "--header-rows" in outcome.warnings
+
+
+def test_merged_cells_give_the_groups_their_width(read):
+    rows = [["who", "Home", None, None], [None, "city", "street", "note"], ["Ada", "Cork", "Quay", "new"]]
+    assert read(*merged(rows, "A1:A2", "B1:C1")).names == ["who", "Home city", "Home street", "note"]
+
+
+@pytest.mark.parametrize("header", [["name", "maths", "art"], ["name", "mark", "mark"]])
+def test_a_first_row_with_words_for_numbers_is_data(read, header):
+    file = as_csv([header, ["Ada", "absent", "ill"], ["Bo", 4, 5], ["Cy", 6, 7]])
+    outcome = read(*file)
+    assert outcome.values == ["Ada", "Bo", "Cy"] and "--header-rows to 2" in outcome.warnings
+    assert read(*file, header_rows=2).names[0] == "name Ada"
+
+
+def test_years_head_columns_unless_the_columns_hold_years(read):
+    assert read("Ada,1815\nBo,1990\n").values == ["Ada", "Bo"]
+    assert read("Eve,1990\nBo,2004\n").values == ["Eve", "Bo"]
+    assert read("land,1990\nPeru,21\n").names == ["land", "1990"]
+
+
+def test_row_labels_without_a_heading(read):
+    assert read("mass;speed\nhare;4;56\nfox;7;48\n").names == ["column_1", "mass", "speed"]
+    assert read('"mass"\n"hare",4\n"fox",7\n', delimiter=",").rows == [("hare", 4), ("fox", 7)]
+    assert "Line 2 has 3 fields" in read.refusal('"item","price"\n"tea",2,50\n"jam",3,75\n')
+
+
+def test_a_label_merged_down_holds_for_each_row_but_an_amount_counts_once(read):
+    outcome = read(*merged([["order", "item", "fee"], ["A", "tea", 12], [None, "jam", None]], "A2:A3", "C2:C3"))
+    assert outcome.rows == [("A", "tea", 12), ("A", "jam", None)] and "merged" in outcome.warnings
+
+
+@grids
+@pytest.mark.parametrize(
+    "below",
+    [
+        [["Total", 775, 13]],
+        [GAP, ["Total of depots", 775, 4.3], ["Counted by hand at night", None, None]],
+        [[None, 775, 13]],
+        [["Notes: vans are leased", None, None]],
+        [GAP, ["1) Closed in May", None, None], ["Draft", None, None]],
+        [GAP, ["Drivers", None, None], ["name", "base", None], ["Ada", "Cork", None]],
+    ],
+)
+def test_what_is_clearly_under_the_table_is_left_out_and_can_be_kept(read, build, below):
+    file = build([NAMES, *DATA, *below])
+    outcome = read(*file)
+    assert outcome.rows == ROWS and "--keep-rows" in outcome.warnings
+    assert len(read(*file, keep_rows=True).rows) == len(DATA) + len([row for row in below if row != GAP])
+
+
+@pytest.mark.parametrize(
+    "below, count",
+    [
+        ([["Total", 500, 1]], 1),
+        ([["Ireland and beyond", 775, 13]], 1),
+        ([GAP, ["Zug", None, None]], 1),
+        ([GAP, ["Zug", "shut", "sold"], ["Ulm", 5, 1]], 2),
+    ],
+)
+def test_what_is_in_doubt_is_kept_and_can_be_left_out(read, below, count):
+    file = as_csv([NAMES, *DATA, *below])
+    outcome = read(*file)
+    assert len(outcome.rows) == 3 + count and f"--skip-footer to {count}" in outcome.warnings
+    assert read(*file, skip_footer=count).rows == ROWS
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [[["Total Freight", 12, 1]], [["Zug", None, None]], [[None, 12, 1]], [GAP, ["Ulm", 5, 1], ["Zug", 6, 1]]],
+)
+def test_data_that_only_resembles_a_footer_gets_no_warning(read, rows):
+    outcome = read(*as_csv([NAMES, *DATA, *rows]))
+    assert (len(outcome.rows), outcome.warnings) == (3 + len([row for row in rows if row != GAP]), "")
+
+
+def test_a_sum_that_may_be_chance_stays(read):
+    outcome = read("tag,n\na,1\nb,2\n,3\n")
+    assert len(outcome.rows) == 3 and "--skip-footer to 1" in outcome.warnings
+
+
+def test_subtotals_go_but_a_category_called_total_stays(read):
+    report = "depot;cost\nCork;1.200,50\nSligo;99,50\nWest total;1.300,00\nUlm;7,25\nEast total;7,25\nTotal;1.307,25\n"
+    assert read(report).values == ["Cork", "Sligo", "Ulm"]
+    outcome = read("year,sex,n\n2020,F,110\n2020,M,120\n2020,Total,230\n2021,F,5\n2021,M,6\n2021,Total,11\n")
+    assert len(outcome.rows) == 6 and "count twice" in outcome.warnings
+
+
+def test_a_chosen_last_row_stands(read):
+    file = as_csv([NAMES, *DATA, ["Total", 775, 13], ["Source: yard", None, None]])
+    assert [len(read(*file, skip_footer=count).rows) for count in (0, 1, 2)] == [5, 4, 3]
+    assert "--skip-footer to 2" in read(*file, skip_footer=1).warnings
+    assert read(*file, skip_footer=2).warnings == ""
+
+
+def test_the_header_and_title_of_each_page_are_left_out(read):
+    page = "Stock\ndepot,n\nCork,1\n"
+    outcome = read(f"{page}\n{page}\ufeffDepot,N\nUlm,2\n")
+    assert outcome.rows == [("Cork", 1), ("Cork", 1), ("Ulm", 2)] and "rows 5, 6, 8" in outcome.warnings
+    assert read("word\nword\nother\n").values == ["word", "other"]
+
+
+def test_a_second_table_can_be_chosen(read):
+    file = "id,name,n\n1,Ada,5\n2,Bo,6\nid,name\n7,Cy\n"
+    outcome = read(file)
+    assert outcome.values == [1, 2] and "--header-row to 4" in outcome.warnings
+    assert read(file, header_row=4).rows == [(7, "Cy")]
+
+
+MANY = "".join(f"{n}\t{'x' * 200}\t2\n" for n in range(3000))  # twice this is more than is looked at first
+
+
+@pytest.mark.parametrize(
+    "middle, end, added, said",
+    [
+        ("", "Total\t\t12000\n\nSource: the ledger\n", 0, "Totals of the rows"),
+        ("id\tnote\tn\n", "", 0, "Repeats of the header"),
+        ("7\ta\tb\t\n", "", 1, "Line 6,002 has 4 fields"),
+        ('7\t"a\t1\n8\tb"\t1\n', "", 1, "Line 6,002 opens a quote"),
+    ],
+    ids=range(4),
+)
+def test_a_large_file_is_judged_alike(read, middle, end, added, said):
+    outcome = read(f"id\tnote\tn\n{MANY * 2}{middle}{MANY if middle else ''}{end}")
+    assert len(outcome.rows) == (9000 if middle else 6000) + added and said in outcome.warnings
+
+
+def test_a_preview_outlines_the_file(read):
+    def outline(file):
+        rows = read.result(file, order={"preview": True}).tables[0].outline
+        return [(row.line, row.rows_after, row.role) for row in (rows[0], rows[1], rows[-1])]
+
+    assert outline("Stock\ndepot,n\na,1\nb,2\nTotal,3\n") == [(1, 4, "left out"), (2, 3, "header"), (5, 0, "left out")]
+    assert outline(f"id\tnote\tn\n{MANY * 2}") == [(1, None, "header"), (2, None, "data"), (None, 0, "data")]

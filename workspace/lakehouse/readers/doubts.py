@@ -1,0 +1,150 @@
+"""Values that fit a type and yet may not be of it: versions, lists, durations, codes."""
+
+import itertools
+import re
+from typing import NamedTuple
+
+from .job import shown
+from .readings import NATIVE, POWER_OR_CODE, Reading
+
+
+def _words(words: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![^\W_])(?:{words})s?(?![^\W\d_])")
+
+
+_DATE_NAME = _words("date|day|data|dia|at|dt|datum|fecha|when|born|dob|birth|birthday|since|until|due|deadline")
+_EVENT_NAME = _words(r"\w{3,}ed|start|end|from|on|expiry")
+_CODE_NAME = _words("version|versão|ver|release|section|chapter|clause|paragraph|code|código|wbs|id|firmware|build")
+_AMOUNT_NAME = _words("price|cost|amount|total|value|fee|salary|pay|rate|balance|preço|valor|precio|preis|usd|eur")
+_DURATION_NAME = _words("length|duration|duração|elapsed|runtime|pace|lap|split|ratio|score|min|minute|sec|second")
+_CLOCK_NAME = _words(r"at|start\w*|end\w*|open\w*|clos\w+|hour|hora|depart\w*|arriv\w+|from|to|until|clock|sun\w+")
+_DATE_SERIAL = re.compile(r"\x1f?[345]\d{4}(\.\d+)?")
+_RECENT_SERIAL = re.compile(r"\x1f?(3[6-9]|4\d)\d{3}(\.\d+)?")
+_SHORTENED_ID = re.compile(r"\d[.,]\d{2,5}E\+1[1-9]")
+_GROUPED_CODE = re.compile(r"\d+([ .]\d{3}){2,}")
+_NUMBERING = re.compile(r"\x1f?\d{1,4}([.,]\d{1,3})?")
+_CHOICES = re.compile(r"[1-9]\d?(,[1-9]\d?)?")
+_TWO_PARTS = re.compile(r"\d\d?:\d\d")
+_DOTTED = re.compile(r"\d\d\.\d\d\.\d\d")
+_KEEP = "To keep it as written, use --text."
+
+
+class Facts(NamedTuple):
+    name: str
+    values: list[str]  # a sample
+    reading: Reading
+    between_commas: bool
+    in_sheet: bool
+    padded: str = ""  # a value of the whole column such as 3.10,
+    twin: str = ""  # and another that is the same number, such as 3.1
+
+
+class Doubt(NamedTuple):
+    warning: str
+    stays_text: bool = False
+
+
+def _is_named(name: str, pattern: re.Pattern[str]) -> bool:
+    return bool(pattern.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def could_be_numbering(name: str, values: list[str], reading: Reading) -> bool:
+    """Whether it is worth a look for zeros that matter, as in 3.10. In a price they do not."""
+    return reading.type == "DOUBLE" and not _is_named(name, _AMOUNT_NAME) and all(map(_NUMBERING.fullmatch, values))
+
+
+def find(facts: Facts) -> Doubt | None:
+    if facts.reading is POWER_OR_CODE:
+        example = next(value for value in facts.values if not value.isdecimal())
+        return _text(facts, f"{shown(example)} looks like a code, not a power of ten", "number")
+    if facts.reading.family == "number":
+        return _of_numbering(facts) or _of_numbers(facts)
+    if facts.reading.family == "time":
+        return _of_times(facts)
+    return _of_dates(facts) if facts.reading.family == "date" else None
+
+
+def _text(facts: Facts, reason: str, kind: str) -> Doubt:
+    warning = f"Column {shown(facts.name)} is text, because {reason}. If it holds {kind}s, set its --type to {kind}."
+    return Doubt(warning, stays_text=True)
+
+
+def _numbers_but(facts: Facts, suspicion: str) -> Doubt:
+    return Doubt(f"Column {shown(facts.name)} was read as numbers, but {suspicion}")
+
+
+def _of_numbering(facts: Facts) -> Doubt | None:
+    if not facts.padded:
+        return None
+    written = [value.lstrip(NATIVE) for value in facts.values]
+    counts_on = any(
+        later.endswith("10") and earlier == later[:-2] + "9" for earlier, later in itertools.pairwise(written)
+    )
+    has_one_length = len({len(re.split("[.,]", value)[-1]) for value in written}) == 1
+    if facts.twin:
+        loss = f"{shown(facts.twin)} and {shown(facts.padded)} would be one number"
+        if counts_on or _is_named(facts.name, _CODE_NAME) or (facts.between_commas and "," in facts.padded):
+            return _text(facts, loss, "number")
+        return _numbers_but(facts, f"{shown(facts.twin)} and {shown(facts.padded)} are then the same. {_KEEP}")
+    if _is_named(facts.name, _CODE_NAME) and not has_one_length:
+        return _text(facts, f"{shown(facts.padded)} would lose its last zero", "number")
+    if counts_on or _is_named(facts.name, _CODE_NAME):
+        return _numbers_but(facts, f"{shown(facts.padded)} may be a version or a code. {_KEEP}")
+    return None
+
+
+def _of_numbers(facts: Facts) -> Doubt | None:
+    values = facts.values
+    is_dated = _is_named(facts.name, _DATE_NAME) and all(map(_DATE_SERIAL.fullmatch, values))
+    if is_dated or (_is_named(facts.name, _EVENT_NAME) and all(map(_RECENT_SERIAL.fullmatch, values))):
+        return _numbers_but(facts, "may hold a spreadsheet's date serial numbers. If so, set its --type to date.")
+    if shortened := next(filter(_SHORTENED_ID.fullmatch, values), None):
+        return _numbers_but(
+            facts, f"{shown(shortened)} may be a long code that a spreadsheet cut short when it saved the file."
+        )
+    if len(set(map(len, values))) == 1 and all(map(_GROUPED_CODE.fullmatch, values)):
+        return _numbers_but(facts, f"{shown(values[0])} may be a code. {_KEEP}")
+    pairs = [value.split(",") for value in values if "," in value]
+    could_be_lists = facts.between_commas and all(map(_CHOICES.fullmatch, values)) and not _is_amount(facts)
+    if could_be_lists and pairs and all(first != second for first, second in pairs):
+        return _numbers_but(facts, f"{shown(','.join(pairs[0]))} may be a list. {_KEEP}")
+    return None
+
+
+def _is_amount(facts: Facts) -> bool:
+    return _is_named(facts.name, _AMOUNT_NAME)
+
+
+def _of_times(facts: Facts) -> Doubt | None:
+    if not all(map(_TWO_PARTS.fullmatch, facts.values)) or _is_named(facts.name, _CLOCK_NAME):
+        return None
+    example = min(facts.values, key=len)
+    if _is_named(facts.name, _DURATION_NAME):
+        return _text(facts, f"{shown(example)} looks like a duration, not a time of day", "time")
+    if len(example) == len("3:45"):
+        return Doubt(
+            f"Column {shown(facts.name)} was read as times of day, but {shown(example)} may be minutes and seconds. "
+            + _KEEP
+        )
+    return None
+
+
+def _of_dates(facts: Facts) -> Doubt | None:
+    values = facts.values
+    if all(map(_DOTTED.fullmatch, values)):
+        if all(value[:2] <= "12" for value in values) and not _is_named(facts.name, _DATE_NAME):
+            return _text(facts, f"{shown(values[0])} may be a code as well as a date", "date")
+        return None
+    # A spreadsheet makes dates of the texts that fit its own order, and leaves the others as they are.
+    stored = [value for value in values if re.match(r"\d{4}-", value)]
+    typed = [value for value in values if value not in stored]
+    if not (facts.in_sheet and facts.reading.choice and stored and typed):
+        return None
+    fit_no_other = all(max(map(int, re.findall(r"\d+", value)[:2])) > 12 for value in typed)
+    swappable = [value for value in stored if value[5:7] != value[8:10]]
+    if fit_no_other and swappable and all(value[8:10] <= "12" for value in stored):
+        return Doubt(
+            f"Column {shown(facts.name)} mixes dates with texts such as {shown(typed[0])}. The spreadsheet may have "
+            f"swapped day and month in the dates, such as {shown(swappable[0])}. Check them against the original."
+        )
+    return None

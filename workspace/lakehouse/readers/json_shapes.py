@@ -1,0 +1,191 @@
+"""Finds the tables in a JSON document, in the shapes that APIs give them."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial, reduce
+from operator import getitem
+from typing import Any, NamedTuple
+
+from . import headers
+from .job import Job, shown
+
+WHOLE = "."  # for --pick: the document as one row
+_DEEPEST = 8
+_ENOUGH_VALUES = 100
+_NAMES_BESIDE = ("columns", "fields", "header", "headers", "cols")
+Object = dict[str, Any]
+
+
+class Part(NamedTuple):
+    path: tuple[str, ...]  # the keys that lead to it
+    records: Callable[[Job], Iterable[Any]]
+
+    @property
+    def name(self) -> str:
+        return ".".join(self.path)
+
+
+def _is_plain(value: Any) -> bool:
+    return not isinstance(value, dict | list)
+
+
+def are_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(item, dict) for item in value)
+
+
+def are_rows(items: Any) -> bool:
+    """Lists of about one length. Some APIs leave out the empty cells at the end of a row."""
+    if not (isinstance(items, list) and items and all(isinstance(item, list) for item in items)):
+        return False
+    return len(items[0]) == max(map(len, items)) > 1 and any(map(_is_plain, items[0]))
+
+
+def _leaves(value: Any) -> Iterator[None]:
+    pending = [value]
+    while pending:
+        item = pending.pop()
+        if _is_plain(item):
+            yield None
+        else:
+            pending.extend(item.values() if isinstance(item, dict) else item)
+
+
+def is_envelope(document: Object, parts: list[Part]) -> bool:
+    """Whether the document is there for these tables, and is not itself one record that has some lists."""
+    if len(parts) == 1 and len(parts[0].path) <= 1:
+        return True
+    outside = sum(1 for path in beside(document, parts) for _ in _leaves(reduce(getitem, path, document)))
+    inside = _leaves([reduce(getitem, part.path, document) for part in parts])
+    return sum(1 for _ in itertools.islice(inside, _ENOUGH_VALUES)) >= min(outside, _ENOUGH_VALUES)
+
+
+def levels(document: Object) -> Iterator[list[Part]]:
+    """The tables at each depth, from the top."""
+    objects: list[tuple[tuple[str, ...], Object]] = [((), document)]
+    for _ in range(_DEEPEST):
+        found = [part for path, value in objects for part in _parts_of(path, value)]
+        if found:
+            yield found
+        objects = [
+            ((*path, key), inner) for path, value in objects for key, inner in value.items() if isinstance(inner, dict)
+        ]
+
+
+def _parts_of(path: tuple[str, ...], value: Object) -> list[Part]:
+    if _is_by_column(value):
+        return [Part(path, partial(_from_pandas, value))]
+    parts, headings = [], set()
+    for key, items in value.items():
+        if are_records(items):
+            parts.append(Part((*path, key), partial(_as_they_are, items)))
+        elif are_rows(items):
+            heading, names = _names_beside(value, len(items[0]))
+            headings.add((*path, heading))
+            parts.append(Part((*path, key), partial(from_rows, items, names)))
+    if parts:
+        return [part for part in parts if part.path not in headings]
+    if _is_keyed(value):
+        return [Part(path, partial(_from_keyed, value))]
+    return [Part(path, partial(_from_lists, value))] if _is_list_per_column(value) else []
+
+
+def _as_they_are(records: list[Object], job: Job) -> list[Object]:
+    return records
+
+
+def _is_by_column(value: Object) -> bool:
+    columns = list(value.values())
+    labels = list(columns[0]) if columns and isinstance(columns[0], dict) else []
+    is_numbered = bool(labels) and all(map(str.isdecimal, labels))
+    if not (is_numbered and all(type(column) is dict and list(column) == labels for column in columns)):
+        return False
+    return len(columns) > 1 or not _is_keyed(columns[0])
+
+
+def _from_pandas(value: Object, job: Job) -> list[Object]:
+    job.warn("It holds one object per column, as pandas writes. The row labels were left out.")
+    labels = next(iter(value.values()))
+    return [{name: column[label] for name, column in value.items()} for label in labels]
+
+
+def _is_keyed(value: Object) -> bool:
+    """Objects that have most of their keys in common, unlike the sections of a document."""
+    records = list(value.values())
+    if len(records) < 2 or not all(isinstance(record, dict) and record for record in records):
+        return False
+    first, *others = ({key for key, item in record.items() if _is_plain(item)} for record in records[:_ENOUGH_VALUES])
+    alike = sum(2 * len(first & keys) >= max(len(first), len(keys)) for keys in others)
+    return bool(first) and 2 * alike > len(others)
+
+
+def _from_keyed(value: Object, job: Job) -> Iterator[Object]:
+    taken = {name.casefold() for record in value.values() for name in record}
+    name = next(name for name in ("_" * count + "key" for count in itertools.count()) if name not in taken)
+    job.warn(
+        f"Each of its keys was read as a row, and is in column {shown(name)}. For one row, set --pick to {WHOLE!r}."
+    )
+    return ({name: key, **record} for key, record in value.items())
+
+
+def _is_list_per_column(value: Object) -> bool:
+    columns = list(value.values())
+    if len(columns) < 2 or not all(isinstance(column, list) for column in columns):
+        return False
+    return {len(column) for column in columns} == {len(columns[0])} and len(columns[0]) > 1
+
+
+def _from_lists(value: Object, job: Job) -> Iterator[Object]:
+    job.warn(f"Each of its lists was read as a column. For one row, set --pick to {WHOLE!r}.")
+    return (dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True))
+
+
+def _names_beside(value: Object, width: int) -> tuple[str, list[str]]:
+    """The key, and the names under it, that an object gives for the columns of its rows."""
+    for key, items in value.items():
+        if key.lower() in _NAMES_BESIDE and isinstance(items, list) and len(items) == width:
+            names = [item.get("name", item.get("id")) if isinstance(item, dict) else item for item in items]
+            if all(name is not None and _is_plain(name) for name in names):
+                return key, list(map(str, names))
+    return "", []
+
+
+def from_rows(rows: Iterable[Any], names: list[str], job: Job) -> Iterator[Any]:
+    """Without `names`, the header is found as in a CSV file."""
+    rows = iter(rows)
+    head = list(itertools.islice(rows, headers.rows_needed(job)))
+    if not names:
+        texts = [["" if cell is None else str(cell) for cell in row] for row in head if isinstance(row, list)]
+        header = headers.find(job, list(enumerate(texts, 1)))
+        names, head = header.cells, head[header.last_line :]
+    names = headers.column_names(job, names)
+    has_warned = False
+    for number, row in enumerate(itertools.chain(head, rows), 1):
+        if not isinstance(row, list):
+            yield row
+            continue
+        if len(row) != len(names) and not has_warned:
+            has_warned = True
+            job.warn(f"Data row {number:,} has {len(row)} values for {len(names)} columns. Short rows end in nulls.")
+        if len(row) > len(names):
+            names = headers.column_names(job, names + [""] * (len(row) - len(names)))
+        yield dict(itertools.zip_longest(names, row))
+
+
+def beside(document: Object, parts: list[Part]) -> list[tuple[str, ...]]:
+    """The keys on the way to these tables that are in none of them."""
+    paths = [part.path for part in parts]
+    found: list[tuple[str, ...]] = []
+
+    def visit(path: tuple[str, ...], value: Object) -> None:
+        for key, inner in value.items():
+            here = (*path, key)
+            if here in paths:
+                continue
+            if any(other[: len(here)] == here for other in paths):
+                visit(here, inner)
+            else:
+                found.append(here)
+
+    if () not in paths:
+        visit((), document)
+    return found

@@ -1,0 +1,123 @@
+"""How a file is read, as the review page shows it and lets a person change it."""
+
+from typing import NamedTuple
+
+from django import forms
+
+from workspace.errors import Invalid
+from workspace.lakehouse import names
+from workspace.lakehouse.readers.orders import (
+    DATE_ORDERS,
+    DECIMAL_MARKS,
+    MOST_HEADER_ROWS,
+    QUOTES,
+    Options,
+    OutlineRow,
+    ReadTable,
+    Result,
+)
+
+_SETTINGS = {  # those that mean something for a format, besides the ones about values
+    "CSV": ["encoding", "delimiter", "quotes", "header_row", "header_rows", "skip_footer", "keep_rows", "keep_ragged"],
+    "JSON": ["encoding", "pick", "header_row"],
+    "Excel": ["header_row", "header_rows", "skip_footer", "keep_rows"],
+}
+
+
+def _choice(label: str, unset: str, values: tuple[str, ...]) -> forms.ChoiceField:
+    choices = [("", unset), *((value, value.capitalize().replace("-", " ")) for value in values)]
+    return forms.ChoiceField(label=label, choices=choices, required=False)
+
+
+class ReadingForm(forms.Form):
+    pick = forms.CharField(label="Sheet or table", required=False, strip=False)
+    encoding = forms.CharField(required=False, widget=forms.TextInput({"list": "encodings"}))
+    delimiter = forms.CharField(required=False, strip=False, widget=forms.TextInput({"list": "delimiters"}))
+    quotes = _choice("Quotes", "Detect", QUOTES)
+    header_row = forms.IntegerField(min_value=0, required=False, help_text="Use 0 for none.")
+    header_rows = forms.IntegerField(label="Rows in the header", min_value=1, required=False)
+    skip_footer = forms.IntegerField(label="Footer rows", min_value=0, required=False)
+    dates = _choice("Dates", "Detect", DATE_ORDERS)
+    decimal = _choice("Decimal mark", "Detect", DECIMAL_MARKS)
+    null = forms.CharField(label="Missing values", required=False, help_text="Separated by semicolons.")
+    keep_rows = forms.BooleanField(label="Keep every row", required=False)
+    keep_ragged = forms.BooleanField(label="Keep ragged rows", required=False)
+
+    def options(self) -> Options:
+        if not self.is_valid():
+            raise Invalid("Correct the setting that is marked.")
+        given = {name: value for name, value in self.cleaned_data.items() if value is not None}
+        given["null"] = [value.strip() for value in given["null"].split(";") if value.strip()]
+        return Options(**given, text=self.listed("text"), type=self.listed("type"))
+
+    def listed(self, name: str) -> list[str]:
+        return list(filter(None, self.data.getlist(name)))  # type: ignore[attr-defined]
+
+    def offer(self, result: Result) -> None:
+        """Keep the settings that suit this file, and show in each what was detected."""
+        [table] = result.tables
+        suited = {"dates", "decimal", "null", *_SETTINGS.get(table.settings["format"], [])}
+        if len(result.choices) > 1:
+            suited.add("pick")
+            self.fields["pick"].widget = forms.Select(choices=[(name, name) for name in result.choices])
+            self.data = self.data.copy()  # type: ignore[attr-defined]
+            self.data["pick"] = table.name
+        self.fields = {name: field for name, field in self.fields.items() if name in suited}
+        for name, field in self.fields.items():
+            is_detected = table.settings.get(name, "") != "" and (name != "header_rows" or table.settings[name])
+            if is_detected and not self.data.get(name):
+                self[name].help_text = f"Detected: {table.settings[name]}. {field.help_text}"
+
+
+class ColumnChoice(NamedTuple):
+    name: str
+    read_as: str
+    can_change: bool
+    chosen: str  # a type, unless it is detected
+
+
+def column_choices(table: ReadTable, options: Options) -> list[ColumnChoice]:
+    chosen = {names.key(name): kind for name, kind in options.types.items()}
+    return [
+        ColumnChoice(
+            column["name"],
+            column["read_as"] or column["type"].lower(),
+            column["name"] in table.inferred,
+            chosen.get(names.key(column["name"]), ""),
+        )
+        for column in table.columns
+    ]
+
+
+class RowChoice(NamedTuple):
+    """A row of the outline, with the settings that a click on it gives."""
+
+    row: OutlineRow
+    header_row: int | None  # none if it cannot be clicked
+    header_rows: int
+    can_be_last: bool
+    is_last: bool
+
+
+def _header_after_click(outline: list[OutlineRow], place: int, own: list[int]) -> list[int]:
+    """A row next to the header joins it, and any other becomes it. One of its own leaves, with those after it."""
+    if place in own:
+        return own[1:] if place == own[0] else own[: own.index(place)]
+    if own and len(own) < MOST_HEADER_ROWS:
+        if place == own[-1] + 1 and not outline[place].follows_more:
+            return [*own, place]
+        if place == own[0] - 1 and not outline[own[0]].follows_more:
+            return [place, *own]
+    return [place]
+
+
+def row_choices(outline: list[OutlineRow]) -> list[RowChoice]:
+    own = [place for place, row in enumerate(outline) if row.role == "header"]
+    last = max((place for place, row in enumerate(outline) if row.role == "data"), default=None)
+    choices = []
+    for place, row in enumerate(outline):
+        header = _header_after_click(outline, place, own)
+        first_line = outline[header[0]].line if header else 0
+        can_be_last = row.rows_after is not None and place > max(own, default=-1)
+        choices.append(RowChoice(row, first_line if row.line else None, len(header), can_be_last, place == last))
+    return choices
