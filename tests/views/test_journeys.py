@@ -111,7 +111,9 @@ def test_changes_outlast_a_search_and_many_members_join_a_group_at_once(visit, p
     page.get_by_label("Search layers, tables and volumes").fill("contracts")
     expect(page.get_by_label("Own grant: raw.orders")).to_have_count(0)
     page.get_by_label("Own grant: raw/contracts").select_option("Viewer")
-    page.get_by_role("button", name="Review").click()
+    page.get_by_role("link", name="Sales on raw/contracts").click()  # it would lose the changes, so it asks first
+    page.get_by_label("Own grant: raw/contracts").press("Control+Enter")
+    page.keyboard.press("Enter")
     expect(page.locator("#gains")).to_contain_text("3 members gain access")
     page.get_by_role("button", name="Confirm").click()
     expect(page.get_by_role("status")).to_contain_text("2 grants are changed")

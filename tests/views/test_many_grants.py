@@ -75,6 +75,23 @@ def test_nothing_is_done_if_one_is_refused_or_the_preview_is_out_of_date(admin, 
     assert not direct(people.member, "raw").level
 
 
+def test_a_grant_that_changed_after_the_preview_is_not_replaced_though_it_reaches_nobody(admin):
+    empty, form = add_group("Empty"), {"pick": "group:Empty", "viewer": "layer:raw"}
+    seen = admin.post(CHANGE, form).context["impact"].fingerprint
+    grant(empty, "manager", "raw")
+    assert "nothing was done" in words(admin.post(CHANGE, form | {"seen": seen}))
+    assert direct(empty, "raw").level == Level.MANAGER
+
+
+def test_a_mistyped_email_among_pasted_ones_is_named(admin):
+    group = add_group("Sales")
+    url = f"/workspace/groups/{group.pk}/add/"
+    assert "other.example.com" in admin.post(url, {"email": "member@example.com, other.example.com"}).text
+    assert not group.user_set.exists()
+    admin.post(url, {"email": 'owner@example.com, "Member, A" <member@example.com>;An Other <other@example.com>'})
+    assert group.user_set.count() == 3
+
+
 def test_a_members_page_shows_what_their_stale_scopes_still_reach(admin, people):
     grant(people.member, "viewer", "raw.orders")
     new_token(people.member, name="Report", tables=["raw.orders"])

@@ -42,7 +42,7 @@ def test_search_finds_each_kind_and_nothing_hidden(people, staff):
         "Groups": ["Wage office"],
     }
     load("hr.towns", 'select 1 as "Ação ""x"" (a|b)"')
-    for text in ("ação", "AÇÃO", '"x"', "(a|b"):
+    for text in ("ação", "AÇÃO", "ÇÃO ação", '"x"', "(a|b"):
         assert found(people.owner, text) == {"Columns": ['Ação "x" (a|b)']}, text
     assert found(people.owner, "other@") == {"Members": ["other@example.com"]}
     restrict(people.member, "hr.staff", "", wage="hidden")

@@ -34,8 +34,26 @@ def test_the_preview_sorts_and_filters_the_whole_table(client, people, staff):
     assert ids(order="wage", descending=1)[:2] == [89, 88]
     assert ids(order="id", column=[TOWN, "id", ""], test=["is", "from", "is"], value=["it's", "115", ""]) == [116, 119]
     assert ids(column=TOWN, test="contains", value="' or ''='") == []
+    assert (ids(column="id", test="is", value="1.5"), ids(column="id", test="from", value="118.4")) == ([], [119])
+    assert ids(column="hired", test="is", value="2026-01-02") == [1]
+    assert ids(column="hired", test="is", value="2026-01-02 12:00") == []
+    assert "is not one" in tab(client, people.owner, "preview", column="id", test="is", value="1) or (1").text
     assert len(ids(column="wage", test="null", value="")) == 30
     assert "soon" in tab(client, people.owner, "preview", column="hired", test="is", value="soon").context["problem"]
+
+
+def test_a_preview_of_wide_rows_has_all_that_match(client, people):
+    load("hr.notes", "select range as id, repeat('x', 5000) as note from range(30)")
+    assert len(tab(client, people.owner, "preview", "hr.notes").context["result"]["data"]) == 30
+
+
+def test_a_description_that_someone_changed_meanwhile_is_shown_before_it_is_replaced(client, people, staff):
+    url = "/catalog/-/describe/in-place/?resource=hr.staff&column=wage"
+    catalog.describe(access.operator(), staff, columns={"wage": "Theirs"})
+    client.force_login(people.owner)
+    refused = client.post(url, {"description": "Mine", "before": ""})
+    assert refused.status_code == 400 and "Theirs" in refused.text and "Mine</textarea>" in refused.text
+    assert ">Mine<" in client.post(url, {"description": "Mine", "before": "Theirs"}).text
 
 
 def test_a_hidden_column_cannot_be_sorted_or_filtered_by_and_looks_missing(client, people, staff):
@@ -55,6 +73,7 @@ def test_the_profile_counts_what_its_reader_sees(client, people, staff, monkeypa
     whole = profile(people.owner)
     assert (whole["wage"].nulls, whole["wage"].low, whole["wage"].high, whole["wage"].distinct) == (30, "0", "890", 90)
     assert [bar.rows for bar in whole["hired"].bins] == [10] * 12
+    assert (whole["id"].bins[0].label, whole["wage"].bins[0].label) == ("0 to 9", "0 to 74")
     assert whole[TOWN].common == [("Lisbon", 40), ("Porto", 40), ("it's", 40)]
     assert Event.objects.first().action == "profile_table" and Event.objects.first().tables == ["hr.staff"]
     restrict(people.member, "hr.staff", "id < 40", wage="hidden", hired="null")
@@ -74,6 +93,7 @@ def test_values_that_have_no_place_on_a_scale_do_not_break_the_profile(client, p
     load("hr.empty", f"from ({odd}) limit 0")
     a, b, c, d, e = tab(client, people.owner, "profile", "hr.odd").context["profile"].columns
     assert (sum(bar.rows for bar in a.bins), b.nulls, c.common, d.high, e.bins) == (6, 8, [("7", 8)], "infinity", [])
+    assert (a.low, a.high) == ("1", "6") and d.bins == [(f"2026-01-0{day}", 1) for day in range(1, 8)]
     assert tab(client, people.owner, "profile", "hr.empty").context["profile"].row_count == 0
 
 

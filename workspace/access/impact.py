@@ -54,6 +54,7 @@ class Impact:
     stale: list[ScopeEntry]  # scope entries that the change makes stale, or more so
     lifted: list[Lifted] = field(default_factory=list)
     blocked: list[tuple[Pipeline, str]] = field(default_factory=list)  # by a changed view, and why
+    basis: str = ""  # the grants that the change replaces. Those of a group with no members have no other trace here
 
     @property
     def notices(self) -> list[str]:
@@ -68,7 +69,7 @@ class Impact:
         levels = [(e.user.pk, e.resource.kind, e.resource.pk, e.before.level, e.after.level) for e in self.effects]
         terms = [restrictions.fingerprint(one.terms) for e in self.effects for one in (e.before, e.after) if one.terms]
         lifted = [(one.user.pk, one.table.pk, one.how) for one in self.lifted]
-        facts = sorted(levels), sorted(terms), sorted(lifted), sorted(entry.pk for entry in self.stale)
+        facts = sorted(levels), sorted(terms), sorted(lifted), sorted(entry.pk for entry in self.stale), self.basis
         return hashlib.sha256(repr(facts).encode()).hexdigest()
 
     def with_pipelines(self, reader: Principal) -> "Impact":
@@ -124,8 +125,8 @@ def _add_what_remains_inside(effects: list[Effect]) -> None:
 class Watch:
     """Make one before a change, and ask for its `impact` after."""
 
-    def __init__(self, users: Iterable[User], resources: Iterable[Resource]) -> None:
-        self._users = _active(users)
+    def __init__(self, users: Iterable[User], resources: Iterable[Resource], basis: str = "") -> None:
+        self._users, self._basis = _active(users), basis
         self._resources = list(resources)
         self._tables = lifting.tables_under(self._resources)
         self._before = Verdicts(self._users, [*self._resources, *self._tables])
@@ -139,10 +140,13 @@ class Watch:
     @classmethod
     def many(cls, resources: Iterable[Resource], holders: Iterable[grants.Holder]) -> "Watch":
         """For a change to the grants of several holders on several resources."""
+        resources, holders = list(resources), list(holders)
         users: list[User] = []
         for holder in holders:
             users += [holder] if isinstance(holder, User) else holder.user_set.all()
-        return cls(users, resources)
+        held = grants.find(grants.held_by(*holders), grants.on(resources))
+        basis = [*resources, *holders, *((*one[:5], one.restriction.stored, one.ends_at) for one in held)]
+        return cls(users, resources, repr(sorted(map(str, basis))))
 
     @classmethod
     def group(cls, group: Group, member: User | None = None) -> "Watch":
@@ -173,4 +177,4 @@ class Watch:
             for entry in stale(self._entries)
             if _is_staler(cast(StaleEntry, entry), self._stale_before.get(entry.pk))
         ]
-        return Impact(effects, staler, lifting.between(users, self._tables, self._before, now))
+        return Impact(effects, staler, lifting.between(users, self._tables, self._before, now), basis=self._basis)

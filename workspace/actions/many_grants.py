@@ -15,7 +15,7 @@ from . import grants
 from .base import change
 
 # The workspace's write lock is held while the grants are set, and while each member's access is compared.
-MOST = 500
+MOST = 300
 MOST_COMPARED = 50_000  # members times resources
 
 

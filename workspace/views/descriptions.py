@@ -10,7 +10,7 @@ from django.urls import path
 from workspace import access
 from workspace.access import Principal
 from workspace.actions import catalog
-from workspace.errors import NotFound
+from workspace.errors import Invalid, NotFound
 from workspace.models import Level, Resource, Table
 
 from .base import bound, done, form_page, page
@@ -73,6 +73,8 @@ def describe_in_place(request: HttpRequest, principal: Principal) -> HttpRespons
     found = _described(request, principal)
 
     def act(description: str) -> HttpResponse:
+        if request.POST.get("before", found.text).split() != found.text.split():
+            raise Invalid(f"Someone has changed it meanwhile, to “{found.text}”. Save again to replace that.")
         found.save(principal, description)
         return shown()
 

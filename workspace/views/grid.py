@@ -11,6 +11,7 @@ from django.shortcuts import render
 from workspace import access
 from workspace.access import Principal, overview
 from workspace.access.overview import Cell
+from workspace.actions import links
 from workspace.models import Level, Resource
 
 from . import sides
@@ -114,6 +115,7 @@ def grid(request: HttpRequest, principal: Principal) -> HttpResponse:
         keys, by_data = [f"layer:{request.GET['layer']}"], True
     context = {
         "by_data": by_data,
+        "has_invited": links.invitations(principal).exists(),
         "layers": access.layers(principal).values_list("name", flat=True),
         "levels": [(level.slug, level.label) for level in Level],
     }

@@ -33,6 +33,7 @@ class MemberForm(forms.Form):
     email = forms.CharField(
         label="Or paste emails",
         required=False,
+        max_length=100_000,
         widget=forms.Textarea({"rows": 2}),
         help_text="Of members, with commas or on lines of their own.",
     )
@@ -50,8 +51,8 @@ def _group(principal: Principal, pk: int) -> Group:
 
 def _emails(pasted: str) -> list[str]:
     """From a spreadsheet's column, or the To line of a mail, where names stand beside them."""
-    words = [word for word in re.split(r"[\s,;<>]+", pasted) if word]
-    return [word for word in words if "@" in word] or words
+    bare = re.sub(r'(?:^|(?<=[,;\n])) ?(?:"[^"]{0,200}"|[^<>,;\n@]{0,200}) ?<([^<>]*)>', r" \1 ", pasted)
+    return [word for word in re.split(r"[\s,;]+", bare) if word]
 
 
 def _named_members(principal: Principal, emails: list[str]) -> list[User]:

@@ -27,7 +27,7 @@ class AskForm(forms.Form):
     resource = forms.CharField(
         label="Layer, table or volume",
         max_length=300,
-        help_text="As layer, layer.table or layer/volume. If you do not know its name, guess: an admin then reads it.",
+        help_text="As layer, layer.table or layer/volume. If you do not know its name, give one word, such as sales.",
     )
     level = forms.ChoiceField(choices=[(level.slug, level.label) for level in Level if level])
     days = forms.TypedChoiceField(

@@ -57,9 +57,21 @@
     select(rows.slice(Math.min(start, here), Math.max(start, here) + 1), box.checked);
   }
 
-  function pickOnly(button) {
-    if (changed.size && !confirm("Discard the changes that you have not confirmed?")) return;
+  function mayDiscard() {
+    if (changed.size && !confirm("Discard the changes that you have not confirmed?")) return false;
     bar.reset();
+    return true;
+  }
+
+  // The list of picks is one stop for Tab. The arrow keys move within it.
+  function setTabStop() {
+    const boxes = [...sides.querySelectorAll("[name=pick]")];
+    const stop = boxes.find((box) => box === document.activeElement) ?? boxes.find((box) => box.checked) ?? boxes[0];
+    for (const box of boxes) box.tabIndex = box === stop ? 0 : -1;
+  }
+
+  function pickOnly(button) {
+    if (!mayDiscard()) return;
     for (const box of sides.querySelectorAll("[name=pick]")) {
       box.checked = box.parentElement === button.parentElement;
     }
@@ -89,6 +101,9 @@
   bar.addEventListener("click", ({ target }) => {
     if (!target.matches("[data-set-level]")) return;
     for (const key of selected) changed.set(key, target.value);
+    for (const { dataset } of rowsIn(sides)) {
+      if (changed.get(dataset.key) === dataset.level) changed.delete(dataset.key);
+    }
     selected.clear();
     draw();
     bar.querySelector(".primary").focus();
@@ -100,7 +115,28 @@
     draw();
   });
 
+  sides.addEventListener("keydown", (event) => {
+    const { target, key } = event;
+    if (key === "Enter" && (event.ctrlKey || event.metaKey)) {
+      event.preventDefault();
+      bar.querySelector(selected.size ? "[data-set-level]" : ".primary").focus();
+    } else if (target.name === "pick" && ["ArrowDown", "ArrowUp"].includes(key)) {
+      event.preventDefault();
+      const line = target.parentElement;
+      const neighbour = key === "ArrowDown" ? line.nextElementSibling : line.previousElementSibling;
+      neighbour?.querySelector("input")?.focus();
+      setTabStop();
+    }
+  });
+
+  // Saving a grant's own dialog loads the page again.
+  sides.addEventListener("htmx:confirm", (event) => {
+    if (event.target.matches("a") && !mayDiscard()) event.preventDefault();
+  });
+
   document.addEventListener("htmx:afterSwap", draw);
+  document.addEventListener("htmx:afterSettle", setTabStop);
+  setTabStop();
 
   const picker = sides.querySelector(".picker");
   picker.scrollTop = Math.max(0, (picker.querySelector(":checked")?.offsetTop ?? 0) - picker.clientHeight / 3);
