@@ -2,7 +2,9 @@
 const MARGIN = { top: 12, right: 16, bottom: 28, left: 56 };
 const LETTER_WIDTH = 7;
 const MOST_DOTS = 60;
+const LARGEST = 1e300; // past this, an axis's own arithmetic overflows
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
+const scientific = new Intl.NumberFormat("en", { notation: "scientific" });
 
 function shape(name, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -12,7 +14,7 @@ function shape(name, attributes, ...children) {
 }
 
 function numberOf(text) {
-  return text !== null && Number.isFinite(Number(text)) ? Number(text) : null;
+  return text !== null && Math.abs(Number(text)) < LARGEST ? Number(text) : null;
 }
 
 function timeOf(text) {
@@ -46,12 +48,17 @@ function pointsOf(type, across) {
   return measured.map((point) => ({ ...point, share: span ? (point.at - measured[0].at) / span : 0.5 }));
 }
 
+function tickLabel(tick) {
+  const size = Math.abs(tick);
+  return (size >= 1e15 || (size > 0 && size < 1e-3) ? scientific : compact).format(tick);
+}
+
 function valueAxis(ticks, frame) {
   return ticks.flatMap((tick) => {
     const y = frame.y(tick);
     return [
       shape("line", { class: tick ? "rule" : "zero", x1: frame.x(0), x2: frame.x(1), y1: y, y2: y }),
-      shape("text", { x: frame.x(0) - 8, y: y + 4, "text-anchor": "end" }, compact.format(tick)),
+      shape("text", { x: frame.x(0) - 8, y: y + 4, "text-anchor": "end" }, tickLabel(tick)),
     ];
   });
 }

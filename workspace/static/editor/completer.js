@@ -16,6 +16,7 @@ export class Completer {
     this.url = url;
     this.list = Autocomplete.for(editor.ace);
     this.list.autoInsert = false;
+    this.list.getPopup().textInput.getElement().tabIndex = -1; // the list's own input is hidden, and never typed in
     editor.ace.commands.on("afterExec", (event) => this.#afterCommand(event));
     editor.ace.on("blur", () => this.close());
   }
