@@ -16,7 +16,6 @@ export class Completer {
     this.url = url;
     this.list = Autocomplete.for(editor.ace);
     this.list.autoInsert = false;
-    this.list.getPopup().textInput.getElement().tabIndex = -1; // the list's own input is hidden, and never typed in
     editor.ace.commands.on("afterExec", (event) => this.#afterCommand(event));
     editor.ace.on("blur", () => this.close());
   }
@@ -48,6 +47,7 @@ export class Completer {
 
   // Ace calls this and the next.
   async getCompletions(_editor, session, position, _prefix, callback) {
+    this.list.getPopup().textInput.getElement().tabIndex = -1; // the list's own input is hidden, and never typed in
     const index = session.doc.positionToIndex(position);
     const before = this.editor.value.slice(0, index).slice(-NEAR);
     const after = this.editor.value.slice(index, index + NEAR);
