@@ -6,7 +6,7 @@ from contextlib import closing
 
 from tests import support
 
-# Of `support.PASSWORD`, as release 0.2.0 stored it.
+# Of `support.PASSWORD`, as release 0.1.0 stored it.
 HASH = "pbkdf2_sha256$1000000$zMIKNBATeVjKeFQ0Wz4qVk$/L65HfSdxJZdcgvXmR+nMD+rVjhgNRF+owA+PbwF2p4="
 SIGN_IN = """
 import os, sys
@@ -24,7 +24,7 @@ print(client.get("/catalog/").status_code)
 
 
 def test_an_upgrade_keeps_every_account_and_its_password_works(tmp_path):
-    shutil.unpack_archive(support.ROOT / "tests/release/stored/0.2.0/folder.zip", tmp_path / "data")
+    shutil.unpack_archive(support.ROOT / "tests/release/stored/0.1.0/folder.zip", tmp_path / "data")
     (script := tmp_path / "sign_in.py").write_text(SIGN_IN)
     accounts = "SELECT email, password, is_active, role, sign_outs FROM workspace_user ORDER BY is_active DESC, id"
     with closing(sqlite3.connect(tmp_path / "data/workspace.sqlite3", isolation_level=None)) as database:

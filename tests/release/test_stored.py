@@ -47,7 +47,8 @@ def test_a_stored_workspace_opens_whole(release, form, tmp_path):
             assert scoped.names("tables") == ["trusted.customer_orders"]
         with httpx2.Client(base_url=f"{server.url}/api/v1/", trust_env=False) as http:
             assert http.get("members/", headers={"Authorization": f"Bearer {tokens['revoked']}"}).status_code == 401
-            assert http.get("members/", headers={"Authorization": f"Bearer {tokens['owner']}"}).json()["count"] == 4
+            members = http.get("members/", headers={"Authorization": f"Bearer {tokens['owner']}"}).json()
+            assert members["count"] == (4 if release.name == "0.1.0" else 5)
         owner = {"Authorization": f"Bearer {tokens['owner']}"}
         with (
             httpx2.Client(base_url=f"{server.url}/api/v1/", headers=owner, trust_env=False) as http,
@@ -56,6 +57,8 @@ def test_a_stored_workspace_opens_whole(release, form, tmp_path):
             assert [one["rows"] for one in http.get("tables/raw.orders/history/").json()["results"]] == [2000]
             if release.name != "0.1.0":
                 has_its_history_and_trash(http, agent)
+                has_its_source_request_and_warning(http, agent)
+                has_its_restrictions_and_people(server.url, tokens)
 
 
 def has_its_history_and_trash(http, agent):
@@ -67,3 +70,20 @@ def has_its_history_and_trash(http, agent):
     assert all(http.post(f"trash/{entry['id']}/undelete/").json()["applied"] for entry in entries)
     assert agent.rows("from raw.draft") == [[7, "deleted"]]
     assert agent.ok("read_file", path="raw/contracts/old.txt")["text"] == "Old terms"
+
+
+def has_its_source_request_and_warning(http, agent):
+    assert [one["name"] for one in http.get("sources/").json()["results"]] == ["shop"]
+    assert "regional@example.com" in http.get("activity/", params={"q": "request.create"}).text
+    assert "Total" in agent.ok("get_relevant_tables_ddl", selected_tables=["raw.report"])["ddls"][0]
+
+
+def has_its_restrictions_and_people(url, tokens):
+    for name in ("frozen", "regional"):
+        with connect(url, tokens[name]) as agent:
+            seen = agent.rows("select distinct country, email like 'buyer%' from raw.customers")
+            assert seen == [["Portugal", False]]
+    with connect(url, tokens["regional"]) as agent:
+        assert agent.ok("explain_access", resource="raw.products")["reasons"][0]["until"] == "2999-01-01T00:00:00Z"
+    provider = {"Authorization": f"Bearer {tokens['scim']}"}
+    assert httpx2.get(f"{url}/scim/v2/Users", headers=provider, trust_env=False).status_code == 200
