@@ -68,12 +68,15 @@ def pages(person: User, group: Group, token: int, admin: bool) -> list[str]:
         ),
         *(f"/catalog/layer_0.table_0/?tab={tab}" for tab in ("preview", "profile", "lineage", "history", "usage")),
         *("/search/?q=table_1", "/search/?q=range&brief", "/search/?q=description", "/catalog/?q=person", "/manual/"),
+        *(f"/sql/schema/?{query}" for query in ("", "layer=layer_0", "q=table_1", "table=layer_0.table_0")),
+        *("/sql/history/", "/pipelines/-/next-runs/?schedule=@daily", "/trash/", "/workspace/requests/"),
         *("/sql/", "/context/", "/pipelines/", "/pipelines/new/query/", "/mcp-server/", "/mcp-server/new/"),
         *(f"/mcp-server/tokens/{token}/", f"/workspace/members/{person.pk}/", "/workspace/activity/"),
         *("/api/v1/tables/", "/api/v1/access/", "/api/v1/tokens/", "/api/v1/activity/"),
     ]
     return common + admin * [
         *("/workspace/members/", "/workspace/groups/", "/workspace/settings/", "/mcp-server/?tab=everyone"),
+        *("/workspace/review/", "/sources/", "/workspace/settings/sign-in/"),
         *(f"/workspace/groups/{group.pk}/{part}" for part in ("", "?tab=grants", "add/", "delete/")),
         *(
             "/workspace/permissions/",

@@ -89,3 +89,6 @@ document.addEventListener("click", ({ target }) => {
 for (const tab of document.querySelectorAll(".tabs [aria-current]")) {
   tab.parentElement.scrollLeft = tab.offsetLeft - innerWidth / 2;
 }
+
+// The console keeps its draft in the tab, which the next person may use.
+document.querySelector("[data-signs-out]")?.addEventListener("submit", () => sessionStorage.clear());
