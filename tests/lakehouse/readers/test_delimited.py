@@ -200,6 +200,8 @@ def test_no_row_is_shifted_or_swallowed_in_silence(read):
     "encoding, words",
     [
         ("cp1254", "Şırnak Muğla Aydın İzmir Eskişehir Çorum Ağrı"),
+        ("cp1254", "İzmir Aydın " * 20),
+        ("cp1252", "Tromsø Bodø Førde Sète Liège"),
         ("cp1250", "Třebíč Děčín Přerov Břeclav Mělník Jičín"),
         ("cp1252", "Þórshöfn Garður Siglufjörður Ísafjörður Mývatn Seyðisfjörður"),
         ("cp1252", "Tromsø Bodø Ålesund Orléans Sète Liège Mèze Førde Cádiz"),
@@ -208,6 +210,11 @@ def test_no_row_is_shifted_or_swallowed_in_silence(read):
 def test_neighbouring_code_pages_are_told_apart(read, encoding, words):
     file = "town,n\n" + "".join(f"{word},1\n" for word in words.split())
     assert read(file.encode(encoding)).values == words.split()
+
+
+def test_loose_quotes_are_read_alike_with_a_footer(read):
+    file = '"Q1" figures\nname,n\n"Ada" ,10\n"Bo" ,20\n'
+    assert read(file).rows == read(f"{file}Total,30\n").rows == [("Ada", 10), ("Bo", 20)]
 
 
 def test_text_named_xls_is_text(read):

@@ -58,6 +58,7 @@ def test_spellings(read):
         ("21MAR2026", "Saturday, 21st March 2026"): (DAY, DAY),
         ("21MAR2026:16:07:00", "21 Mar 2026, 4:07pm"): (MOMENT, MOMENT),
         ("March 21, 2026 at 4:07 PM", "Sat, Mar 21 2026 16:07"): (MOMENT, MOMENT),
+        ("2026-03-21 4:07 PM", "2026-03-21 16:07"): (MOMENT, MOMENT),
         ("3/21/2026 4:07PM", "3/21/2026, 4:07:00\u202fPM"): (MOMENT, MOMENT),
         ("Sat, 21 Mar 2026 13:07:00 -0300", "21 Mar 2026 08:07 PST"): (MOMENT.replace(tzinfo=UTC),) * 2,
     }

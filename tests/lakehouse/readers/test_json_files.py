@@ -87,9 +87,10 @@ PETS = [{"pet": "cat", "legs": 4}, {"pet": "hen", "legs": 2}]
         {"range": "A1:B3", "values": [["pet", "legs"], ["cat", 4], ["hen", 2]]},
         {"columns": [{"name": "pet"}, {"name": "legs"}], "rows": [["cat", 4], ["hen", 2]]},
         [{"page": 1, "pages": 1}, PETS],
+        {"pets": PETS, "bounds": [["n", "s"], ["e", "w"]]},
         '["pet", "legs"]\n["cat", 4]\n["hen", 2]\n',
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_the_shapes_that_apis_give(read, document):
     outcome = read(document if isinstance(document, str) else json.dumps(document), "data.json")
@@ -117,4 +118,4 @@ def test_one_record_with_a_list_deep_inside_stays_one_row(read):
 
 def test_uneven_rows_are_reported(read):
     outcome = read('[["a", "b"], [1, 2], [3]]', "data.json")
-    assert outcome.rows == [(1, 2), (3, None)] and "row 2 has 1 values" in outcome.warnings
+    assert outcome.rows == [(1, 2), (3, None)] and "row 2 has a length of 1" in outcome.warnings

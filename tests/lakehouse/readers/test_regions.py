@@ -41,6 +41,7 @@ def test_titles(read, file, names):
         ([["", "Rain", "", "Snow", ""], ["town", "min", "max", "min", "max"]], "Rain min|Rain max|Snow min|Snow max"),
         ([["town", "In", "In", "Out", "Out"], ["", "a", "b", "c", "d"]], "In a|In b|Out c|Out d"),
         ([["town", "Men", "", "Boys", ""], ["", 2010, 2020, 2010, 2020]], "Men 2010|Men 2020|Boys 2010|Boys 2020"),
+        ([["town", "a", "b", "c", "d"], ["", "kg", "kg", "m", "m"]], "a kg|b kg|c m|d m"),
         ([["town", "a", "b", "c", "d"], ["", "(kg)", "[m]", "", ""]], "a (kg)|b [m]|c|d"),
         (
             [["town", "All", "", "", ""], ["", "In", "", "Out", ""], ["", "a", "b", "a", "b"]],
@@ -52,6 +53,18 @@ def test_a_header_of_several_rows_is_joined(read, header, names):
     outcome = read(*as_csv([["Weather", "", "", "", ""], *header, ["Cork", 1, 2, 3, 4], ["Leeds", 5, 6, 7, 9]]))
     assert (outcome.names, len(outcome.rows)) == (["town", *names.split("|")], 2)
     assert "--header-rows" in outcome.warnings
+
+
+def test_groups_over_names_that_do_alone_are_joined_only_on_request(read):
+    file = "Place,,Counts,\nland,town,men,boys\nEire,Cork,1,2\n"
+    outcome = read(file)
+    assert outcome.names == ["land", "town", "men", "boys"] and "--header-rows" in outcome.warnings
+    assert read(file, header_row=1, header_rows=2).names == ["Place land", "Place town", "Counts men", "Counts boys"]
+
+
+def test_a_surveys_answers_are_part_of_its_header(read):
+    outcome = read("id,Pets?,,,Age\n,Cat,Dog,Hen,\n71,Cat,,Hen,young\n72,,Dog,,old\n")
+    assert (outcome.names, outcome.values) == (["id", "Pets? Cat", "Pets? Dog", "Pets? Hen", "Age"], [71, 72])
 
 
 def test_merged_cells_give_the_groups_their_width(read):
@@ -93,6 +106,7 @@ def test_a_label_merged_down_holds_for_each_row_but_an_amount_counts_once(read):
         [[None, 775, 13]],
         [["Notes: vans are leased", None, None]],
         [GAP, ["1) Closed in May", None, None], ["Draft", None, None]],
+        [GAP, ["Notes", None, None], ["The vans are leased.", None, None]],
         [GAP, ["Drivers", None, None], ["name", "base", None], ["Ada", "Cork", None]],
     ],
 )
@@ -107,8 +121,9 @@ def test_what_is_clearly_under_the_table_is_left_out_and_can_be_kept(read, build
     "below, count",
     [
         ([["Total", 500, 1]], 1),
+        ([["Average", 258, 4]], 1),
         ([["Ireland and beyond", 775, 13]], 1),
-        ([GAP, ["Zug", None, None]], 1),
+        ([GAP, ["Source", None, None]], 1),
         ([GAP, ["Zug", "shut", "sold"], ["Ulm", 5, 1]], 2),
     ],
 )

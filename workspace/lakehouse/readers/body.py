@@ -18,6 +18,7 @@ Rows = Callable[[], Iterable[Row]]  # all of a file's rows, blank ones too, afre
 _SAMPLE_ROWS = 300
 _LAST_ROWS = 60
 _ROWS_AHEAD = 20
+_TITLE_ROWS = 3  # over a second table
 _MOST_BREAKS = 50  # that are looked into
 _FEW_GAPS = 3  # more empty rows than this are the file's habit, and part nothing
 _T = TypeVar("_T")
@@ -62,7 +63,7 @@ class Body:
         self.left_out: set[int] = set()  # lines before that
         self.warnings: list[str] = []
         self._options, self._header, self._rows, self._is_whole = job.options, header, rows, is_whole
-        self._finds_end = job.options.skip_footer is None and not job.options.keep_rows
+        self._finds_end = job.options.skip_footer is None and not (job.options.keep_rows or job.options.keep_ragged)
         self._needs_whole = False
         self._count = 0
         self._sample: list[Entry] = []
@@ -73,8 +74,7 @@ class Body:
         self._doubtful_break: Entry | None = None
         self._gaps = 0
         self._survey()
-        if self._sample:
-            self._judge()
+        self._judge()
 
     @property
     def is_plain(self) -> bool:
@@ -93,10 +93,11 @@ class Body:
         """One pass, which does little for a row unless its first cell or an empty row above it draws attention."""
         headings = {_spelling(cells) for _, cells in self._header.rows if len(filled(cells)) > 1}
         openings = {heading[0] for heading in headings}
-        stream, breaks, left = self._entries(), 0, None
+        stream, breaks, last_gap, left = self._entries(), 0, 0, None
         while entry := next(stream, None):
             self._count += 1
-            self._gaps += entry.after_gap
+            if entry.after_gap:
+                self._gaps, last_gap = self._gaps + 1, entry.place
             if self.end is not None:
                 continue
             place = next(position for position, cell in enumerate(entry.cells) if cell.strip())
@@ -105,8 +106,13 @@ class Body:
             if is_familiar and _spelling(entry.cells) in headings:
                 self._note_repeat(entry)
                 continue
+            is_near_gap = last_gap > 0 and entry.place - last_gap <= _TITLE_ROWS
             could_break = self._finds_end and breaks < _MOST_BREAKS and self._sample
-            if could_break and (is_familiar or self._start_of_block(entry)) and endings.could_head(entry.cells):
+            if (
+                could_break
+                and (is_familiar or (is_near_gap and self._start_of_block(entry)))
+                and endings.could_head(entry.cells)
+            ):
                 ahead = list(itertools.islice(stream, _ROWS_AHEAD))
                 stream, breaks = itertools.chain(ahead, stream), breaks + 1
                 if self._ends_at(entry, ahead):
@@ -131,7 +137,7 @@ class Body:
     def _start_of_block(self, entry: Entry) -> Entry | None:
         """The row, or the first of a few titles over it, if an empty row comes before that."""
         start = entry if entry.after_gap else None
-        for earlier in itertools.islice(reversed(self._last), 3):
+        for earlier in itertools.islice(reversed(self._last), _TITLE_ROWS):
             if sum(map(bool, earlier.cells)) > 2 or not endings.is_slight(earlier.cells):
                 break
             if earlier.after_gap:
@@ -249,7 +255,7 @@ class Body:
         known = [entry for entry in self._sample if entry.line <= final.line and self.has(entry.line)]
         is_all = self._is_whole and known[-1] is final
         rows = [entry.cells for entry in known]
-        if word := self._words.get(final.line):
+        if word := self._words.get(final.line) or totals.summary_word(final.cells, self._above(final)):
             doubt = f"is labelled {shown(word)}"
         elif is_sum or (is_all and totals.sums_the_rest(rows[-1], rows[:-1])):
             doubt = "holds the sums of those above it"

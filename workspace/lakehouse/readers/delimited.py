@@ -78,7 +78,7 @@ def read(job: Job, path: Path, name: str) -> Source:
         "quotes": dialect.quotes,
         **header.settings,
     }
-    reading = _Reading(job, file, dialect, header, ReadTable(name, settings=settings))
+    reading = _Reading(job, file, dialect, head, header, ReadTable(name, settings=settings))
     is_irregular = dialect.quotes != "double" or dialect.is_aligned or not dialect.delimiter.isascii()
     is_irregular |= file.is_fenced or f'{dialect.delimiter}  "' in text
     if is_irregular or job.options.skip_footer or job.options.keep_ragged or not first_rows:
@@ -109,6 +109,7 @@ class _Reading:
     job: Job
     file: _File
     dialect: Dialect
+    head: list[Row]
     header: Header
     table: ReadTable
 
@@ -117,7 +118,12 @@ class _Reading:
         return spool.table(self.job, self._rows, self.header, self.table)
 
     def _rows(self) -> Iterator[Row]:
-        return self._watching_quotes(self.dialect.rows(self.file.lines()))
+        """Quotes must be in order from the first row of data on. A title may have any."""
+        first = next((line for line, _ in self.head if line > self.header.last_line), 1)
+        yield from (row for row in self.head if row[0] < first)
+        lines = itertools.islice(self.file.lines(), first - 1, None)
+        dialect = self.dialect.loosened_for(self.file.first_lines[first - 1 :])
+        yield from self._watching_quotes(dialect.rows(lines, first_line=first))
 
     def _watching_quotes(self, rows: Iterable[Row]) -> Iterator[Row]:
         has_warned = bool(self.job.options.quotes)

@@ -31,6 +31,7 @@ class Dialect:
     delimiter: str
     quotes: str = "double"
     padded: bool = False  # spaces after a delimiter are not part of a field
+    loose: bool = False  # nor are those after a closing quote
 
     @property
     def is_aligned(self) -> bool:
@@ -40,6 +41,9 @@ class Dialect:
     def rows(self, lines: Iterable[str], strict: bool = True, first_line: int = 1) -> Iterator[Row]:
         if self.is_aligned:
             lines = (line.strip() + "\n" for line in lines)
+        if self.loose:
+            spaces = re.compile(rf'(?<!")("(?:"")*) +(?={re.escape(self.delimiter)}|$)')
+            lines = (spaces.sub(r"\1", line) for line in lines)
         quoting = _QUOTING[self.quotes]
         reader = csv.reader(lines, strict=strict, delimiter=self.delimiter, skipinitialspace=self.padded, **quoting)
         start = first_line
@@ -61,6 +65,11 @@ class Dialect:
         except (Invalid, Limit):
             return False
         return True
+
+    def loosened_for(self, lines: list[str]) -> "Dialect":
+        """The engine lets spaces follow a closing quote, and Python's parser does not."""
+        loose = replace(self, loose=True)
+        return loose if not self.parses(lines) and loose.parses(lines) else self
 
     def swallows_rows(self, cells: list[str]) -> bool:
         """Whether a row runs over several lines, each of which is a whole row if quotes are ordinary text."""
@@ -87,8 +96,10 @@ def detect(job: Job, lines: list[str], declared: str) -> Dialect:
     dialect = Dialect(delimiter, job.options.quotes or _quotes(job, lines, delimiter))
     if delimiter == " ":
         aligned = replace(dialect, padded=True)
-        is_better = not job.options.delimiter or len(_widths(aligned, lines)) < len(_widths(dialect, lines))
-        return aligned if is_better else dialect
+        by_runs, by_each = len(_widths(aligned, lines)), len(_widths(dialect, lines))
+        if job.options.delimiter:
+            return aligned if by_runs < by_each and not job.options.keep_ragged else dialect
+        return aligned if by_runs <= by_each else dialect
     # The engine allows one space before an opening quote, and takes the quote for text after two.
     opening = re.compile(re.escape(delimiter) + (" +'" if dialect.quotes == "single" else ' +"'))
     return replace(dialect, padded=any(map(opening.search, lines)))
@@ -121,7 +132,7 @@ def _delimiter(job: Job, lines: list[str]) -> str:
             scores[delimiter] += 1 if delimiter != "," else 0
     if len(scores) > 1:
         return max(scores, key=scores.__getitem__)
-    if _is_parted_by_spaces(lines):
+    if any(_is_parted_by_spaces(lines, padded) for padded in (True, False)):
         job.warn("Its columns were taken to be parted by spaces. If it has only one, set --delimiter to tab.")
         return DELIMITERS["space"]
     if doubtful:
@@ -138,9 +149,9 @@ def _is_table(rows: list[list[str]]) -> bool:
     return False
 
 
-def _is_parted_by_spaces(lines: list[str]) -> bool:
+def _is_parted_by_spaces(lines: list[str], padded: bool) -> bool:
     """Names, addresses and dates have spaces too, so it takes even rows that are largely numbers."""
-    rows = [cells for _, cells in Dialect(" ", padded=True).head(lines)]
+    rows = [cells for _, cells in Dialect(" ", padded=padded).head(lines)]
     if len(rows) < 2 or len(rows[0]) < 2 or any(len(cells) != len(rows[0]) for cells in rows):
         return False
     kinds = column_kinds(rows[1:])

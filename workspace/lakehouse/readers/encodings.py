@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import string
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
@@ -46,6 +47,7 @@ _OTHER_ALPHABETS = [
     ("cp1257", "āčēģīķļņšūž"),  # Latvian
 ]
 _WORDS_TO_TELL = 5  # distinct words, with letters that read otherwise in Windows-1252
+_LETTERS_TO_TELL = 4
 STRAY_BYTES = "nekt-cp1252"
 
 
@@ -142,7 +144,10 @@ def _by_alphabet(words: list[bytes]) -> str | None:
         return None
     for name, alphabet in _OTHER_ALPHABETS:
         telling = {word for word in words if word.decode(name, "replace") != word.decode("cp1252", "replace")}
-        if len(telling) >= _WORDS_TO_TELL and is_spelt_in(name, alphabet):
+        letters = set(sample.decode(name, "replace")) & set(alphabet + alphabet.upper()) - set(string.ascii_letters)
+        is_enough = len(telling) >= _WORDS_TO_TELL and len(letters) >= _LETTERS_TO_TELL
+        is_turkish = len(telling) > 1 and not letters.isdisjoint("ıİ")  # read as ý and Ý, which are rare in the West
+        if (is_enough or is_turkish) and is_spelt_in(name, alphabet):
             return name
     return None
 

@@ -7,8 +7,9 @@ from .cells import Entry, Kind, are_names, at, column_kinds, filled, is_prose, k
 
 _NOTE_WORDS = "sources?|notes?|n\\.b|fonte|fuente|notas?|obs|quelle|footnotes?|legend|key|last updated?|data from \\w+"
 _HEADED_NOTE = re.compile(rf"(?:{_NOTE_WORDS})(?: ?\d)?\.? ?:", re.IGNORECASE)
+_HEADING = re.compile(_NOTE_WORDS, re.IGNORECASE)
 _MARKED_NOTE = re.compile(
-    r"[*†‡©#¹²³]|[(\[]\w\d?[)\]] ?\w|\w\d?[)/] \w|(?:sources?|notes?|footnotes?)$|\(?[\d,.]+ (?:rows?|records?)\b"
+    r"[*†‡©#¹²³]|[(\[]\w\d?[)\]] ?\w|\w\d?[)/] \w|\(?[\d,.]+ (?:rows?|records?)\b"
     r"|(?:printed|generated|exported|created|prepared|downloaded|updated|copyright|page \d+|end of)\b",
     re.IGNORECASE,
 )
@@ -46,12 +47,14 @@ def notes(last: list[Entry], above: list[list[str]], after_total: bool) -> Notes
         position = next(position for position, cell in enumerate(entry.cells) if cell.strip())
         column = [at(cells, position) for cells in above]
         is_marked = _mark(text) not in ("", *map(_mark, column))
-        is_sentence = len(text.split()) >= max(3, 2 + max(len(value.split()) for value in column))
+        is_first = not any(filled(cells[:position]) for cells in above)
+        is_sentence = is_first and len(text.split()) >= max(3, 2 + max(len(value.split()) for value in column))
         is_misplaced = _kind_at(kinds, position) in ("number", "date")
         is_ragged = all(len(cells) != len(entry.cells) for cells in above)
-        if is_marked and (is_apart or is_ragged or _HEADED_NOTE.match(text)):
-            return Notes(last[place:], doubtful)
-        if (is_apart and is_misplaced) or (is_sentence and (is_apart or is_ragged)):
+        stands_out = (is_marked or is_sentence) and (is_apart or is_ragged)
+        if stands_out or (is_marked and _HEADED_NOTE.match(text)) or (is_apart and is_misplaced and is_first):
+            if doubtful and _HEADING.fullmatch(" ".join(filled(doubtful[-1].cells))):
+                return Notes(last[place - 1 :], doubtful[:-1])
             return Notes(last[place:], doubtful)
         if doubtful or is_marked or is_apart or (not is_usual and (is_sentence or is_misplaced)):
             doubtful.append(entry)

@@ -80,7 +80,8 @@ def find(job: Job, head: list[Row], merges: Sequence[Merge] = ()) -> Header:
     if header.titles:
         job.warn(
             f"Row {header.line} was taken as the header, and what is above it was left out, "
-            f"from {shown(filled(rows[0][1])[0])} on. If that is wrong, set --header-row."
+            f"from {shown(filled(rows[0][1])[0])} on. If that is wrong, set --header-row"
+            f"{' and --header-rows' if len(filled(header.titles[-1][1])) > 1 else ''}."
         )
     if count:
         return header
@@ -131,7 +132,8 @@ def _further_names(names: list[str], below: list[Row]) -> int | None:
     for place, (_, cells) in enumerate(below[:-1][: tiers.MOST_ROWS]):
         if filled(cells) == filled(names) or not are_names(cells):
             break
-        if len(filled(cells)) > 1 and names_over_values(cells, column_kinds(data_below(below, place))):
+        is_section = filled(cells) == cells[:1]
+        if not is_section and names_over_values(cells, column_kinds(data_below(below, place))):
             return place
     if len(below) < 2 or any(kind(cell) not in ("", "text") for cell in below[0][1]):
         return None

@@ -315,11 +315,10 @@ def _explain_text(job: Job, source: Source, study: _Study) -> None:
         job.warn(f"Column {name} is text, because its numbers have a unit, as in {shown(values[0])}.")
         return
     best = readings.best_of(study.candidates(), values[:50])
-    odd = [value for value in values if not best.fits(value)]
-    if odd and (study.wanted or 2 * len(odd) <= len(values)):  # a wider reading may take in some of those
-        best = readings.best_of(study.candidates(), values[:50] + odd[:50])
-        odd = [value for value in values if not best.fits(value)]
-    odd = odd or values[-1:]
+    later = [value for value in values[50:] if not best.fits(value)]
+    if later and (study.wanted or 2 * len(later) <= len(values)):  # a wider reading may take in some of those
+        best = readings.best_of(study.candidates(), values[:50] + later[:25])
+    odd = [value for value in values if not best.fits(value)] or values[-1:]
     culprit, advice = shown(odd[0].lstrip(NATIVE)), "If that stands for a missing value, add it to --null."
     if study.wanted:
         source.table.questions.append(

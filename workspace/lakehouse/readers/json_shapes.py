@@ -13,6 +13,7 @@ WHOLE = "."  # for --pick: the document as one row
 _DEEPEST = 8
 _ENOUGH_VALUES = 100
 _NAMES_BESIDE = ("columns", "fields", "header", "headers", "cols")
+_ROWS_UNDER = ("data", "rows", "values", "results")  # other lists of lists may be points, or a matrix
 Object = dict[str, Any]
 
 
@@ -52,7 +53,7 @@ def _leaves(value: Any) -> Iterator[None]:
 
 def is_envelope(document: Object, parts: list[Part]) -> bool:
     """Whether the document is there for these tables, and is not itself one record that has some lists."""
-    if len(parts) == 1 and len(parts[0].path) <= 1:
+    if len(parts) == 1 and len(parts[0].path) == 1 and are_records(document[parts[0].name]):
         return True
     outside = sum(1 for path in beside(document, parts) for _ in _leaves(reduce(getitem, path, document)))
     inside = _leaves([reduce(getitem, part.path, document) for part in parts])
@@ -74,16 +75,17 @@ def levels(document: Object) -> Iterator[list[Part]]:
 def _parts_of(path: tuple[str, ...], value: Object) -> list[Part]:
     if _is_by_column(value):
         return [Part(path, partial(_from_pandas, value))]
-    parts, headings = [], set()
+    parts, grids, headings = [], [], set()
     for key, items in value.items():
         if are_records(items):
             parts.append(Part((*path, key), partial(_as_they_are, items)))
         elif are_rows(items):
             heading, names = _names_beside(value, len(items[0]))
-            headings.add((*path, heading))
-            parts.append(Part((*path, key), partial(from_rows, items, names)))
-    if parts:
-        return [part for part in parts if part.path not in headings]
+            if names or key.lower() in _ROWS_UNDER or all(isinstance(cell, str) for cell in items[0]):
+                headings.add((*path, heading))
+                grids.append(Part((*path, key), partial(from_rows, items, names)))
+    if parts or grids:
+        return [part for part in parts if part.path not in headings] or grids
     if _is_keyed(value):
         return [Part(path, partial(_from_keyed, value))]
     return [Part(path, partial(_from_lists, value))] if _is_list_per_column(value) else []
@@ -165,7 +167,7 @@ def from_rows(rows: Iterable[Any], names: list[str], job: Job) -> Iterator[Any]:
             continue
         if len(row) != len(names) and not has_warned:
             has_warned = True
-            job.warn(f"Data row {number:,} has {len(row)} values for {len(names)} columns. Short rows end in nulls.")
+            job.warn(f"Data row {number:,} has a length of {len(row)}, not {len(names)}. Short rows end in nulls.")
         if len(row) > len(names):
             names = headers.column_names(job, names + [""] * (len(row) - len(names)))
         yield dict(itertools.zip_longest(names, row))

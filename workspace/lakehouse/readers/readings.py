@@ -194,7 +194,8 @@ _CLOCK = r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,9})?)?"
 _HALF_DAY = rf"\d\d?:\d\d(?::\d\d)?[{_SPACES}]?[AaPp]\.?[Mm]\.?"
 _TIME = rf"(?:T{_CLOCK}|(?:,? | at )(?:{_CLOCK}|{_HALF_DAY}))?"
 _WEEKDAY = r"(?i:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,? +)"
-_ZONES = {"GMT": 0, "UTC": 0, "UT": 0, "EST": 5, "EDT": 4, "CDT": 5, "MST": 7, "MDT": 6, "PST": 8, "PDT": 7}  # west
+# Those that mail may name, in hours west of Greenwich.
+_ZONES = {"GMT": 0, "UTC": 0, "UT": 0, "EST": 5, "EDT": 4, "CST": 6, "CDT": 5, "MST": 7, "MDT": 6, "PST": 8, "PDT": 7}
 _TIME_FORMATS = [
     " %H:%M:%S",
     " %H:%M",
@@ -276,9 +277,15 @@ def _dates(pattern: str, layout: str, choice: str = "", named: bool = False) -> 
         def convert(value: str, kind: str = kind, layouts: str = layouts) -> str:
             text = _month_as_number(value) if named else value
             attempts = [f"try_strptime({text}, [{layouts}])::{kind}"]
-            attempts.append(f"CASE WHEN {value}[5] = '-' AND {value}[2] <> '-' THEN TRY_CAST({value} AS {kind}) END")
-            if kind == "TIMESTAMP":  # last, since few files need it
+            # A cast would take PM for the name of a time zone, and drop it.
+            is_iso = f"{value}[5] = '-' AND {value}[2] <> '-' AND NOT contains(lower({value}), 'm')"
+            attempts.append(f"CASE WHEN {is_iso} THEN TRY_CAST({value} AS {kind}) END")
+            if kind == "TIMESTAMP":  # last, since few files need them
+                iso_layouts = ", ".join(literal(f"%Y-%m-%d{suffix}") for suffix in _TIME_FORMATS)
                 attempts.append(f"try_strptime({_plain_time(text)}, [{layouts}])::{kind}")
+                attempts.append(
+                    f"CASE WHEN {value}[5] = '-' THEN try_strptime({_plain_time(value)}, [{iso_layouts}])::{kind} END"
+                )
             return f"coalesce({', '.join(attempts)})"
 
         either = f"(?:{pattern}|{_ISO}){time}"

@@ -88,12 +88,17 @@ def _tied_by_merges(rows: list[Row], top: int, merges: Sequence[Merge]) -> range
 
 
 def _is_last_tier(rows: list[Row], index: int) -> bool:
-    """Whether a row has names over numbers."""
+    """Whether a row of names cannot be data."""
     cells = rows[index][1]
     if not are_names(cells):
         return False
     below = data_below(rows, index)
     if len(names_over_values(cells, column_kinds(below))) >= (1 if _are_units(cells) else 2):
+        return True
+    # As surveys export: no id, and the names of the answers to a question that is named only over the first.
+    unnamed = [position for position, cell in enumerate(cells) if cell and not at(rows[index - 1][1], position)]
+    has_ids = len(below) > 1 and all(kind(at(later, 0)) == "number" for later in below)
+    if has_ids and rows[index - 1][1][0] and not cells[0] and len(unnamed) >= 2:
         return True
     years = [position for position, cell in enumerate(cells) if is_year(cell)]
     return len(years) >= 2 and bool(below) and not all(is_year(at(later, years[0])) for later in below)
@@ -109,6 +114,8 @@ def _is_tier_over(upper: Row, lower: list[Row], merges: Sequence[Merge]) -> bool
         return are_names(cells) and all(position in labels for position in named)
     if not are_names(cells) and not (_has_repeats(names) and all(kind(one) != "number" for one in labels.values())):
         return False
+    if labels.keys() > set(named) and min(labels) < named[0] and len(lower) == 1:  # a second line for some names
+        return True
     spread = _spread(upper, names, merges)
     groups = {label for label in spread if label and spread.count(label) > 1}
     if not groups or (len(labels) == 1 and min(labels) <= named[0]):  # names of their own, or a title
@@ -116,5 +123,7 @@ def _is_tier_over(upper: Row, lower: list[Row], merges: Sequence[Merge]) -> bool
     has_own_heading = any(position < len(names) and not names[position] for position in labels)
     if has_own_heading or _has_repeats(names):
         return True
-    # Under a header with blank or repeated names, a row of data would also have a value in the first column.
-    return len(groups) >= 2 and not (named[0] in labels and spread.count(labels[named[0]]) == 1)
+    # The lower names would do alone, so sparse labels are left out like a title. Written out, they would pass for
+    # the header. Under a header with repeated names, though, a row of data would also fill the first column.
+    is_under_a_name = named[0] in labels and spread.count(labels[named[0]]) == 1
+    return len(groups) >= 2 and _has_repeats(cells) and not is_under_a_name

@@ -14,9 +14,13 @@ from .readings import NATIVE
 _WORDS = "total|totals|totais|totales?|totaal|sum|soma|suma|summe|gesamt|gesamtsumme|razem|toplam|итого|всего|合計|合计"
 _WORD = re.compile(rf"\b(?:sub-?)?(?:{_WORDS})\b", re.IGNORECASE)
 _EXACT = re.compile(rf"(?:grand |sub[- ]?)?(?:{_WORDS})(?: geral| general| général)? ?:?", re.IGNORECASE)
+_STORED = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
+_SUMMARY = re.compile("(?:all|overall|average|mean|median|média|todos):?", re.IGNORECASE)
 _LABEL_COLUMNS = 5
 _LEVELS = 50  # of earlier totals, from any of which a later one may count
 _CONVINCING_DIGITS = 3
+_MOST_MISSES = 200  # with this many suspects that are no sums, the rest are not worth the time
+_NUMBER_STARTS = frozenset(f"0123456789.-−+(R$€£ \xa0{NATIVE}")
 
 # `exact` is "Total", `loose` is "North total" but also "Total Recall", and `none` is numbers alone.
 Label = Literal["exact", "loose", "none"]
@@ -37,6 +41,13 @@ def word_in(cells: list[str]) -> str:
     if not _WORD.search("\t".join(first)):
         return ""
     return next(filter(_EXACT.fullmatch, filled(first)), "")
+
+
+def summary_word(cells: list[str], others: list[list[str]]) -> str:
+    """Such as `Average`, before nothing but numbers. No arithmetic is tried for these."""
+    label, *rest = filled(cells) or [""]
+    is_summary = _SUMMARY.fullmatch(label) and rest and all(kind(value) == "number" for value in rest)
+    return label if is_summary and not any(label in row for row in others) else ""
 
 
 def label_of(cells: list[str], left: int) -> Label | None:
@@ -64,13 +75,21 @@ def _amount(cell: str, point: str) -> _Amount | None:
     text = bare(cell)
     if kind(text) != "number":
         return None
-    if cell.startswith(NATIVE):
+    if cell.startswith(NATIVE) and _STORED.fullmatch(text):
         return _Amount(float(text), 0)
     whole, _, decimals = re.sub(rf"[^\d{point}]", "", text).partition(point)
     if point in decimals:
         return None
     sign = -1 if re.search("[-−(]", text) else 1
     return _Amount(sign * float(f"0{whole}.{decimals}"), 10.0 ** -len(decimals) if decimals else 0)
+
+
+def _values(cell: str) -> tuple[float, ...]:
+    """With a decimal point, and with a decimal comma. It runs for every cell, so plain numbers take a short way."""
+    whole, _, decimals = cell.partition(".")
+    if whole.isdecimal() and (decimals.isdecimal() or whole == cell):
+        return float(cell), float(whole + decimals)
+    return tuple(amount.value if (amount := _amount(cell, point)) else 0 for point in ".,")
 
 
 @dataclass
@@ -83,9 +102,9 @@ class _Sums:
     def add(self, cells: list[str]) -> None:
         self.rows += 1
         for position, cell in enumerate(cells):
-            for point in ".,":
-                if amount := _amount(cell, point):
-                    self.values[position, point] = self.values.get((position, point), 0) + amount.value
+            if cell and cell[0] in _NUMBER_STARTS:
+                for point, value in zip(".,", _values(cell), strict=True):
+                    self.values[position, point] = self.values.get((position, point), 0) + value
 
     def digits_matched(self, cells: list[str], since: "_Sums", label: Label) -> int:
         """The evidence that the row sums those after `since`: 0 if it does not."""
@@ -120,7 +139,7 @@ def verify(entries: Iterable[Entry], suspects: dict[int, Label]) -> dict[int, in
     """By line, the suspects that are sums of rows above them, each with the count of digits that show it."""
     start, sums = _Sums(0, {}), _Sums(0, {})
     levels: deque[_Sums] = deque(maxlen=_LEVELS)
-    found, last = {}, max(suspects)
+    found, last, misses = {}, max(suspects), 0
     for entry in entries:
         label = suspects.get(entry.line)
         digits = max(sums.digits_matched(entry.cells, since, label) for since in (start, *levels)) if label else 0
@@ -130,7 +149,8 @@ def verify(entries: Iterable[Entry], suspects: dict[int, Label]) -> dict[int, in
             levels.append(_Sums(sums.rows, dict(sums.values)))
         else:
             sums.add(entry.cells)
-        if entry.line >= last:
+        misses += bool(label and not digits)
+        if entry.line >= last or misses > _MOST_MISSES:
             break
     return found
 
@@ -145,4 +165,4 @@ def sums_the_rest(cells: list[str], others: list[list[str]]) -> bool:
     sums = _Sums(0, {})
     for row in others:
         sums.add(row)
-    return len(others) > 2 and is_convincing(sums.digits_matched(cells, _Sums(0, {}), "none"))
+    return len(others) > 1 and is_convincing(sums.digits_matched(cells, _Sums(0, {}), "none"))
