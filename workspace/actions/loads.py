@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from .replacements import Replacement
 from .versions import Contents, How
 
 CONVERT = "workspace.lakehouse.readers.convert.convert"  # for `process.call`
+_STAGING_THREADS = 4
 
 
 @dataclass
@@ -144,7 +146,8 @@ def _add(actor: Principal, table: Table, request: Request, order: Order, keys: l
 def _publish(actor: Principal, request: Request, targets: dict[str, ReadTable], warnings: list[str]) -> Loaded:
     planned = {}
     for name, read in targets.items():
-        parts = [versions.stage(path) for path in read.paths]  # the slow part, done before the lock
+        with ThreadPoolExecutor(_STAGING_THREADS) as pool:  # the slow part, done before the lock
+            parts = list(pool.map(versions.stage, read.paths))
         planned[name] = Contents(parts, parts[0].columns, warnings=read.warnings)
     with change(actor) as actor:
         changes = _confirmed(actor, request, planned)

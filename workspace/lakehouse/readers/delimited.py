@@ -27,6 +27,7 @@ from .orders import DELIMITERS, ReadTable
 
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _FENCE = re.compile(r"```\w*\s*")
+_HEAD_ROWS = 2000  # of a large file
 _TAIL_BYTES = 2**16
 _TAIL_LINE = 10**12  # where the lines of a large file's last rows are counted from
 
@@ -145,13 +146,14 @@ class _Reading:
         is_utf8 = file.encoding.name == "utf-8" and file.encoding.errors == "strict"
         in_place = is_utf8 and (header.line, first) == (1, 2)
         path = file.path if in_place else _copy(job, file.path, file.encoding, first)
-        rows = list(self.dialect.rows(file.first_lines, strict=False))
+        earlier = len(job.warnings)
+        first_seen = self.dialect.rows(file.first_lines, strict=False)
+        rows = list(self._watching_quotes(itertools.islice(first_seen, None if file.is_whole else first + _HEAD_ROWS)))
         if not file.is_whole:  # the last of these may be cut short
             rows = [*rows[:-1], *self.dialect.rows(_last_lines(path), strict=False, first_line=_TAIL_LINE)]
         body = Body(job, header, lambda: rows, file.is_whole)
-        if not body.is_plain or any(self.dialect.swallows_rows(cells) for _, cells in rows if file.is_whole):
+        if not body.is_plain:
             return None
-        earlier = len(job.warnings)
         for warning in body.warnings:
             job.warn(warning)
         if job.order.preview:
@@ -185,10 +187,11 @@ class _Reading:
         if self.file.is_whole:
             return
         for _, cells in self.header.rows:
-            if len(named := [(position, name) for position, name in enumerate(cells) if name][-2:]) == 2:
+            if len(named := [(position, name) for position, name in enumerate(cells) if name][:2]) == 2:
                 yield f"(ends_with(c{named[0][0]}, {literal(named[0][1])}) AND c{named[1][0]} = {literal(named[1][1])})"
         delimiter = self.dialect.delimiter
-        if f'{delimiter}"' not in self.file.text and '\n"' not in self.file.text:  # its writer may never quote
+        start = "".join(self.file.first_lines[:_HEAD_ROWS])
+        if f'{delimiter}"' not in start and '\n"' not in start:  # its writer may never quote
             yield f"contains(concat({', '.join(f'c{position}' for position in range(width))}), chr(10))"
 
 
