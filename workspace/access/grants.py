@@ -137,20 +137,31 @@ def direct_restriction(holder: Holder, resource: Resource) -> Restriction:
     return direct(holder, resource).restriction
 
 
+def made_by(moment: datetime) -> dict[str, Q]:
+    """For `find`: the grants that are at least so old."""
+    return dict.fromkeys(GRANT_MODELS, Q(granted_at__lte=moment))
+
+
 def restricted() -> dict[str, Q]:
     """For `find`: the grants that have a restriction."""
     return {"table": ~Q(restriction="") & Q(content_object__deletion=None)}
 
 
-def resources_of(found: list[Grant]) -> dict[tuple[str, int], Resource]:
-    """The resources that these grants are on, by (kind, id). Some may be in the trash."""
+def resources_at(places: Iterable[tuple[str, int]]) -> dict[tuple[str, int], Resource]:
+    """By (kind, id). Some may be in the trash."""
+    wanted = set(places)
     tables = Table.with_trash.select_related("layer").defer("columns", "primary_key")
     kinds: list[Any] = [Layer.with_trash.all(), tables, Volume.with_trash.select_related("layer")]
     return {
         (resource.kind, resource.pk): resource
         for rows in kinds
-        for resource in rows.filter(pk__in=id_list({g.resource_id for g in found if g.kind == rows.model.kind}))
+        for resource in rows.filter(pk__in=id_list(pk for kind, pk in wanted if kind == rows.model.kind))
     }
+
+
+def resources_of(found: list[Grant]) -> dict[tuple[str, int], Resource]:
+    """The resources that these grants are on."""
+    return resources_at(grant[:2] for grant in found)
 
 
 def blanket_sources(user: User, workspace: Workspace) -> list[tuple[str, str]]:

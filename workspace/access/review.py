@@ -52,7 +52,7 @@ class Review:
         by_group: dict[int, Use] = defaultdict(Use)
         for user, group in User.groups.through.objects.values_list("user", "group"):
             by_group[group].add(self.usage.by_user[user])
-        old = [grant for grant in grants.find() if grant.granted_at and grant.granted_at <= self.usage.since]
+        old = grants.find(None, grants.made_by(self.usage.since))
         held = [one for one in overview.resolve(old) if not one.resource.in_trash]
         held.sort(key=lambda one: (str(one.resource).casefold(), str(one.holder).casefold()))
         return [(one, (self.usage.by_user if one.holder_kind == "user" else by_group)[one.holder.pk]) for one in held]

@@ -14,6 +14,9 @@ from workspace.lakehouse import names
 from workspace.models import Event, Layer, Resource, Table, User, Volume, Workspace, abridging
 from workspace.models.pipelines import End
 
+from . import grants
+
+_Place = tuple[str, int]  # a resource's kind and id
 _QUIET = timedelta(days=7)  # a log may begin this late because nobody did anything
 # Search names the tables that it offers, which is no use of them.
 _LOOKING = ("get_relevant_tables_ddl", "search_values", "generate_sql", "explain_access")
@@ -59,17 +62,19 @@ def _reaches_back(days: int, since: datetime) -> bool:
     return not was_changed and User.objects.filter(joined_at__lte=since).exists()
 
 
-def _by_name(since: datetime) -> dict[str, set[Resource]]:
+def _by_name(since: datetime) -> dict[str, set[_Place]]:
     """The log has names. A name counts for all that may have had it in this time, so that no use is missed."""
-    found: dict[str, set[Resource]] = defaultdict(set)
-    tables = Table.objects.select_related("layer").defer("columns", "description", "part_names")
-    resources: list[Resource] = [*Layer.objects.all(), *tables, *Volume.objects.select_related("layer")]
-    for resource in resources:
-        found[names.key(resource.full_name)].add(resource)
-    for end in End.objects.filter(table__deletion=None).select_related("table__layer", "version__pipeline"):
-        if end.table:  # to run a pipeline, or to follow it, takes a level on all of its tables
-            found[end.version.pipeline.slug].add(end.table)
-            found[end.version.pipeline.key].add(end.table)
+    found: dict[str, set[_Place]] = defaultdict(set)
+    for pk, key in Layer.objects.values_list("pk", "key"):
+        found[key].add((Layer.kind, pk))
+    for model, separator in ((Table, "."), (Volume, "/")):
+        for pk, layer, key in model.objects.order_by().values_list("pk", "layer__key", "key"):
+            found[f"{layer}{separator}{key}"].add((model.kind, pk))
+    # To run a pipeline, or to follow it, takes a level on all of its tables.
+    ends = End.objects.filter(table__isnull=False, table__deletion=None)
+    for table, slug, key in ends.values_list("table", "version__pipeline__slug", "version__pipeline__key"):
+        found[slug].add((Table.kind, table))
+        found[key].add((Table.kind, table))
     changes = Event.objects.filter(at__gte=since, kind=Event.Kind.CHANGE, action__regex=r"\.(rename|undelete)$")
     for action, target, detail in changes.order_by("-id").values_list("action", "target", "detail"):
         old, new = names.key(detail.get("before") or detail.get("was") or ""), names.key(target)
@@ -78,6 +83,15 @@ def _by_name(since: datetime) -> dict[str, set[Resource]]:
         for name in [name for name in found if name == new or name.startswith((f"{new}.", f"{new}/"))]:
             found[old + name.removeprefix(new)] |= found[name]
     return found
+
+
+def _keys(target: str, tables: list[str]) -> list[str]:
+    """Of what a row of the log names. A file counts as its volume."""
+    return [names.key(str(name)) for name in [*tables, "/".join(target.split("/")[:2])]]
+
+
+def _layer_of(key: str) -> str:
+    return re.split(r"[./]", key)[0]
 
 
 class Usage:
@@ -97,13 +111,15 @@ class Usage:
         events = Event.objects.filter(at__gte=self.since).exclude(outcome__in=["not_found", "forbidden"])
         rows = events.exclude(user=None).exclude(action__in=_REQUESTS).exclude(action__in=_LOOKING).order_by()
         listed = rows.values_list("user", "token", "action", "target", Cast("tables", TextField())).distinct()
-        for user, token, action, target, text in listed.iterator():
-            tables, use = json.loads(text), Use()
-            for name in [*tables, "/".join(target.split("/")[:2])]:
-                key = names.key(str(name))
-                use.resources |= known.get(key, set())
-                use.layers |= known.get(re.split(r"[./]", key)[0], set())
-            use.is_partial = any(abridging.is_cut(str(name)) for name in tables)
+        calls = [(*who, target, json.loads(text)) for *who, target, text in listed.iterator()]
+        named = {key for *_, target, tables in calls for key in _keys(target, tables)}
+        resources = grants.resources_at(place for key in named for place in known.get(key, ()))
+        layers = grants.resources_at(place for key in named for place in known.get(_layer_of(key), ()))
+        for user, token, action, target, tables in calls:
+            use = Use(is_partial=any(abridging.is_cut(str(name)) for name in tables))
+            for key in _keys(target, tables):
+                use.resources.update(resources[place] for place in known.get(key, ()) if place in resources)
+                use.layers.update(layers[place] for place in known.get(_layer_of(key), ()) if place in layers)
             self.by_user[user].add(use)
             if token:
                 self.by_token[token].add(use)
