@@ -12,12 +12,13 @@ import pyarrow.parquet
 import pytest
 from django.test import Client
 
-from tests.restrictions.helpers import principal
+from tests.restrictions.helpers import ask, principal
 from tests.support import new_token
 from workspace import access, queries
 from workspace.access import budgets
 from workspace.actions import members
 from workspace.errors import NotFound, Refusal
+from workspace.lakehouse.engine.exports import delimited
 from workspace.lakehouse.engine.jobs import Format
 from workspace.lakehouse.names import literal, quote
 from workspace.models import Event, Table, lake
@@ -107,6 +108,21 @@ def test_values_stay_exact(people, kind):
     assert export("from test_all_types() select * exclude (hugeint, empty_struct)", kind).status_code == 200
 
 
+def test_csv_spells_every_type_as_its_json_value_is_spelled(people):
+    export = rest(people.owner)
+    texts = """list_reduce([['=', '-', '1', '.', ';', ' ', '"', chr(9), chr(10), '＠', 'é', ','][1 + (hash(range, n) % 12)::int]
+        for n in range(1 + range % 5)], lambda one, other: one || other)"""
+    for sql in [
+        "from test_all_types() select * exclude (bignum, float)",
+        f"select {texts}, {texts} collate noaccent, (hash(range) - 9e18) * 10 ** (range % 50 - 40) from range(400)",
+        "select -0.25::decimal(2,2), 0.1::float, 'nan'::double, 'inf'::float, '-inf'::double, '', '-infinity'::date",
+        "select '[\"=\"]'::json, -5::bignum, interval '-1 day', timestamptz '2026-01-31 09:30:00+01'",
+    ]:
+        expected = [next(csv.reader([",".join(map(delimited._field, row))])) for row in ask(people.owner, sql)]
+        assert table(export(sql), "csv")[1:] == expected
+    assert export("select '', null::text, 1.50, 'a'").getvalue().endswith(b'\r\n"",,1.50,"a"\r\n')
+
+
 def test_no_cell_or_header_becomes_a_formula(people):
     texts = ["=1+1", "+1+1", "-1+1", "@SUM(1)", "\t=1", " =1", "x;=1", "{=1+1}", "<r></r></is><f>1</f><is><r></r>"]
     sql, export = "select " + ", ".join(f"{literal(text)} as {quote(text)}" for text in texts), rest(people.member)
@@ -123,7 +139,8 @@ def test_no_cell_or_header_becomes_a_formula(people):
 def test_limits_are_named(people, settings):
     export = rest(people.member)
     assert "1,048,575 rows" in export("from range(1048576)", "xlsx").json()["error"]
-    assert "row 1 of 'long'" in export("select repeat('x', 32768) as long", "xlsx").json()["error"]
+    too_long = export("pivot (select 'a value' as k, repeat('x', 32768) as v) on k using first(v)", "xlsx").text
+    assert "row 1 of column 1" in too_long and "a value" not in too_long
     assert len(table(export("select repeat('x', 32767)", "xlsx"), "xlsx")[1][0]) == 32767
     assert "format" in export("select 1", "pdf").json()["error"]
     settings.NEKT_PAGING_ROWS, settings.NEKT_EXPORT_MB = 10, 1

@@ -3,6 +3,9 @@
 from tests import support
 from tests.pipelines.fixtures import *  # noqa: F403
 from tests.pipelines.helpers import query, rows, run
+from workspace import access
+from workspace.access import budgets
+from workspace.actions import members
 from workspace.models import Event, Table
 from workspace.models.pipelines import Pipeline
 
@@ -62,3 +65,19 @@ def test_a_notebooks_preview_shows_the_callers_view_and_stores_nothing(limited, 
     assert failed.context["fault"].place == (6, 15) and "ZeroDivisionError" in failed.text
     settings.NEKT_QUERY_SECONDS = 0
     assert "NEKT_QUERY_SECONDS" in preview("while True: pass").text
+
+
+DAMAGED = """import os, nekt, pyarrow, pyarrow.parquet
+rows = pyarrow.table({"a": pyarrow.array([b"a value" * 20 + bytes([255])]).view(pyarrow.string())})
+pyarrow.parquet.write_table(rows, "/tmp/rows")
+os.write(nekt._job["result"], b"overwrite\\n" + open("/tmp/rows", "rb").read())
+os._exit(0)
+"""
+
+
+def test_an_error_about_what_a_notebook_saved_counts_against_the_budget(editor, client, boxed):
+    members.set_budget(access.operator(), editor, 1)
+    client.force_login(editor)
+    fault = client.post("/pipelines/-/preview/notebook/", {"code": DAMAGED, **OUTPUT}).context["fault"]
+    assert "a value" in fault.text
+    assert budgets.Budget("user", editor.pk, 1).spent() == len(fault.text.encode())

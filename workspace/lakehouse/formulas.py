@@ -2,9 +2,13 @@
 
 import re
 
-_FORMULA_START = re.compile(r'(^|[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])')
+# Python and DuckDB both read these.
+FORMULA_START = r'(^|[;\t\r\n])([ "]*[=+\-@＝＋－＠])'
+INERT_START = r"\1'\2"
+
+_FORMULA_START = re.compile(FORMULA_START)
 
 
 def inert(text: str) -> str:
     """A spreadsheet runs a cell that starts like a formula. One that splits on ; or tab finds cells inside ours."""
-    return _FORMULA_START.sub(r"\1'", text)
+    return _FORMULA_START.sub(INERT_START, text)

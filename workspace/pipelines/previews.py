@@ -64,8 +64,13 @@ def _output(actor: Principal, name: str) -> Table:
 def _first_rows(actor: Principal, delivery: Delivery, watch: notebook.Watch) -> Output:
     """What left the sandbox is read and written afresh first, as in a run."""
     order = delivery.order
-    [read] = children.ask(order, order.label, order.folder, lambda *_: watch.clock()).tables
-    return Output(str(delivery.table), sheets.of_staged(actor, read.paths[0], ROWS))
+
+    def rewrite() -> Path:
+        [read] = children.ask(order, order.label, order.folder, lambda *_: watch.clock()).tables
+        return read.paths[0]
+
+    path = metered(actor, rewrite, lambda _: 0)  # only its error is shown, which can quote what was saved
+    return Output(str(delivery.table), sheets.of_staged(actor, path, ROWS))
 
 
 def _run(actor: Principal, book: notebook.Notebook, folder: Path) -> Preview:

@@ -15,8 +15,8 @@ from django.http import FileResponse
 from django.utils import timezone
 
 from workspace import access
-from workspace.access import Principal, budgets
-from workspace.errors import Invalid, Limit
+from workspace.access import Principal
+from workspace.errors import Limit
 from workspace.lakehouse import dialects, space
 from workspace.lakehouse.engine.jobs import Format, Query, Sort
 from workspace.lakehouse.engine.pool import Lease
@@ -25,6 +25,7 @@ from workspace.models import lake
 
 from . import workers
 from .calls import current_call
+from .metering import metered
 from .rows import Rows
 from .sql import Plan, through_both_walls
 
@@ -68,11 +69,10 @@ def _write(
         require_fits()
         return count
 
-    try:
+    def produce() -> tuple[Plan, int]:
         return through_both_walls(lambda: workers.for_export(principal, cancel), principal, sql, dialect, export)
-    except Invalid as refusal:  # SQL can put any value in its error
-        budgets.spend(principal, len(str(refusal).encode(errors="replace")))
-        raise
+
+    return metered(principal, produce, lambda _: target.stat().st_size)
 
 
 def download(
@@ -82,12 +82,10 @@ def download(
     call, dialect = current_call(), dialects.clean(dialect or principal.workspace.default_dialect)
     call.sql = sql
     call.detail |= {"dialect": dialect, "format": kind.value}
-    budgets.require_left(principal)
     with _slot(), lake().staging() as folder:
         target = folder / "export"
         plan, count = _write(principal, sql, dialect, kind, sort, target)
         size = target.stat().st_size
-        budgets.spend(principal, size)
         content = target.open("rb")  # it stays readable after its folder has gone
     call.detail |= {"rows": count, "bytes": size}
     name = f"query-{timezone.now():%Y%m%d-%H%M%S}.{kind.value}"

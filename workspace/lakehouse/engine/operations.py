@@ -95,12 +95,13 @@ class Operations(ByFolders):
         ):
             if kind is Format.PARQUET:
                 return columnar.write(bound.connection, bound.relation, bound.model.columns, Path(target))
-            if most_rows:  # counting takes a moment, and writing a sheet until it is full takes minutes
-                [(count,)] = bound.relation.limit(most_rows).count("*").fetchall()
-                workbook.require_fits(count, len(bound.model.columns))
+            if kind is Format.CSV:
+                return delimited.write(bound, Path(target))
+            # Counting takes a moment, and writing a sheet until it is full takes minutes.
+            [(count,)] = bound.relation.limit(workbook.MOST_ROWS + 1).count("*").fetchall()
+            workbook.require_fits(count, len(bound.model.columns))
             with bound.result() as result:
-                write = workbook.write if kind is Format.EXCEL else delimited.write
-                return write(result, Path(target))
+                return workbook.write(result, Path(target))
 
     def columns(self, query: Query, allowed: frozenset[View]) -> list[tuple[str, str]]:
         with self._instance(allowed, query["memory_mb"]) as instance:

@@ -99,7 +99,8 @@ class _Writer:
 
     def _text(self, row: int, column: int, text: str, style: object = None) -> None:
         if len(text.encode("utf-16-le")) > 2 * MOST_CHARACTERS:
-            place = f"row {row:,} of {self._columns[column][:100]!r}" if row else "a column's name"
+            # Not by its name: a PIVOT takes that from the data, and no budget counts this refusal.
+            place = f"row {row:,} of column {column + 1:,}" if row else "a column's name"
             raise Limit(f"An Excel cell holds {MOST_CHARACTERS:,} characters, and {place} has more. {_INSTEAD}")
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter 3.2 would copy this into the file as XML
             self.sheet.write_rich_string(row, column, text[0], text[1], text[2:])
