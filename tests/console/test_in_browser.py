@@ -72,11 +72,19 @@ def test_from_an_empty_editor_to_a_chart_an_export_and_a_pipeline(visit, people,
     page.get_by_label("Output table").fill("lines")
     page.get_by_label("Repeat").select_option("weekly")
     page.get_by_label("Time zone").fill("Asia/Tokyo")
+    page.get_by_label("SQL").fill(sql := f"{sql} -- edited")
+    page.reload()
+    page.get_by_role("link", name="Cancel").click()
+    page.go_back()
+    expect(page.get_by_label("Repeat")).to_have_value("weekly")
     expect(page.locator(".next-runs li").first).to_contain_text("06:00 JST")
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_role("heading", name="Lines")).to_be_visible()
     saved = Pipeline.objects.get()
     assert (saved.version.code, saved.schedule, saved.timezone) == (sql, "0 6 * * 1", "Asia/Tokyo")
+    page.goto("/pipelines/new/query/")
+    expect(page.get_by_role("button", name="Preview")).to_be_visible()
+    expect(code(page)).to_have_value("")
 
 
 def test_a_query_is_canceled_and_outlasts_a_refresh_and_its_session_but_not_its_writer(visit, people):

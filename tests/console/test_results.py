@@ -124,7 +124,8 @@ assert client.post("/sql/cancel/", {{"ticket": "{ticket}"}}).status_code == 204"
     assert "canceled" in run(ENDLESS, ticket=ticket, export="parquet").text and column(run()) == [1]
 
 
-def test_the_history_is_the_callers_own_also_for_an_admin(people, limited, settings):
+def test_the_history_is_the_callers_own_also_for_an_admin(people, limited, settings, monkeypatch):
+    monkeypatch.setattr("workspace.queries.history._MOST_READ", 4)  # turning a page uses up none of these
     settings.NEKT_REPLY_ROWS = 1
     member, owner = console(limited), console(people.owner)
     owner("from raw.salaries")

@@ -139,5 +139,6 @@ def test_the_next_runs_are_in_the_chosen_zone_across_a_change_of_its_clocks(clie
     assert "At 06:00 every day" in shown("0 6 * * *")
     assert "Sat 7 Mar 2026, 06:00 EST Sun 8 Mar 2026, 06:00 EDT" in shown("0 6 * * *")
     assert "Wed 1 Apr 2026, 00:00" in shown("@monthly", "Asia/Kolkata")
+    assert "the 31st day" in shown("0 6 31 * *") and "the 12th day" in shown("0 6 12 * *")
     assert "does not start by the clock" in shown("")
     assert "is not valid" in shown("0 6 *") and "is not a time zone" in shown("0 6 * * *", "Mars")

@@ -1,5 +1,7 @@
 """A table's preview, profile, lineage and usage: each shows only what its reader may know."""
 
+import re
+
 import pytest
 
 from tests.restrictions.helpers import restrict
@@ -109,6 +111,8 @@ def test_lineage_stops_at_what_is_hidden(client, people, staff):
     assert "Secret step" in tab(client, people.owner, "lineage").text
     seen = tab(client, people.member, "lineage").text
     assert "Open step" in seen and "hr.report" in seen and "ecret" not in seen and "Version 1" not in seen
+    [marked] = re.findall(r'class="node here">\s*<p title="(.+?)"', seen)
+    assert marked == "hr.staff"
 
 
 def test_managers_see_who_used_a_table_but_not_their_sql_nor_the_users_of_its_names_last_owner(client, people, staff):

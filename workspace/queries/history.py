@@ -11,7 +11,7 @@ from .search import containing
 
 ACTION = "execute_sql"
 MOST_ENTRIES = 50
-_MOST_READ = 300  # each page of a result, and each sort, is a row with the same SQL
+_MOST_READ = 300  # each run of a query, and each sort, is a row with the same SQL
 
 
 class Entry(NamedTuple):
@@ -32,8 +32,7 @@ def of(principal: Principal, text: str = "") -> list[Entry]:
     for word in text.split()[:20]:
         events = events.filter(containing(word, "sql"))
     entries: dict[str, Entry] = {}
-    rows = events.filter(kind=Event.Kind.CALL).values_list("sql", "detail", "at", "outcome")
-    for sql, detail, at, outcome in rows[:_MOST_READ]:
-        if "page" not in detail:
-            entries.setdefault(sql, Entry(sql, detail.get("dialect", ""), at, outcome))
+    runs = events.filter(kind=Event.Kind.CALL).exclude(detail__has_key="page")
+    for sql, detail, at, outcome in runs.values_list("sql", "detail", "at", "outcome")[:_MOST_READ]:
+        entries.setdefault(sql, Entry(sql, detail.get("dialect", ""), at, outcome))
     return list(entries.values())[:MOST_ENTRIES]

@@ -1,5 +1,5 @@
 // The console's page: running, sorting, paging and exporting.
-import { keepDraft, readDraft } from "../editor/draft.js";
+import { CONSOLE, keepDraft, readDraft } from "../editor/draft.js";
 import { Editor } from "../editor/editor.js";
 import { partOf } from "../editor/requests.js";
 import { revealScripted, Runner } from "../editor/runner.js";
@@ -12,12 +12,12 @@ const editor = new Editor(form.elements.sql, run);
 const runner = new Runner(form.dataset.cancel);
 
 function keep() {
-  keepDraft(form.dataset.draftOwner, editor.value, dialect.value);
+  keepDraft(CONSOLE, form.dataset.draftOwner, { sql: editor.value, dialect: dialect.value });
 }
 
 // A query that came with the page goes over the draft, which Undo brings back.
 function restoreDraft() {
-  const draft = readDraft(form.dataset.draftOwner);
+  const draft = readDraft(CONSOLE, form.dataset.draftOwner);
   const given = editor.value;
   if (draft) editor.ace.session.setValue(draft.sql);
   if (draft && !given) dialect.value = draft.dialect;
