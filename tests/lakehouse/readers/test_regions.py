@@ -143,6 +143,11 @@ def test_data_that_only_resembles_a_footer_gets_no_warning(read, rows):
     assert (len(outcome.rows), outcome.warnings) == (3 + len([row for row in rows if row != GAP]), "")
 
 
+def test_one_word_under_numbers_may_be_a_value(read):
+    assert read("n,tag\n14,a\n15,b\n\npending,\n").values == ["14", "15", "pending"]
+    assert read("n,tag\n14,a\n15,b\n\nnot audited,\n").values == [14, 15]
+
+
 def test_a_sum_that_may_be_chance_stays(read):
     outcome = read("tag,n\na,1\nb,2\n,3\n")
     assert len(outcome.rows) == 3 and "--skip-footer to 1" in outcome.warnings

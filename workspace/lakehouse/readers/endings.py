@@ -51,8 +51,9 @@ def notes(last: list[Entry], above: list[list[str]], after_total: bool) -> Notes
         is_sentence = is_first and len(text.split()) >= max(3, 2 + max(len(value.split()) for value in column))
         is_misplaced = _kind_at(kinds, position) in ("number", "date")
         is_ragged = all(len(cells) != len(entry.cells) for cells in above)
+        is_remark = is_apart and is_misplaced and is_first and " " in text  # one word may be a value
         stands_out = (is_marked or is_sentence) and (is_apart or is_ragged)
-        if stands_out or (is_marked and _HEADED_NOTE.match(text)) or (is_apart and is_misplaced and is_first):
+        if stands_out or (is_marked and _HEADED_NOTE.match(text)) or is_remark:
             if doubtful and _HEADING.fullmatch(" ".join(filled(doubtful[-1].cells))):
                 return Notes(last[place - 1 :], doubtful[:-1])
             return Notes(last[place:], doubtful)
