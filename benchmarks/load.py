@@ -122,7 +122,7 @@ def main() -> int:
         "loadtable, a tenth the rows",
     )
     theirs, ours, tenth = (summary(label, [runs[n] for runs in rounds]) for n, label in enumerate(labels))
-    targets = [
+    targets: list[tuple[str, float, float]] = [
         ("memory, MB", ours.megabytes, 1000),
         ("time against DuckDB's", ours.seconds / theirs.seconds, 2),
         ("time for ten times the rows", ours.seconds / tenth.seconds, 12),
