@@ -61,3 +61,15 @@ def test_a_file_that_is_left_out_is_named(store, db, in_process):
     outcome = sync(expect="failed").outcome
     assert "one table from a file" in outcome and "--pick" not in outcome
     assert "'logs/c.avro'" in table("logs").feed.warnings[-1]
+
+
+def test_what_was_left_out_of_a_report_stays_with_the_table(store, people, in_process, client):
+    store.put("reports/sales/1.csv", b"region,units\nNorth,10\nSouth,20\nEast,5\nTotal,35\n")
+    add(store.url("reports"))
+    sync()
+    store.put("reports/sales/2.csv", b"Second quarter\n\nregion,units\nWest,1\nNorth,2\n")
+    sync()
+    assert select("sales", "sum(units)") == [(38,)]
+    client.force_login(people.owner)
+    page = client.get("/catalog/live.sales/").text
+    assert "Total" in page and "Second quarter" in page and "set --" not in page

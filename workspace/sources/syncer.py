@@ -4,7 +4,7 @@ import logging
 import shutil
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 from django.conf import settings
@@ -230,6 +230,6 @@ class Work(working.Work[Sync]):
         written = sum(piece.size for piece in extracted.pieces if piece not in kept)
         space.require_output_fits(written, settings.NEKT_OUTPUT_MB)
         if not extracted.is_full:
-            return additions.contents_of(table, own, extracted.pieces)
+            return replace(additions.contents_of(table, own, extracted.pieces), warnings=extracted.table_warnings)
         parts = [versions.stage(piece.path, piece.loose) for piece in extracted.pieces]
-        return versions.Contents(parts, parts[0].columns)
+        return versions.Contents(parts, parts[0].columns, warnings=extracted.table_warnings)

@@ -71,6 +71,7 @@ class Extracted:
     rows: int  # that are new or changed; of a full read, all
     is_full: bool
     warnings: list[str]
+    table_warnings: list[str] = field(default_factory=list)  # about how files were read. They stay with the version
 
 
 def _module(address: Address) -> ModuleType:

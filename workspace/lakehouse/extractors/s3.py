@@ -27,6 +27,7 @@ _SETTLED_SECONDS = 60  # a store's times are coarse, so a younger file may chang
 _LASTING = re.compile(r"ACCESS_DENIED|INVALID_ACCESS_KEY|SIGNATURE|NO_SUCH_BUCKET|does not exist|HTTP status 30")
 _NOTES = re.compile(r"(?i)(readme|license|leia-?me)\.txt")
 _ADVICE_TO_PICK = re.compile(r"[^.]*--pick[^.]*\.")
+_ADVICE_TO_SET = re.compile(r"(?<=\.) [^.]*\bset --[^.]*\.")
 _MOST_NAMED = 10
 
 
@@ -131,21 +132,28 @@ def _load(request: Extraction, paths: dict[str, Path], pieces: list[Piece], prog
     """Each path goes through the loader, and its rows after those of `pieces`."""
     is_full, rows = not pieces, 0
     warnings: list[str] = []
+    table_warnings: list[str] = []
     for label, path in paths.items():
         order = Order(path, label, request.folder, unpacked_mb=request.unpacked_mb, in_parts=True, more_columns=True)
         if pieces:
             added = extending.extend(Addition(order, pieces, []), progress)
             pieces, rows, warnings = added.pieces, rows + added.rows, warnings + added.warnings
+            table_warnings += added.table_warnings
         else:
             result = convert.convert(order, progress)
             pieces = [Piece(part, part.stat().st_size, False) for part in result.tables[0].paths]
             rows, warnings = result.tables[0].rows, result.warnings
-    return Extracted(pieces, Bookmark(), rows, is_full, warnings)
+            table_warnings += result.tables[0].warnings
+    return Extracted(pieces, Bookmark(), rows, is_full, warnings, list(dict.fromkeys(map(_without_options, table_warnings))))
 
 
 def _reworded(message: str) -> str:
     """The loader's advice is for a command, whose options a source has not."""
     return _ADVICE_TO_PICK.sub(" A source reads one table from a file, so put each in its own.", message)
+
+
+def _without_options(warning: str) -> str:
+    return _ADVICE_TO_SET.sub("", _reworded(warning))
 
 
 def extract(request: Extraction, progress: Progress) -> Extracted:
@@ -155,7 +163,7 @@ def extract(request: Extraction, progress: Progress) -> Extracted:
         extracted = _follow(store, request, [file for file in files if file.is_data], progress)
     except Invalid as refusal:
         raise Invalid(_reworded(str(refusal))) from None
-    extracted.warnings = [*map(_reworded, extracted.warnings), *_left_out(files)]
+    extracted.warnings = [*map(_without_options, extracted.warnings), *_left_out(files)]
     return extracted
 
 
