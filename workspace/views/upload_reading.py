@@ -11,6 +11,7 @@ from workspace.lakehouse.readers.orders import (
     DECIMAL_MARKS,
     MOST_HEADER_ROWS,
     QUOTES,
+    WHOLE,
     Options,
     OutlineRow,
     ReadTable,
@@ -59,7 +60,10 @@ class ReadingForm(forms.Form):
         suited = {"dates", "decimal", "null", *_SETTINGS.get(table.settings["format"], [])}
         if len(result.choices) > 1:
             suited.add("pick")
-            self.fields["pick"].widget = forms.Select(choices=[(name, name) for name in result.choices])
+            choices = [(name, name) for name in result.choices]
+            if result.can_be_one_row:
+                choices.append((WHOLE, "All of it as one row"))
+            self.fields["pick"].widget = forms.Select(choices=choices)
             self.data = self.data.copy()  # type: ignore[attr-defined]
             self.data["pick"] = table.name
         self.fields = {name: field for name, field in self.fields.items() if name in suited}

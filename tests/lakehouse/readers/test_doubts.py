@@ -27,6 +27,12 @@ def column(name, *values):
         ("picks", ["4,2", "4,20"], "VARCHAR", "'4,20'"),
         ("sku", ["880", "7e21"], "VARCHAR", "'7e21'"),
         ("v", ["880", "1e+05"], "DOUBLE", ""),
+        ("v", ["880", "2e6"], "DOUBLE", "'2e6' may be a code"),
+        ("v", ["880", "45E2"], "VARCHAR", "'45E2'"),
+        ("build_hours", ["2.8", "2.30"], "DOUBLE", "'2.30'"),
+        ("second_bus", ["07:15", "08:45"], "TIME", "minutes and seconds"),
+        ("firmware", ["18.04.06", "21.10.01"], "VARCHAR", "may be a code"),
+        ("v", ["*", "***", "4"], "VARCHAR", ""),
         ("lap", ["1:58", "02:03"], "VARCHAR", "duration"),
         ("time", ["1:58", "2:03"], "TIME", "minutes and seconds"),
         ("opens", ["9:00", "10:30"], "TIME", ""),
@@ -49,7 +55,7 @@ def test_spellings(read):
         ("NaN", "2.5"): (None, 2.5),
         ("**", "7"): (None, 7),
         ("£12,500", "£9,000"): (12500, 9000),
-        ("870", "4,120"): (870, 4120),
+        ("870", "315", "4,120"): (870, 315, 4120),
         ("+0.5%", "-2%"): (0.005, -0.02),
         ("+1,234.5", "-3"): (1234.5, -3),
         ("+1 555 010 999", "+1 555 010 998"): ("+1 555 010 999", "+1 555 010 998"),
@@ -73,6 +79,8 @@ def test_nan_is_missing_in_json_too(read):
 def test_too_little_evidence_is_still_refused(read):
     assert "--decimal" in read.refusal(*column("v", "2", "1,125"))
     assert "--decimal" in read.refusal(*column("v", "R$ 1,125"))
+    assert "--decimal" in read.refusal(*column("v", "200", "1,125"))
+    assert "--decimal" in read.refusal("v\tw\n200\tx\n300\tx\n1.125\tx\n")
 
 
 def test_dates_that_a_spreadsheet_may_have_swapped(read):
@@ -112,3 +120,19 @@ def test_a_type_that_cannot_be_given_is_refused(read):
 def test_an_append_follows_the_tables_type(read):
     table = read(*column("lap", "1:58"), type=["lap=time"]).table.path
     assert read(*column("lap", "2:03"), order={"append_to": table}).values == [time(1, 58), time(2, 3)]
+
+
+@pytest.mark.parametrize(
+    "name, old, new, keys",
+    [("v", "880", "45E2", []), ("version", "2.4", "2.40", []), ("v", "2.4", "2.40", ["V"])],
+)
+def test_added_rows_lose_nothing_to_the_tables_type(read, name, old, new, keys):
+    order = {"append_to": read(*column(name, old)).table.path, "keys": keys}
+    refusal = read.refusal(*column(name, "7", new), order=order)
+    assert repr(new) in refusal and "--type" in refusal
+    assert read(*column(name, "7", new), order=order, type=[f"{name}=number"]).values == [float(old), 7, float(new)]
+
+
+def test_an_added_amount_may_end_in_zero(read):
+    table = read(*column("kg", "2.4")).table.path
+    assert read(*column("kg", "2.40"), order={"append_to": table}).values == [2.4, 2.4]

@@ -2,6 +2,9 @@ import json
 from decimal import Decimal
 
 import pytest
+from django.http import QueryDict
+
+from workspace.views.upload_reading import ReadingForm
 
 RECORDS = [{"id": 1, "city": "São Paulo", "tags": ["a"]}, {"id": 2, "city": "Belém", "tags": []}]
 ARRAY = json.dumps(RECORDS, ensure_ascii=False, indent=1)
@@ -119,3 +122,36 @@ def test_one_record_with_a_list_deep_inside_stays_one_row(read):
 def test_uneven_rows_are_reported(read):
     outcome = read('[["a", "b"], [1, 2], [3]]', "data.json")
     assert outcome.rows == [(1, 2), (3, None)] and "row 2 has a length of 1" in outcome.warnings
+
+
+@pytest.mark.parametrize(
+    "document",
+    [{"id": 1, "pets": PETS * 50, "vets": PETS}, {"owner": 1, "home": {"pets": PETS}}],
+    ids=range(2),
+)
+def test_one_record_that_holds_lists_is_one_row(read, document):
+    outcome = read(json.dumps(document), "data.json")
+    assert outcome.values == [1] and "--pick" in outcome.warnings
+
+
+def test_a_document_of_several_tables_can_be_one_row(read):
+    file = json.dumps({"pets": PETS, "vets": PETS})
+    assert "--pick to '.'" in read.refusal(file, "data.json")
+    form = ReadingForm(QueryDict())
+    form.offer(read.result(file, "data.json", order={"preview": True}))
+    assert [value for value, _ in form.fields["pick"].widget.choices] == ["pets", "vets", "."]
+    assert read(file, "data.json", pick=".").names == ["pets", "vets"]
+
+
+def test_an_empty_response_is_not_its_links(read):
+    file = json.dumps({"items": [], "links": [{"rel": "next"}]})
+    assert "no records under 'items'" in read.refusal(file, "data.json")
+    assert read(file, "data.json", pick="links").values == ["next"]
+
+
+def test_what_is_in_doubt_among_rows_is_said(read):
+    words = '[["cat", "Tom"], ["hen", "Ida"]]'
+    assert "--header-row to 0" in read(words, "data.json").warnings
+    assert read(words, "data.json", header_row=0).values == ["cat", "hen"]
+    assert "'Total'" in read('[["pet", "legs"], ["cat", 4], ["hen", 2], ["Total", 6]]', "data.json").warnings
+    assert not read('[["pet", "legs"], ["cat", 4]]', "data.json").warnings

@@ -97,6 +97,69 @@ def test_a_label_merged_down_holds_for_each_row_but_an_amount_counts_once(read):
     assert outcome.rows == [("A", "tea", 12), ("A", "jam", None)] and "merged" in outcome.warnings
 
 
+def test_only_its_columns_name_makes_a_label_of_a_merged_number(read):
+    rows = [["budget", "Year", "item", "fee"], [500, 2024, "tea", 2000], [None, None, "jam", None]]
+    outcome = read(*merged(rows, "A2:A3", "B2:B3", "D2:D3"))
+    assert outcome.rows[1] == (None, 2024, "jam", None) and "merged" in outcome.warnings
+
+
+@pytest.mark.parametrize("first", [",Lamp,1980,2010", ",Lamp,soon,later"])
+def test_a_first_row_whose_first_cell_is_empty_is_data(read, first):
+    outcome = read(f"ref,item,cost,price\n{first}\nK2,Rug,40,65\nK3,Mat,12,19\n")
+    assert (outcome.names, len(outcome.rows)) == (["ref", "item", "cost", "price"], 3)
+
+
+def test_a_header_row_of_json_is_no_part_of_the_names(read):
+    rows = [["Q1", "Q2"], ["Age", "Pets"], ['{"id":"a"}', '{"id":"b"}'], [31, 2]]
+    assert read(*as_csv(rows), header_rows=3).names == ["Q1 Age", "Q2 Pets"]
+
+
+@pytest.mark.parametrize(
+    "below",
+    [
+        [["Bath", "BA1 1LZ", "5x"], ["Waco", 76701, 4], ["Reno", 89501, 4]],
+        [["Abroad", None, None], ["Ulm", "D 89073", "none yet"], ["Zug", "CH 6300", 4]],
+        [["Santa Cruz de la Sierra", None, None]],
+        [["Updated depot list", None, None]],
+    ],
+)
+def test_an_empty_row_does_not_end_the_data(read, below):
+    above = [[f"Depot {letter}", f"L{n} 4AB", n] for n, letter in enumerate("ABCDEFGHIJ")]
+    outcome = read(*as_csv([["depot", "postcode", "vans"], *above, GAP, *below]))
+    assert len(outcome.rows) == len(above + below) and f"--skip-footer to {len(below)}" in outcome.warnings
+
+
+@pytest.mark.parametrize(
+    "rows, said",
+    [
+        ("Esso,417 Total,417 Agip,90", "'Total'"),
+        ("Esso,90417 Total,90418", "'Total'"),
+        ("Esso,417 Agip,104 Total,521 Aral,3", "'Total'"),
+        ("Jaws,124 Total_Eclipse,124 Big,104", "'Total Eclipse'"),
+        ("a,12.35 b,12.35 ,24.70", "--skip-footer to 1"),
+        ("a,12.35 b,10.11 ,22.46 c,5", "row 4"),
+        ("a,700 b,200 Total_in,900 c,100 d,300 Total_out,400 Total_left,500", "'Total in', 'Total out'"),
+        ("a,1 b,2 Total_for_May,7 c,4", "'Total for May'"),
+        ("North,471 a,400 b,71 South,58 c,58", "'North', 'South'"),
+        ("N,471 Na,471 a,400 b,71 S,58 Sa,58 c,58", "'N', 'S'"),
+        ("a,7 " * 451 + "Everyone,3157", "--skip-footer to 1"),
+        ("Everyone,3157" + " a,7" * 451, "The first row holds the sums"),
+    ],
+    ids=range(12),
+)
+def test_a_total_in_doubt_stays_with_a_warning(read, rows, said):
+    outcome = read("\n".join(["name,n", *rows.split()]).replace("_", " "))
+    assert len(outcome.rows) == len(rows.split()) and said in outcome.warnings
+
+
+def test_totals_are_named_when_left_out_and_stay_when_the_last_row_is_chosen(read):
+    file = "name,n\na,120\nb,31\nTotal A,151\nc,14\nd,9\nTotal B,23\n"
+    outcome = read(file)
+    assert outcome.values == list("abcd") and "rows 4, 7 ('Total A', 'Total B')" in outcome.warnings
+    outcome = read(file, skip_footer=0)
+    assert len(outcome.rows) == 6 and "'Total A'" in outcome.warnings
+
+
 @grids
 @pytest.mark.parametrize(
     "below",
@@ -145,7 +208,7 @@ def test_data_that_only_resembles_a_footer_gets_no_warning(read, rows):
 
 def test_one_word_under_numbers_may_be_a_value(read):
     assert read("n,tag\n14,a\n15,b\n\npending,\n").values == ["14", "15", "pending"]
-    assert read("n,tag\n14,a\n15,b\n\nnot audited,\n").values == [14, 15]
+    assert read("n,tag\n14,a\n15,b\n\nnot yet audited,\n").values == [14, 15]
 
 
 def test_a_sum_that_may_be_chance_stays(read):
@@ -188,11 +251,12 @@ MANY = "".join(f"{n}\t{'x' * 200}\t2\n" for n in range(3000))  # twice this is m
     "middle, end, added, said",
     [
         ("", "Total\t\t12000\n\nSource: the ledger\n", 0, "Totals of the rows"),
+        ("", "Everyone\t\t12000\n", 1, "may hold the sums"),
         ("id\tnote\tn\n", "", 0, "Repeats of the header"),
         ("7\ta\tb\t\n", "", 1, "Line 6,002 has 4 fields"),
         ('7\t"a\t1\n8\tb"\t1\n', "", 1, "Line 6,002 opens a quote"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_large_file_is_judged_alike(read, middle, end, added, said):
     outcome = read(f"id\tnote\tn\n{MANY * 2}{middle}{MANY if middle else ''}{end}")

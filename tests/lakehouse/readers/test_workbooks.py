@@ -67,3 +67,9 @@ def test_a_locked_workbook_is_not_called_damaged(read):
     container = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1".ljust(1024, b"\0")
     assert "password" in read.refusal(container + "EncryptedPackage".encode("utf-16-le"), "data.xlsx")
     assert "damaged" in read.refusal(container, "data.xlsx")
+
+
+def test_the_table_keeps_the_warning_that_other_sheets_were_not_read(read):
+    book = saved(workbook(May=[["a", "b"], ["x", 1]], June=[["a", "b"], ["y", 2]]))
+    [warning] = read(book, "data.xlsx").table.warnings
+    assert warning.startswith("Of its sheets ('May', 'June'), only 'May' was read.")

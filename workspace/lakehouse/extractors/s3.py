@@ -144,7 +144,9 @@ def _load(request: Extraction, paths: dict[str, Path], pieces: list[Piece], prog
             pieces = [Piece(part, part.stat().st_size, False) for part in result.tables[0].paths]
             rows, warnings = result.tables[0].rows, result.warnings
             table_warnings += result.tables[0].warnings
-    return Extracted(pieces, Bookmark(), rows, is_full, warnings, list(dict.fromkeys(map(_without_options, table_warnings))))
+    return Extracted(
+        pieces, Bookmark(), rows, is_full, warnings, list(dict.fromkeys(map(_without_options, table_warnings)))
+    )
 
 
 def _reworded(message: str) -> str:

@@ -15,7 +15,7 @@ from workspace.lakehouse.names import literal, quote
 
 from . import appending, inference, sources, spool, wide, writing
 from .job import Found, Job, Source, printable, shown
-from .orders import PREVIEW_ROWS, Order, Progress, ReadTable, Result
+from .orders import PREVIEW_ROWS, WHOLE, Order, Progress, ReadTable, Result
 
 ROW_GROUP_BYTES = 32 * 2**20
 ROW_GROUP_CELLS = 3_000_000
@@ -48,7 +48,10 @@ def _convert(job: Job) -> Result:
     if not found:
         raise Invalid("It is empty: it holds no table.")
     tables = []
-    for one in _chosen(job, found):
+    earlier = len(job.warnings)
+    chosen = _chosen(job, found)
+    about_the_choice = job.warnings_since(earlier)
+    for one in chosen:
         with sources.about(job, one.label):
             earlier = len(job.warnings)
             source = one.open()
@@ -60,13 +63,13 @@ def _convert(job: Job) -> Result:
                     raise
                 source.table.questions.clear()
                 tables.append(_table(job, source.fallback(str(fault))))
-            tables[-1].warnings = job.warnings_since(earlier)
+            tables[-1].warnings = about_the_choice + job.warnings_since(earlier)
     present = {names.key(column["name"]) for table in tables for column in table.columns}
     for name in job.options.types:
         if names.key(name) not in present and not job.order.preview:
             option = "--text" if name in job.options.text else "--type"
             raise Invalid(f"It has no column {shown(name)}, which {option} names.")
-    return Result(tables, [one.name for one in found], list(job.warnings))
+    return Result(tables, [one.name for one in found], list(job.warnings), can_be_one_row=found[0].inner)
 
 
 def _chosen(job: Job, found: list[Found]) -> list[Found]:
@@ -82,7 +85,8 @@ def _chosen(job: Job, found: list[Found]) -> list[Found]:
     if all(one.sheet for one in found):
         job.warn(f"Of its sheets ({listed}), only {shown(first.name)} was read. For another, set --pick.")
     elif not job.order.preview:
-        raise Invalid(f"It holds several tables: {listed}. Name one in --pick, or load them all as a layer.")
+        whole = f" For all of it as one row, set --pick to {WHOLE!r}." if first.inner else ""
+        raise Invalid(f"It holds several tables: {listed}. Name one in --pick, or load them all as a layer.{whole}")
     return [first]
 
 

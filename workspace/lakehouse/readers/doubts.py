@@ -15,12 +15,14 @@ def _words(words: str) -> re.Pattern[str]:
 _DATE_NAME = _words("date|day|data|dia|at|dt|datum|fecha|when|born|dob|birth|birthday|since|until|due|deadline")
 _EVENT_NAME = _words(r"\w{3,}ed|start|end|from|on|expiry")
 _CODE_NAME = _words("version|versão|ver|release|section|chapter|clause|paragraph|code|código|wbs|id|firmware|build")
+_PART_NAME = _words("part|sku|item|model|ref|serial|lot|batch")
 _AMOUNT_NAME = _words("price|cost|amount|total|value|fee|salary|pay|rate|balance|preço|valor|precio|preis|usd|eur")
 _DURATION_NAME = _words("length|duration|duração|elapsed|runtime|pace|lap|split|ratio|score|min|minute|sec|second")
 _CLOCK_NAME = _words(r"at|start\w*|end\w*|open\w*|clos\w+|hour|hora|depart\w*|arriv\w+|from|to|until|clock|sun\w+")
 _DATE_SERIAL = re.compile(r"\x1f?[345]\d{4}(\.\d+)?")
 _RECENT_SERIAL = re.compile(r"\x1f?(3[6-9]|4\d)\d{3}(\.\d+)?")
 _SHORTENED_ID = re.compile(r"\d[.,]\d{2,5}E\+1[1-9]")
+_POWER = re.compile(r"(\d+)[eE]\d+")
 _GROUPED_CODE = re.compile(r"\d+([ .]\d{3}){2,}")
 _NUMBERING = re.compile(r"\x1f?\d{1,4}([.,]\d{1,3})?")
 _CHOICES = re.compile(r"[1-9]\d?(,[1-9]\d?)?")
@@ -37,15 +39,35 @@ class Facts(NamedTuple):
     in_sheet: bool
     padded: str = ""  # a value of the whole column such as 3.10,
     twin: str = ""  # and another that is the same number, such as 3.1
+    is_added: bool = False  # to a table, whose own values are not seen here
+    is_key: bool = False  # of a merge
 
 
 class Doubt(NamedTuple):
     warning: str
     stays_text: bool = False
+    loss: str = ""  # what a column of numbers would do to it
+
+
+def _spaced(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
 def _is_named(name: str, pattern: re.Pattern[str]) -> bool:
-    return bool(pattern.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    return bool(pattern.search(_spaced(name)))
+
+
+def _is_called(name: str, pattern: re.Pattern[str]) -> bool:
+    """The last word says what a column holds: `api_release` is a release, and `release_kg` is not."""
+    words = [word for word in re.findall(r"[^\W\d_]+", _spaced(name)) if word not in ("no", "nr", "num", "number")]
+    return bool(words and pattern.fullmatch(words[-1]))
+
+
+def could_be_codes(name: str, values: list[str]) -> bool:
+    """Of whole numbers and values such as 12E3. A power of ten is written with one digit, as in 5e3."""
+    powers = [found for value in values if (found := _POWER.fullmatch(value))]
+    is_code = _is_called(name, _CODE_NAME) or _is_called(name, _PART_NAME)
+    return is_code or any(len(power[1]) > 1 for power in powers)
 
 
 def could_be_numbering(name: str, values: list[str], reading: Reading) -> bool:
@@ -66,7 +88,7 @@ def find(facts: Facts) -> Doubt | None:
 
 def _text(facts: Facts, reason: str, kind: str) -> Doubt:
     warning = f"Column {shown(facts.name)} is text, because {reason}. If it holds {kind}s, set its --type to {kind}."
-    return Doubt(warning, stays_text=True)
+    return Doubt(warning, stays_text=True, loss=reason if kind == "number" else "")
 
 
 def _numbers_but(facts: Facts, suspicion: str) -> Doubt:
@@ -81,12 +103,13 @@ def _of_numbering(facts: Facts) -> Doubt | None:
         later.endswith("10") and earlier == later[:-2] + "9" for earlier, later in itertools.pairwise(written)
     )
     has_one_length = len({len(re.split("[.,]", value)[-1]) for value in written}) == 1
+    is_code = facts.is_key or _is_called(facts.name, _CODE_NAME)
     if facts.twin:
         loss = f"{shown(facts.twin)} and {shown(facts.padded)} would be one number"
-        if counts_on or _is_named(facts.name, _CODE_NAME) or (facts.between_commas and "," in facts.padded):
+        if counts_on or is_code or (facts.between_commas and "," in facts.padded):
             return _text(facts, loss, "number")
         return _numbers_but(facts, f"{shown(facts.twin)} and {shown(facts.padded)} are then the same. {_KEEP}")
-    if _is_named(facts.name, _CODE_NAME) and not has_one_length:
+    if is_code and (facts.is_added or not has_one_length):
         return _text(facts, f"{shown(facts.padded)} would lose its last zero", "number")
     if counts_on or _is_named(facts.name, _CODE_NAME):
         return _numbers_but(facts, f"{shown(facts.padded)} may be a version or a code. {_KEEP}")
@@ -102,6 +125,8 @@ def _of_numbers(facts: Facts) -> Doubt | None:
         return _numbers_but(
             facts, f"{shown(shortened)} may be a long code that a spreadsheet cut short when it saved the file."
         )
+    if all(map(POWER_OR_CODE.fits, values)) and (power := next(filter(_POWER.fullmatch, values), None)):
+        return _numbers_but(facts, f"{shown(power)} may be a code. {_KEEP}")
     if len(set(map(len, values))) == 1 and all(map(_GROUPED_CODE.fullmatch, values)):
         return _numbers_but(facts, f"{shown(values[0])} may be a code. {_KEEP}")
     pairs = [value.split(",") for value in values if "," in value]
@@ -119,9 +144,9 @@ def _of_times(facts: Facts) -> Doubt | None:
     if not all(map(_TWO_PARTS.fullmatch, facts.values)) or _is_named(facts.name, _CLOCK_NAME):
         return None
     example = min(facts.values, key=len)
-    if _is_named(facts.name, _DURATION_NAME):
+    if _is_called(facts.name, _DURATION_NAME):
         return _text(facts, f"{shown(example)} looks like a duration, not a time of day", "time")
-    if len(example) == len("3:45"):
+    if len(example) == len("3:45") or _is_named(facts.name, _DURATION_NAME):
         return Doubt(
             f"Column {shown(facts.name)} was read as times of day, but {shown(example)} may be minutes and seconds. "
             + _KEEP
@@ -132,7 +157,8 @@ def _of_times(facts: Facts) -> Doubt | None:
 def _of_dates(facts: Facts) -> Doubt | None:
     values = facts.values
     if all(map(_DOTTED.fullmatch, values)):
-        if all(value[:2] <= "12" for value in values) and not _is_named(facts.name, _DATE_NAME):
+        could_be_code = _is_named(facts.name, _CODE_NAME) or all(value[:2] <= "12" for value in values)
+        if could_be_code and not _is_named(facts.name, _DATE_NAME):
             return _text(facts, f"{shown(values[0])} may be a code as well as a date", "date")
         return None
     # A spreadsheet makes dates of the texts that fit its own order, and leaves the others as they are.

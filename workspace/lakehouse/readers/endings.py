@@ -9,10 +9,12 @@ _NOTE_WORDS = "sources?|notes?|n\\.b|fonte|fuente|notas?|obs|quelle|footnotes?|l
 _HEADED_NOTE = re.compile(rf"(?:{_NOTE_WORDS})(?: ?\d)?\.? ?:", re.IGNORECASE)
 _HEADING = re.compile(_NOTE_WORDS, re.IGNORECASE)
 _MARKED_NOTE = re.compile(
-    r"[*†‡©#¹²³]|[(\[]\w\d?[)\]] ?\w|\w\d?[)/] \w|\(?[\d,.]+ (?:rows?|records?)\b"
-    r"|(?:printed|generated|exported|created|prepared|downloaded|updated|copyright|page \d+|end of)\b",
+    r"[*†‡©¹²³]|# |[(\[]\w\d?[)\]] ?\w|\w\d?[)/] \w|\(?[\d,.]+ (?:rows?|records?)\b"
+    r"|(?:printed|generated|exported|created|prepared|downloaded|updated)(?= ?:| \d| (?:on|by|at|from)\b)"
+    r"|(?:copyright|page \d+|end of (?:report|file|data|table))\b",
     re.IGNORECASE,
 )
+_FULL_STOP = re.compile(r"\b[a-zà-ÿ\d]+\)?\.$")  # but not that of "Inc."
 
 
 class Notes(NamedTuple):
@@ -51,9 +53,9 @@ def notes(last: list[Entry], above: list[list[str]], after_total: bool) -> Notes
         is_sentence = is_first and len(text.split()) >= max(3, 2 + max(len(value.split()) for value in column))
         is_misplaced = _kind_at(kinds, position) in ("number", "date")
         is_ragged = all(len(cells) != len(entry.cells) for cells in above)
-        is_remark = is_apart and is_misplaced and is_first and " " in text  # one word may be a value
-        stands_out = (is_marked or is_sentence) and (is_apart or is_ragged)
-        if stands_out or (is_marked and _HEADED_NOTE.match(text)) or is_remark:
+        # Many words alone may be a long name in a row that is otherwise empty.
+        is_remark = is_sentence and (is_ragged or is_misplaced or after_total or bool(_FULL_STOP.search(text)))
+        if ((is_marked or is_remark) and (is_apart or is_ragged)) or (is_marked and _HEADED_NOTE.match(text)):
             if doubtful and _HEADING.fullmatch(" ".join(filled(doubtful[-1].cells))):
                 return Notes(last[place - 1 :], doubtful[:-1])
             return Notes(last[place:], doubtful)
@@ -78,33 +80,41 @@ class Break(NamedTuple):
     below: list[list[str]]  # a sample of the rows that it would head
     above: list[list[str]]  # and of the first table's
     names: list[str]  # of the first table
-    has_title: bool
 
     @property
     def shared_names(self) -> int:
         return len({name.casefold() for name in filled(self.cells)} & {name.casefold() for name in filled(self.names)})
 
     def is_clear(self) -> bool:
-        """A row of data may have a word among its numbers, so the rows below must bear the break out."""
-        old, new = column_kinds(self.above), column_kinds(self.below)
-        lengths = {len(cells) for cells in self.below}
-        if lengths == {len(self.cells)} and lengths.isdisjoint(map(len, [self.names, *self.above])):
-            return True
-        headed = [position for position, cell in enumerate(self.cells) if kind(cell.strip()) == "text"]
-        changes = {(_kind_at(old, position), _kind_at(new, position)) for position in headed}
-        if any(before != after and after in ("number", "date") and before for before, after in changes):
-            return True
-        misplaced = set(names_over_values(self.cells, old))
-        if not misplaced:
-            return False
-        is_other_width = max(map(last_filled, self.below)) == last_filled(self.cells) != last_filled(self.names)
-        turns_to_text = len(self.below) > 1 and bool(changes & {("number", "text"), ("date", "text")})
-        is_renamed = 2 * self.shared_names > len(filled(self.names))  # the same table, from another export
-        return is_other_width or turns_to_text or (not is_renamed and (self.has_title or len(misplaced) > 2))
+        """Data may change in one way after an empty row, as postcodes do from one country to the next."""
+        return self._has_other_length() or (self._is_new() and self._differences() >= 2)
 
     def is_likely(self) -> bool:
-        if self.shared_names or names_over_values(self.cells, column_kinds(self.above)):
-            return True
+        return bool(self.shared_names or self._differences() or names_over_values(self.cells, column_kinds(self.above)))
+
+    def is_possible(self) -> bool:
+        return self._is_new() and all(kind(cell) == "text" for cell in filled(self.cells))
+
+    def _has_other_length(self) -> bool:
+        """Whether none of these rows could be loaded under the first header."""
+        lengths = {len(cells) for cells in self.below}
+        is_ragged = len(self.cells) < last_filled(self.names) or last_filled(self.cells) > len(self.names)
+        return is_ragged and lengths == {len(self.cells)} and lengths.isdisjoint(map(len, self.above))
+
+    def _is_new(self) -> bool:
+        """Names, unlike values, do not come again in their columns."""
         others = [*self.above, *self.below]
-        is_new = all(at(row, place) != cell for row in others for place, cell in enumerate(self.cells) if cell)
-        return is_new and all(kind(cell) == "text" for cell in filled(self.cells))
+        return all(at(row, place) != cell for row in others for place, cell in enumerate(self.cells) if cell)
+
+    def _differences(self) -> int:
+        """How many of these hold: a column of values turns to text, one of text turns to values, the width changes."""
+        before = column_kinds(self.above)
+        to_text = to_values = False
+        for position, usual in enumerate(before):
+            after = {kind(at(row, position)) for row in self.below} - {"", "missing"}
+            to_text |= usual in ("number", "date") and after == {"text"}
+            to_values |= usual == "text" and after in ({"number"}, {"date"})
+        width = last_filled(self.cells)
+        is_narrower = width < min(map(last_filled, self.above))
+        is_wider = width > last_filled(self.names)
+        return to_text + to_values + ((is_narrower or is_wider) and width == max(map(last_filled, self.below)))

@@ -151,7 +151,8 @@ def add_file(job: Job, addition: Addition, new: Path, rows: int) -> Added:
 
 def extend(addition: Addition, progress: Progress = lambda stage, share: None) -> Added:
     first = addition.pieces[0].path if addition.pieces else None
-    result = convert.convert(replace(addition.order, append_to=first, new_rows_only=True, in_parts=False), progress)
+    order = replace(addition.order, append_to=first, new_rows_only=True, in_parts=False, keys=addition.keys)
+    result = convert.convert(order, progress)
     [read] = result.tables
     assert read.path
     job = Job(addition.order, progress)

@@ -48,16 +48,12 @@ class _Study:
     has_shorter: bool = False  # and some value has fewer decimals than one of those
     twin: str = ""  # the same number as `last_zero`, written otherwise
 
-    @property
-    def is_open(self) -> bool:
-        """Whether nothing but its values says what it holds."""
-        return not (self.wanted or self.existing)
-
     def candidates(self) -> list[Reading]:
         if self.wanted:
             return readings.of_family(self.wanted, self.values, self.marked)
         every = readings.candidates(self.values, self.marked)
-        return [reading for reading in every if self.is_open or reading is not readings.POWER_OR_CODE]
+        could_be_codes = doubts.could_be_codes(self.column.name, self.values)
+        return [reading for reading in every if could_be_codes or reading is not readings.POWER_OR_CODE]
 
     def contenders(self) -> list[Reading]:
         """The plainest reading that is left, followed by its rival if it has one."""
@@ -128,8 +124,14 @@ def _output(
     if reading is None:
         return as_text
     doubt = _doubt(job, source, study, reading)
-    if doubt and doubt.stays_text and study.is_open:
+    if doubt and doubt.stays_text and not study.existing:
         job.warn(doubt.warning)
+        return as_text
+    if doubt and doubt.loss:  # the table's column cannot become text
+        source.table.questions.append(
+            f"Column {shown(column.name)} is {study.existing} in the table, but {doubt.loss}. If it holds numbers, "
+            "set its --type to number. If not, load the table again with --text."
+        )
         return as_text
     _remark(job, study, reading)
     if doubt and not doubt.stays_text:
@@ -144,11 +146,17 @@ def _doubt(job: Job, source: Source, study: _Study, reading: Reading) -> Doubt |
     if study.wanted:
         return None
     settings = source.table.settings
-    between_commas, in_sheet = settings.get("delimiter") == "comma", settings.get("format") == "Excel"
-    # With --decimal, a comma is no list's.
-    is_open = not (job.options.decimal == "comma" and reading.choice == "comma")
+    has_decimal_comma = job.options.decimal == "comma" and reading.choice == "comma"  # so a comma is no list's
     facts = doubts.Facts(
-        study.column.name, study.values, reading, between_commas and is_open, in_sheet, study.last_zero, study.twin
+        name=study.column.name,
+        values=study.values,
+        reading=reading,
+        between_commas=settings.get("delimiter") == "comma" and not has_decimal_comma,
+        in_sheet=settings.get("format") == "Excel",
+        padded=study.last_zero,
+        twin=study.twin,
+        is_added=bool(study.existing),
+        is_key=names.key(study.column.name) in map(names.key, job.order.keys),
     )
     return doubts.find(facts)
 
@@ -185,6 +193,9 @@ def _sample(job: Job, source: Source, studies: list[_Study], count: int) -> None
     for index, study in enumerate(studies):
         cells = [row[index] for row in rows]
         study.values = [value for value, _ in cells if value and value.lower() not in missing]
+        stars = [value for value, _ in cells if value and not value.strip("*") and value not in job.options.null]
+        if len(set(stars)) > 1 and len(stars) >= len(study.values) and not (study.wanted or study.existing):
+            study.values += stars  # they are ratings, not marks of a missing value
         study.padded = any(value != written for value, written in cells)
 
 
@@ -288,9 +299,12 @@ def _likely_mark(study: _Study, example: str, delimiter: str) -> dict[str, str]:
         return {"point": "as is usual between commas"}
     if "," in example and _POINT_CURRENCY.search(example) and delimiter != "semicolon":
         return {"point": "as is usual with its currency"}
+    # Elsewhere, 1.250 among whole numbers is as likely to be a weight in kilograms.
     whole = [value for value in study.values if not re.search("[.,]", value)]
-    if any(re.search(r"\d{3}", value) for value in whole) and not any(re.search(r"\d{4}", value) for value in whole):
-        return {"point" if "," in example else "comma": "since its other values are whole numbers under a thousand"}
+    hundreds = [value for value in whole if re.search(r"\d{3}", value)]
+    is_usual = len(hundreds) > 1 and 2 * len(whole) > len(study.values)
+    if delimiter == "comma" and is_usual and not any(re.search(r"\d{4}", value) for value in whole):
+        return {"point": "since most of its values are whole numbers under a thousand"}
     return {}
 
 

@@ -20,7 +20,7 @@ from . import encodings, headers, json_shapes, plaintext, spool
 from .encodings import CHUNK
 from .job import Column, Found, Job, Source, shown
 from .json_shapes import Part
-from .orders import ReadTable
+from .orders import WHOLE, ReadTable
 from .readings import NATIVE
 
 MAX_FIELDS = 200  # an object with more keys than this is a lookup table, and stays JSON
@@ -119,8 +119,8 @@ def tables(job: Job, path: Path, name: str) -> list[Found]:
         if _starts_with_an_object(job, stream):
             document = stream.value()
             parts = [] if stream.peek() else _wanted(job, document)
-    if job.options.pick == json_shapes.WHOLE:
-        return [Found(json_shapes.WHOLE, partial(read, job, path, name), job.label)]
+    if job.options.pick == WHOLE:
+        return [Found(WHOLE, partial(read, job, path, name), job.label)]
     if len(parts) < 2 and not any(part.name and part.name == job.options.pick for part in parts):
         return [Found(name, partial(read, job, path, name), job.label)]
     return [
@@ -167,7 +167,7 @@ def _items(stream: _Stream) -> Iterator[Any]:
 
 def _unwrapped(job: Job, document: dict[str, Any], path: tuple[str, ...] | None) -> Iterable[Any]:
     """The records of a file that is a single object, like an API's `{"data": [...], "page": 1}`."""
-    if job.options.pick == json_shapes.WHOLE:
+    if job.options.pick == WHOLE:
         return [document]
     parts = _wanted(job, document)
     if not parts:
@@ -176,11 +176,15 @@ def _unwrapped(job: Job, document: dict[str, Any], path: tuple[str, ...] | None)
         job.warn(f"It is a single JSON object, so it was read as one row.{advice}")
         return [document]
     part = next(part for part in parts if path in (None, part.path))
+    if not job.options.pick and path is None and (empty := json_shapes.empty_list_beside(document, part)):
+        raise Invalid(
+            f"It is empty: there are no records under {shown(empty)}. To load {shown(part.name)}, name it in --pick."
+        )
     if others := json_shapes.beside(document, parts):
         listed = ", ".join(shown(".".join(keys)) for keys in others[:10])
         job.warn(
             f"The rows are those under {shown(part.name)}. These keys beside it were left out: "
-            f"{listed}. For all of it as one row, set --pick to {json_shapes.WHOLE!r}."
+            f"{listed}. For all of it as one row, set --pick to {WHOLE!r}."
         )
     return part.records(job)
 

@@ -1,19 +1,30 @@
 """Finds the tables in a JSON document, in the shapes that APIs give them."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial, reduce
 from operator import getitem
 from typing import Any, NamedTuple
 
-from . import headers
+from . import headers, totals
+from .cells import column_kinds, filled, names_over_values
 from .job import Job, shown
+from .orders import WHOLE
 
-WHOLE = "."  # for --pick: the document as one row
 _DEEPEST = 8
 _ENOUGH_VALUES = 100
 _NAMES_BESIDE = ("columns", "fields", "header", "headers", "cols")
 _ROWS_UNDER = ("data", "rows", "values", "results")  # other lists of lists may be points, or a matrix
+_RECORDS_UNDER = (*_ROWS_UNDER, "items", "records")
+_ASIDES = ("links", "_links", "errors", "warnings", "messages", "meta", "included")
+_IDENTITY = ("id", "_id", "uuid")
+# What a response says of itself, unlike the fields of a record.
+_ABOUT_A_RESPONSE = re.compile(
+    r"^(ok|code|msg|kind|object|help|took|range|\$.*|@.*)$|status|success|message|error|total|count$|page|next|prev"
+    r"|limit|offset|cursor|more$|version|request|timestamp|generated|dimension",
+    re.IGNORECASE,
+)
 Object = dict[str, Any]
 
 
@@ -55,9 +66,21 @@ def is_envelope(document: Object, parts: list[Part]) -> bool:
     """Whether the document is there for these tables, and is not itself one record that has some lists."""
     if len(parts) == 1 and len(parts[0].path) == 1 and are_records(document[parts[0].name]):
         return True
-    outside = sum(1 for path in beside(document, parts) for _ in _leaves(reduce(getitem, path, document)))
+    others = {path: reduce(getitem, path, document) for path in beside(document, parts)}
+    fields = [path[-1] for path, value in others.items() if _is_plain(value) and not _ABOUT_A_RESPONSE.search(path[-1])]
+    if any(key.lower() in _IDENTITY for key in fields):
+        return False
+    outside = sum(1 for _ in _leaves(list(others.values())))
     inside = _leaves([reduce(getitem, part.path, document) for part in parts])
-    return sum(1 for _ in itertools.islice(inside, _ENOUGH_VALUES)) >= min(outside, _ENOUGH_VALUES)
+    needed = _ENOUGH_VALUES if fields else min(outside, _ENOUGH_VALUES)
+    return sum(1 for _ in itertools.islice(inside, _ENOUGH_VALUES)) >= needed
+
+
+def empty_list_beside(document: Object, part: Part) -> str:
+    """The key of a response's empty list of records, if this part is only something that comes with them."""
+    if not part.path or part.path[0].lower() not in _ASIDES:
+        return ""
+    return next((key for key, value in document.items() if key.lower() in _RECORDS_UNDER and value == []), "")
 
 
 def levels(document: Object) -> Iterator[list[Part]]:
@@ -151,16 +174,28 @@ def _names_beside(value: Object, width: int) -> tuple[str, list[str]]:
     return "", []
 
 
+def _header(job: Job, head: list[Any]) -> headers.Header:
+    """Unlike a CSV file, a list of rows often has none."""
+    texts = [["" if cell is None else str(cell) for cell in row] for row in head if isinstance(row, list)]
+    header = headers.find(job, list(enumerate(texts, 1)))
+    is_clear = names_over_values(header.cells, column_kinds(texts[header.last_line :]))
+    if header.line and job.options.header_row is None and not is_clear:
+        job.warn(
+            f"The row that starts with {shown(filled(header.cells)[0])} was taken as the header. "
+            "If it is data, set --header-row to 0."
+        )
+    return header
+
+
 def from_rows(rows: Iterable[Any], names: list[str], job: Job) -> Iterator[Any]:
     """Without `names`, the header is found as in a CSV file."""
     rows = iter(rows)
     head = list(itertools.islice(rows, headers.rows_needed(job)))
     if not names:
-        texts = [["" if cell is None else str(cell) for cell in row] for row in head if isinstance(row, list)]
-        header = headers.find(job, list(enumerate(texts, 1)))
+        header = _header(job, head)
         names, head = header.cells, head[header.last_line :]
     names = headers.column_names(job, names)
-    has_warned = False
+    has_warned = has_total = False
     for number, row in enumerate(itertools.chain(head, rows), 1):
         if not isinstance(row, list):
             yield row
@@ -168,6 +203,9 @@ def from_rows(rows: Iterable[Any], names: list[str], job: Job) -> Iterator[Any]:
         if len(row) != len(names) and not has_warned:
             has_warned = True
             job.warn(f"Data row {number:,} has a length of {len(row)}, not {len(names)}. Short rows end in nulls.")
+        if not has_total and (word := totals.word_in([cell for cell in row if isinstance(cell, str)])):
+            has_total = True
+            job.warn(f"Rows labelled {shown(word)} were loaded as data, so sums may count twice.")
         if len(row) > len(names):
             names = headers.column_names(job, names + [""] * (len(row) - len(names)))
         yield dict(itertools.zip_longest(names, row))

@@ -15,6 +15,7 @@ DECIMAL_MARKS = ("comma", "point")
 QUOTES = ("double", "single", "backslash", "none")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 TYPES = ("text", "number", "date", "time", "boolean")
+WHOLE = "."  # for --pick: a JSON document as one row
 PREVIEW_ROWS = 20
 MOST_HEADER_ROWS = 20
 Role = Literal["header", "data", "left out"]
@@ -138,6 +139,7 @@ class Result:
     tables: list[ReadTable]
     choices: list[str]  # the names of all the tables in the file
     warnings: list[str]
+    can_be_one_row: bool = False  # they are parts of one JSON document, so `WHOLE` can be picked too
 
 
 @dataclass
@@ -153,6 +155,7 @@ class Order(Request[Progress, Result]):
     new_rows_only: bool = False  # read the file as rows for `append_to`, but leave that file's own rows out
     in_parts: bool = False  # write a large table as several files
     more_columns: bool = False  # the table of an `Addition` gains the file's other columns
+    keys: list[str] = field(default_factory=list)  # the columns by which its rows will replace a table's
 
     def answer(self, context: Progress) -> Result:
         from .convert import convert

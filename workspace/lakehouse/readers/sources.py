@@ -174,6 +174,7 @@ def _in_folder(job: Job, files: dict[PurePosixPath, Path], folder: str, depth: i
             for table in tables:
                 if table.sheet or table.inner:
                     table.name = stem(member.name) + (f"_{table.name}" if len(tables) > 1 else "")
+                    table.inner = False
             found += tables
             origins.update((id(table), member) for table in tables)
     repeated = Counter(names.key(table.name) for table in found)

@@ -9,6 +9,10 @@ from .cells import Row, are_apart, are_names, at, column_kinds, data_below, fill
 MOST_ROWS = 4
 _LATEST_ROW = 30
 _UNIT = re.compile(r"\(.+\)|\[.+\]")
+_BARE_UNIT = re.compile(
+    r"([kmcµn]?[gml][²³23]?|[kMG]?(W|Wh|Hz|Pa|B)|hPa|m?[sVA]|t|h|min|ha|lbs?|oz|ft|mph|ppm|°[CF]?|%|[$€£]|USD|EUR|GBP)"
+    r"(/\w{1,3})?"
+)
 
 
 class Merge(NamedTuple):
@@ -23,6 +27,7 @@ class Merge(NamedTuple):
 def joined(rows: list[Row], merges: Sequence[Merge]) -> list[str]:
     """Each column's name: the labels that stand over it, from the top."""
     width = max(len(cells) for _, cells in rows)
+    rows = [row for row in rows if not _is_for_machines(row[1])] or rows
     names = [at(rows[-1][1], position) for position in range(width)]
     for row in reversed(rows[:-1]):
         labels = _spread(row, names, merges)
@@ -30,6 +35,11 @@ def joined(rows: list[Row], merges: Sequence[Merge]) -> list[str]:
             name if label == name else f"{label} {name}".strip() for label, name in zip(labels, names, strict=True)
         ]
     return names
+
+
+def _is_for_machines(cells: list[str]) -> bool:
+    """Survey tools put a JSON object under each name."""
+    return all(cell.startswith('{"') and cell.endswith("}") for cell in filled(cells))
 
 
 def _spans(line: int, merges: Sequence[Merge]) -> list[Merge]:
@@ -114,8 +124,9 @@ def _is_tier_over(upper: Row, lower: list[Row], merges: Sequence[Merge]) -> bool
         return are_names(cells) and all(position in labels for position in named)
     if not are_names(cells) and not (_has_repeats(names) and all(kind(one) != "number" for one in labels.values())):
         return False
-    if labels.keys() > set(named) and min(labels) < named[0] and len(lower) == 1:  # a second line for some names
-        return True
+    is_under_some = labels.keys() > set(named) and min(labels) < named[0] and len(lower) == 1
+    if is_under_some and all(_BARE_UNIT.fullmatch(name) or _UNIT.fullmatch(name) for name in filled(names)):
+        return True  # other words may be a row of data whose first cell is empty
     spread = _spread(upper, names, merges)
     groups = {label for label in spread if label and spread.count(label) > 1}
     if not groups or (len(labels) == 1 and min(labels) <= named[0]):  # names of their own, or a title

@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -20,7 +21,7 @@ from python_calamine import (
 from workspace.errors import Invalid, Limit
 
 from . import cell_formats, headers, spool
-from .cells import bare, is_year, kind
+from .cells import at, bare, kind
 from .encodings import CHUNK
 from .headers import Row
 from .job import Found, Job, Source, shown
@@ -29,6 +30,7 @@ from .tiers import Merge
 
 _PASSWORD = "It is protected by a password. Save a copy without one."
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")  # the name of the stream that holds a locked xlsx file
+_LABEL_NAME = re.compile(r"(fiscal )?year|ano|año|jahr|(.*[ _])?(id|code|código)", re.IGNORECASE)
 _CELLS_HELD = 500_000  # a sheet up to this size is converted once, and a larger one for each pass
 
 
@@ -95,7 +97,7 @@ def _read(job: Job, path: Path, sheet: CalamineSheet) -> Source:
     downward = [merge for merge in merges if header.last_line < merge.first_line < merge.last_line]
 
     def rows() -> Iterator[Row]:
-        return _filled_down(job, written(), downward) if downward else written()
+        return _filled_down(job, written(), downward, header.cells) if downward else written()
 
     held = list(rows()) if sheet.height * sheet.width <= _CELLS_HELD else None
     table = ReadTable(sheet.name, settings={"format": "Excel", **header.settings})
@@ -108,8 +110,11 @@ def _read(job: Job, path: Path, sheet: CalamineSheet) -> Source:
     return source
 
 
-def _filled_down(job: Job, rows: Iterator[Row], merges: list[Merge]) -> Iterator[Row]:
-    """A label that is merged over several rows holds for each. An amount would then be summed several times."""
+def _filled_down(job: Job, rows: Iterator[Row], merges: list[Merge], names: list[str]) -> Iterator[Row]:
+    """A label that is merged over several rows holds for each. An amount would then be summed several times.
+
+    Any number may be an amount, so only its column's name can make a label of it.
+    """
     starting: dict[int, list[Merge]] = {}
     for merge in merges:
         starting.setdefault(merge.first_line, []).append(merge)
@@ -121,7 +126,7 @@ def _filled_down(job: Job, rows: Iterator[Row], merges: list[Merge]) -> Iterator
             cells[merge.first_column] = value
         for merge in starting.get(line, ()):
             value = cells[merge.first_column] if merge.first_column < len(cells) else ""
-            if kind(bare(value)) != "number" or merge.first_column == 0 or is_year(value):
+            if kind(bare(value)) != "number" or _LABEL_NAME.fullmatch(at(names, merge.first_column)):
                 running += [(merge, value)] if value else []
             elif not has_warned:
                 has_warned = True

@@ -1,0 +1,161 @@
+"""The arithmetic that shows a row to be the sum of others."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from .cells import at, bare, is_year, kind
+from .readings import NATIVE
+
+_STORED = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
+_NUMBER_STARTS = frozenset(f"0123456789.-−+(R$€£ \xa0{NATIVE}")
+_DECIMALS = re.compile(r"[.,](\d{1,2}|\d{4,})\D*$|(?<!\d)0?[.,].*")
+_CONVINCING_DIGITS = 3  # 1, 2 and 3 are a sum by chance
+_GROUP_DEPTHS = (1, 2, 3)
+
+
+class Match(NamedTuple):
+    """The evidence that a row is a sum."""
+
+    rows: int  # that it sums
+    columns: int  # in which it does
+    digits: int  # that agree, without the zeros around them
+
+
+def are_convincing(*matches: Match) -> bool:
+    return sum(match.digits for match in matches) >= _CONVINCING_DIGITS
+
+
+class _Amount(NamedTuple):
+    value: float
+    unit: float  # that of its last decimal, or 0
+
+
+def _amount(cell: str, point: str) -> _Amount | None:
+    text = bare(cell)
+    if kind(text) != "number":
+        return None
+    if cell.startswith(NATIVE) and _STORED.fullmatch(text):
+        return _Amount(float(text), 0)
+    whole, _, decimals = re.sub(rf"[^\d{point}]", "", text).partition(point)
+    if point in decimals:
+        return None
+    sign = -1 if re.search("[-−(]", text) else 1
+    return _Amount(sign * float(f"0{whole}.{decimals}"), 10.0 ** -len(decimals) if decimals else 0)
+
+
+def _values(cell: str) -> tuple[float, ...]:
+    """With a decimal point, and with a decimal comma. It runs for every cell, so plain numbers take a short way."""
+    whole, _, decimals = cell.partition(".")
+    if whole.isdecimal() and (decimals.isdecimal() or whole == cell):
+        return float(cell), float(whole + decimals)
+    return tuple(amount.value if (amount := _amount(cell, point)) else 0 for point in ".,")
+
+
+def _digits(cell: str) -> int:
+    return len(re.sub(r"\D", "", cell).strip("0"))
+
+
+@dataclass
+class Sums:
+    """Of the rows so far, by column and decimal mark: which mark the file uses is not known yet."""
+
+    rows: int = 0
+    values: dict[tuple[int, str], float] = field(default_factory=dict)
+
+    def add(self, cells: list[str]) -> None:
+        self.rows += 1
+        for position, cell in enumerate(cells):
+            if cell and cell[0] in _NUMBER_STARTS:
+                for point, value in zip(".,", _values(cell), strict=True):
+                    self.values[position, point] = self.values.get((position, point), 0) + value
+
+    def match(self, cells: list[str], since: "Sums", is_labelled: bool) -> Match | None:
+        """Whether the row sums those after `since`. One with a label may be rounded, and hold more that is no sum."""
+        rows, digits, hits, misses = self.rows - since.rows, 0, 0, 0
+        if rows < (1 if is_labelled else 2):
+            return None
+        for position, cell in enumerate(cells):
+            if kind(bare(cell)) != "number":
+                continue
+            if any(self._is_sum(cell, (position, point), since, is_labelled and rows > 1) for point in ".,"):
+                hits += 1
+                digits += _digits(cell)
+            elif not hits or is_year(bare(cell)):  # it says what the row is about, so the row is a record
+                return None
+            else:  # such as an average or a share
+                misses += 1
+        return Match(rows, hits, digits) if digits and misses <= (2 * hits if is_labelled else hits) else None
+
+    def _is_sum(self, cell: str, key: tuple[int, str], since: "Sums", may_be_rounded: bool) -> bool:
+        amount = _amount(cell, key[1])
+        if amount is None or key not in self.values:
+            return False
+        error = abs(self.values[key] - since.values.get(key, 0) - amount.value)
+        allowed = 1e-11 * abs(self.values[key])
+        if may_be_rounded:
+            rounding = (amount.unit or 1) * math.sqrt(self.rows - since.rows)
+            allowed += min(rounding, abs(amount.value) / 500)
+        return error <= allowed
+
+
+def sums_the_rest(cells: list[str], others: Iterable[list[str]]) -> bool:
+    """For a row whose label, such as `World`, does not say so."""
+    sums = Sums()
+    for row in others:
+        sums.add(row)
+    match = sums.match(cells, Sums(), is_labelled=False)
+    return match is not None and are_convincing(match)
+
+
+def _size(cell: str) -> float:
+    """Roughly, without its sign and its decimals."""
+    return float("0" + re.sub(r"\D", "", _DECIMALS.sub("", cell))) if kind(cell) == "number" else 0
+
+
+def outweighs(cells: list[str], some: list[list[str]]) -> bool:
+    """Whether a row is large enough to be the sum of a table of which these are some rows."""
+    for position in range(len(cells)):
+        if size := _size(at(cells, position)):
+            total, count = 0.0, 0
+            for row in some:
+                other = _size(at(row, position))
+                total, count = total + other, count + bool(other)
+                if total > size:
+                    break
+            else:
+                if 2 * count > len(some):
+                    return True
+    return False
+
+
+def group_heads(rows: list[list[str]], is_all: bool) -> list[list[str]]:
+    """The rows that each sum those under them, if the table is made of such groups, as a pivot table is."""
+    numbers = [position for position, cell in enumerate(rows[0]) if kind(bare(cell)) == "number"] if rows else []
+    for position in numbers[:1] + numbers[1:][-1:]:
+        for point in ".,":
+            amounts = [(row, _amount(row[position], point)) for row in rows if position < len(row)]
+            figures = [(row, amount.value) for row, amount in amounts if amount and amount.value]
+            for depth in _GROUP_DEPTHS:
+                heads = _heads([value for _, value in figures], depth, is_all)
+                found = [figures[place][0] for place in heads]
+                if sum(map(_digits, {row[position] for row in found})) >= _CONVINCING_DIGITS:
+                    return found
+    return []
+
+
+def _heads(values: list[float], depth: int, is_all: bool) -> list[int]:
+    """Their places. With `depth` levels under a head, the rows of its group hold its amount that many times."""
+    heads: list[int] = []
+    start, total, has_parts = 0, 0.0, False
+    for place, value in enumerate(values):
+        if place > start:
+            total += value
+            if math.isclose(total, depth * values[start]):
+                heads.append(start)
+                has_parts |= place - start > depth
+                start, total = place + 1, 0.0
+    is_covered = start == len(values) if is_all else 2 * start > len(values)
+    return heads if is_covered and has_parts and len(heads) > 1 else []
