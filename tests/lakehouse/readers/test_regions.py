@@ -152,6 +152,10 @@ def test_a_total_in_doubt_stays_with_a_warning(read, rows, said):
     assert len(outcome.rows) == len(rows.split()) and said in outcome.warnings
 
 
+def test_a_series_that_doubles_is_no_pivot_table(read):
+    assert not read("name,dose\na,12.5\nb,25\nc,125\nd,50\ne,100\nf,100\n").warnings
+
+
 def test_totals_are_named_when_left_out_and_stay_when_the_last_row_is_chosen(read):
     file = "name,n\na,120\nb,31\nTotal A,151\nc,14\nd,9\nTotal B,23\n"
     outcome = read(file)

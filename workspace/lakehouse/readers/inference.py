@@ -302,9 +302,8 @@ def _likely_mark(study: _Study, example: str, delimiter: str) -> dict[str, str]:
     # Elsewhere, 1.250 among whole numbers is as likely to be a weight in kilograms.
     whole = [value for value in study.values if not re.search("[.,]", value)]
     hundreds = [value for value in whole if re.search(r"\d{3}", value)]
-    is_usual = len(hundreds) > 1 and 2 * len(whole) > len(study.values)
-    if delimiter == "comma" and is_usual and not any(re.search(r"\d{4}", value) for value in whole):
-        return {"point": "since most of its values are whole numbers under a thousand"}
+    if delimiter == "comma" and len(hundreds) > 1 and not any(re.search(r"\d{4}", value) for value in whole):
+        return {"point": "since its other values are whole numbers under a thousand"}
     return {}
 
 

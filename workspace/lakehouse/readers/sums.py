@@ -151,6 +151,8 @@ def _heads(values: list[float], depth: int, is_all: bool) -> list[int]:
     heads: list[int] = []
     start, total, has_parts = 0, 0.0, False
     for place, value in enumerate(values):
+        if abs(value) > abs(values[start]):  # a part is no larger than the whole
+            break
         if place > start:
             total += value
             if math.isclose(total, depth * values[start]):
