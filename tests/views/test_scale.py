@@ -12,6 +12,7 @@ def test_the_number_of_queries_of_a_page_does_not_grow_with_the_data(people):
     company.grow(like, tables=4, groups=3, members=2, grants=9, events=3)
     person, group = User.objects.get(email="person0@example.com"), Group.objects.get(name="Team 0")
     grant(person, "manager", "layer_0")
+    grant(group, "viewer", "raw")  # so that its deletion takes a layer from someone, with few data as with many
     new_token(person, tables=["layer_0.table_0"])
     token, clients = Token.objects.get().pk, {}
     for user in (people.owner, person):

@@ -35,17 +35,18 @@ class Lifted(NamedTuple):
     changes: tuple[str, ...] = ()  # against what they saw before, or against the saved rules
 
 
-def restricted_tables() -> list[Table]:
-    """Those that are restricted for someone."""
-    ids = grants.id_list({grant.resource_id for grant in grants.find(None, grants.restricted())})
+def _restricted_in(layers: list[Layer]) -> list[Table]:
+    """The tables that are restricted for someone."""
+    where = {"table": grants.restricted()["table"] & grants.inside(layers)["table"]}
+    ids = grants.id_list({grant.resource_id for grant in grants.find(None, where)})
     return list(Table.objects.filter(pk__in=ids).select_related("layer"))
 
 
 def tables_under(resources: Iterable[Resource]) -> list[Table]:
     """Those of the resources that are tables, and the restricted tables in those that are layers."""
     resources = list(resources)
-    layers = {resource.pk for resource in resources if isinstance(resource, Layer)}
-    inside = [table for table in restricted_tables() if table.layer_id in layers] if layers else []
+    layers = [resource for resource in resources if isinstance(resource, Layer)]
+    inside = _restricted_in(layers) if layers else []
     return list(dict.fromkeys([*(one for one in resources if isinstance(one, Table)), *inside]))
 
 

@@ -12,9 +12,9 @@ from workspace.models import Event, Level, Table
 
 from .principal import Principal
 from .rules import require_level
+from .usage import RENAMES
 
 DAYS = 30
-_RENAMES = ("table.rename", "layer.rename", "table.undelete", "layer.undelete")
 
 
 class Use(NamedTuple):
@@ -33,7 +33,7 @@ def _named_since(table: Table) -> datetime:
     """The log holds names, and before this time the name may have been another table's."""
     start = max(table.created_at, timezone.now() - timedelta(days=DAYS))
     renames = Event.objects.filter(
-        at__gt=start, kind=Event.Kind.CHANGE, action__in=_RENAMES, target__in=[table.full_name, table.layer.name]
+        at__gt=start, kind=Event.Kind.CHANGE, action__in=RENAMES, target__in=[table.full_name, table.layer.name]
     )
     return renames.aggregate(last=Max("at"))["last"] or start
 

@@ -17,6 +17,7 @@ from workspace.models.pipelines import End
 from . import grants
 
 _Place = tuple[str, int]  # a resource's kind and id
+RENAMES = [f"{kind}.{verb}" for kind in ("layer", "table", "volume") for verb in ("rename", "undelete")]
 _QUIET = timedelta(days=7)  # a log may begin this late because nobody did anything
 # Search names the tables that it offers, which is no use of them.
 _LOOKING = ("get_relevant_tables_ddl", "search_values", "generate_sql", "explain_access")
@@ -75,10 +76,10 @@ def _by_name(since: datetime) -> dict[str, set[_Place]]:
     for table, slug, key in ends.values_list("table", "version__pipeline__slug", "version__pipeline__key"):
         found[slug].add((Table.kind, table))
         found[key].add((Table.kind, table))
-    changes = Event.objects.filter(at__gte=since, kind=Event.Kind.CHANGE, action__regex=r"\.(rename|undelete)$")
-    for action, target, detail in changes.order_by("-id").values_list("action", "target", "detail"):
+    changes = Event.objects.filter(at__gte=since, kind=Event.Kind.CHANGE, action__in=RENAMES)
+    for target, detail in changes.order_by("-id").values_list("target", "detail"):
         old, new = names.key(detail.get("before") or detail.get("was") or ""), names.key(target)
-        if not old or action.partition(".")[0] not in ("layer", "table", "volume"):
+        if not old:
             continue
         for name in [name for name in found if name == new or name.startswith((f"{new}.", f"{new}/"))]:
             found[old + name.removeprefix(new)] |= found[name]

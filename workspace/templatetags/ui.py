@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
+from functools import cache
 from typing import Any
 from urllib.parse import urlencode
 
@@ -35,6 +36,7 @@ _UNITS = [  # each is used below this count of it
 
 
 @register.simple_tag
+@cache
 def icon(name: str) -> str:
     return format_html(
         '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>', static("workspace/icons.svg"), name
@@ -194,6 +196,7 @@ def step(is_done: object, label: str) -> str:
 
 
 @register.simple_tag
+@cache
 def level_options(own: str) -> str:
     """The options of a list of levels. With no `own`, the levels differ."""
     options = [] if own else [("", " selected", "Mixed")]

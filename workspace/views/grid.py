@@ -18,7 +18,7 @@ from . import sides
 from .base import page, paginate
 from .sides import Side
 
-_ROWS = 200
+_ROWS = 120
 _SECTIONS = {"group": "Groups", "user": "Members", "layer": "Layers", "table": "Tables", "volume": "Volumes"}
 
 
