@@ -6,6 +6,7 @@ python -m benchmarks.pages
 import http.client
 import statistics
 import sys
+import threading
 import time
 
 from . import setup
@@ -31,6 +32,7 @@ def measure() -> list[tuple[float, str, str]]:
     from workspace import access
     from workspace.actions import grants, members, tokens
     from workspace.models import Group, Level
+    from workspace.queries import profiles
 
     from . import company
 
@@ -39,6 +41,7 @@ def measure() -> list[tuple[float, str, str]]:
     person, group = access.get_member(operator, "person0@example.com"), Group.objects.get(name="Team 0")
     grants.set_grant(operator, access.get_layer(operator, "layer_0"), person, Level.MANAGER)
     scoped, _ = tokens.create_token(operator, person, "Report", tables=["layer_0.table_0"])
+    profiles.build_missing(threading.Event())  # or the server would, on the same cores, while it is timed
     results = []
     with setup.serving(*setup.MANAGE, "runmcp") as (port, _, _):
         connection = http.client.HTTPConnection("127.0.0.1", port)

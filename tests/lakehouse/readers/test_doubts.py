@@ -72,6 +72,10 @@ def test_spellings(read):
         assert tuple(read(*column("v", *written)).values) == expected
 
 
+def test_spaces_that_first_appear_after_the_sample_lose_no_value(read):
+    assert read(*column("v", *["1"] * 600, "\xa02\xa0", " n/a ")).values[-2:] == [2, None]
+
+
 def test_nan_is_missing_in_json_too(read):
     assert read(*as_json([["v"], [float("nan")], [1.5]])).values == [None, 1.5]
 

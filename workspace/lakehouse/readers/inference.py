@@ -43,7 +43,8 @@ class _Study:
     refuted: list[Reading] = field(default_factory=list)
     proven: list[Reading] = field(default_factory=list)
     empty: bool = False
-    padded: bool = False
+    padded: bool = False  # in the sample
+    needs_trim: bool = True  # until a pass over the whole file has shown otherwise
     last_zero: str = ""  # a value such as 3.10, where that may be a version
     has_shorter: bool = False  # and some value has fewer decimals than one of those
     twin: str = ""  # the same number as `last_zero`, written otherwise
@@ -136,9 +137,10 @@ def _output(
     _remark(job, study, reading)
     if doubt and not doubt.stays_text:
         job.warn(doubt.warning)
-    sql = reading.convert(_trimmed(column))
+    value = _trimmed(column) if study.needs_trim else f"({column.sql})"  # trimming takes a tenth of a load's time
+    sql = reading.convert(value)
     if study.missing or job.options.null:
-        sql = f"CASE WHEN NOT {_is_missing(job, _trimmed(column))} THEN {sql} END"
+        sql = f"CASE WHEN NOT {_is_missing(job, value)} THEN {sql} END"
     return Output(column, sql, reading.read_as)
 
 
@@ -226,13 +228,18 @@ def _refute(job: Job, source: Source, studies: list[_Study]) -> bool:
         for study, reading in tests
         if reading and not study.wanted and doubts.could_be_numbering(study.column.name, study.values, reading)
     ]
-    for study in numberings:
-        aggregates.append(_last_zeros(trimmed[study.column.name][0]))
-    values = ", ".join(f"{_trimmed(column)} AS {alias}" for alias, column in trimmed.values())
-    [found] = job.rows(f"SELECT {', '.join(aggregates)} FROM (SELECT {values} FROM {source.relation})")
-    for study, (last_zero, has_shorter) in zip(numberings, found[len(tests) :], strict=True):
+    zeros = [_last_zeros(trimmed[study.column.name][0]) for study in numberings]
+    paddings = [f"bool_or(strlen({alias}) < {alias}_length)" for alias, _ in trimmed.values()]
+    values = ", ".join(
+        f"{_trimmed(column)} AS {alias}, strlen({column.sql}) AS {alias}_length" for alias, column in trimmed.values()
+    )
+    lists = ", ".join(f"[{', '.join(terms)}]" for terms in (aggregates, zeros, paddings))
+    [(worst_values, last_zeros, are_padded)] = job.rows(f"SELECT {lists} FROM (SELECT {values} FROM {source.relation})")
+    is_padded = dict(zip(trimmed, are_padded, strict=True))
+    for study, (last_zero, has_shorter) in zip(numberings, last_zeros, strict=True):
         study.last_zero, study.has_shorter = last_zero or "", bool(has_shorter)
-    for (study, reading), worst in zip(tests, found[: len(tests)], strict=True):
+    for (study, reading), worst in zip(tests, worst_values, strict=True):
+        study.needs_trim = bool(is_padded[study.column.name])
         if worst and worst[0] == "1":
             study.values.append(worst[1:])
             study.refuted += [reading] if reading else []
