@@ -49,7 +49,10 @@ class ReadingForm(forms.Form):
             raise Invalid("Correct the setting that is marked.")
         given = {name: value for name, value in self.cleaned_data.items() if value is not None}
         given["null"] = [value.strip() for value in given["null"].split(";") if value.strip()]
-        return Options(**given, text=self.listed("text"), type=self.listed("type"))
+        return Options(**given, text=self.kept_as_text(), type=self.listed("type"))
+
+    def kept_as_text(self) -> list[str]:
+        return self.listed("text")
 
     def listed(self, name: str) -> list[str]:
         return list(filter(None, self.data.getlist(name)))  # type: ignore[attr-defined]
