@@ -68,6 +68,12 @@ def words(reply):
     return " ".join(reply.text.split())
 
 
+def follow(page, link):
+    """Click a link, and wait until the scripts of its page have run."""
+    with page.expect_navigation():
+        page.get_by_role("link", name=link).click()
+
+
 def eventually(condition, seconds=30):
     deadline = time.monotonic() + seconds
     while not (value := condition()):

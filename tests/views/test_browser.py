@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.support import add_group, grant
+from tests.support import add_group, follow, grant
 from workspace.actions import links
 
 TABLE = "trusted.customer_orders"
@@ -35,7 +35,7 @@ def make_token(page, table=None):
 def test_a_grant_in_the_grid_reaches_a_token_that_already_exists(visit, agent, people, data):
     member, page = agent(make_token(visit(people.member))), visit(people.owner)
     assert member.names("layers") == []
-    page.get_by_role("link", name="Permissions").click()
+    follow(page, "Permissions")
     page.get_by_role("button", name="member@example.com").click()
     page.get_by_role("link", name="member@example.com on raw: none").click()
     set_level(page, "Viewer")
@@ -77,8 +77,8 @@ def test_another_group_keeps_access_and_the_pages_name_it(visit, agent, people, 
     for name in ("Sales", "Support"):
         grant(add_group(name, people.member), "viewer", "raw")
     member, page = agent(people.member), visit(people.admin)
-    page.get_by_role("link", name="Permissions").click()
-    page.get_by_role("link", name="By layer, table or volume").click()
+    follow(page, "Permissions")
+    follow(page, "By layer, table or volume")
     page.get_by_role("button", name="raw", exact=True).click()
     page.get_by_label("Own grant: Sales").select_option("None")
     page.get_by_role("button", name="Review").click()
@@ -129,7 +129,7 @@ def test_a_first_day_from_the_setup_link_to_a_colleagues_query(visit, data, tmp_
         colleague.get_by_role("row", name="notes.txt").get_by_role("link", name="Download").click()
     assert download.value.path().read_text() == "Hello"
     colleague.get_by_role("button", name="Menu").click()
-    colleague.get_by_role("link", name="SQL console").click()
+    follow(colleague, "SQL console")
     colleague.get_by_label("SQL").fill("select name from customers order by id")
     colleague.keyboard.press("Control+Enter")
     expect(colleague.get_by_role("cell", name="Conceição")).to_be_visible()

@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from benchmarks import company
-from tests.support import PASSWORD, add_group, add_user, grant, load
+from tests.support import PASSWORD, add_group, add_user, follow, grant, load
 from tests.views.test_browser import make_token
 from workspace import access
 from workspace.access import overview
@@ -36,9 +36,8 @@ def test_from_an_empty_workspace_to_the_first_call_of_a_colleagues_agent(visit, 
     expect(colleague.locator("#whom-to-ask")).to_contain_text("first@example.com")
     expect(colleague.get_by_role("region", name="First steps")).to_have_count(0)
 
-    with page.expect_navigation():
-        page.get_by_role("link", name="Close").click()
-    steps.get_by_role("link", name="Choose who reaches what").click()
+    follow(page, "Close")
+    follow(page, "Choose who reaches what")
     page.get_by_role("button", name="second@example.com").click()
     page.get_by_label("Own grant: sample.orders").select_option("Viewer")
     page.get_by_role("button", name="Review").click()
@@ -71,7 +70,7 @@ def test_granting_20_of_60_long_named_tables_to_3_of_30_groups_takes_under_15_cl
     page = visit(people.owner)
     page.add_init_script(COUNT_CLICKS)
     page.reload()
-    page.get_by_role("link", name="Permissions").click()
+    follow(page, "Permissions")
     for number in (3, 17, 28):
         page.get_by_label(f"Pick Marketing Analytics and Customer Insight, Team {number}", exact=True).check()
     expect(page.locator("#list h2")).to_contain_text("Team 28")
@@ -106,7 +105,7 @@ def test_changes_outlast_a_search_and_many_members_join_a_group_at_once(visit, p
     page.get_by_role("button", name="Add", exact=True).click()
     expect(page.get_by_role("status")).to_contain_text("3 members are in Sales")
 
-    page.get_by_role("link", name="Grant access").click()
+    follow(page, "Grant access")
     page.get_by_label("Own grant: raw.orders").select_option("Editor")
     page.get_by_label("Search layers, tables and volumes").fill("contracts")
     expect(page.get_by_label("Own grant: raw.orders")).to_have_count(0)
@@ -124,7 +123,8 @@ def test_finding_a_column_from_the_keyboard_and_describing_it_in_place(visit, pe
     page.keyboard.press("Control+k")
     page.keyboard.type("raw.orders.customer_id")
     expect(page.get_by_role("dialog").get_by_role("heading")).to_have_text(["Columns"])
-    page.keyboard.press("Enter")
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
     page.get_by_role("button", name="description of customer_id").click()
     expect(page.get_by_label("Description of customer_id", exact=True)).to_be_focused()
     page.keyboard.type("Dropped")
@@ -165,6 +165,7 @@ def test_an_ended_session_and_a_stale_form_lose_nothing_that_was_typed(visit, pe
     page.get_by_role("button", name="Back to the page").click()
     page.get_by_role("button", name="Create group").click()
     expect(page.get_by_role("status")).to_contain_text("Group Sales is created")
+    page.wait_for_load_state()
 
     page.get_by_role("link", name="Rename").click()
     page.get_by_label("Name", exact=True).fill("Sales EMEA")

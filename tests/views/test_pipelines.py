@@ -13,6 +13,7 @@ from mcpserver.tools import TOOLS
 from tests import support
 from tests.pipelines.fixtures import *  # noqa: F403
 from tests.pipelines.helpers import TOTALS, query, rows, run
+from tests.support import follow
 from workspace import access
 from workspace.access.pipelines import get_pipeline
 from workspace.errors import NotFound
@@ -21,7 +22,7 @@ from workspace.errors import NotFound
 def test_an_editor_saves_runs_schedules_and_deletes_a_query(visit, editor, worker):
     page = visit(editor)
     page.goto("/pipelines/")
-    page.get_by_role("link", name="New query").click()
+    follow(page, "New query")
     page.get_by_label("Name").fill("<b>Totals</b>")
     page.get_by_label("Output layer").select_option("trusted")
     page.get_by_label("Output table").fill("totals")
