@@ -33,18 +33,20 @@ def tables_of(principal: Principal, resource: Resource) -> list[Table]:
     return [resource] if isinstance(resource, Table) else []
 
 
+def pipelines_using(principal: Principal, table_ids: Iterable[int], is_output: bool) -> list[Pipeline]:
+    """Those that write one of the tables, or those that read one."""
+    versions = End.objects.filter(table_id__in=id_list(table_ids), is_output=is_output).values("version")
+    return list(pipelines.pipelines(principal).filter(current__in=versions))
+
+
 def of(principal: Principal, tables: Iterable[Table]) -> Dependents:
     named = {names.key(table.full_name): table.pk for table in tables}
     ids = id_list(named.values())
 
-    def using(is_output: bool) -> list[Pipeline]:
-        versions = End.objects.filter(table_id__in=ids, is_output=is_output).values("version")
-        return list(pipelines.pipelines(principal).filter(current__in=versions))
-
     documents = context.documents(principal).filter(content__contains="@table::")
     return Dependents(
-        writers=using(is_output=True),
-        readers=using(is_output=False),
+        writers=pipelines_using(principal, named.values(), is_output=True),
+        readers=pipelines_using(principal, named.values(), is_output=False),
         documents=[one for one in documents if any(names.key(name) in named for name in mentioned(one.content))],
         tokens=list(people.tokens(principal).live().filter(scope__table_id__in=ids).distinct()),
         keys=list(catalog.relations(principal).filter(~Q(table_id__in=ids), target_id__in=ids)),

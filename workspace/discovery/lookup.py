@@ -14,7 +14,7 @@ from django.urls import reverse
 from workspace import access
 from workspace.access import Principal, context, pipelines, sources
 from workspace.lakehouse import names
-from workspace.queries.search import containing, naming_a_column
+from workspace.queries.search import containing, name_words, naming_a_column
 
 _MOST_WORDS = 10
 _COLUMNS_COMPARED = 200  # the best are chosen among the first so many that match
@@ -132,7 +132,7 @@ class Found(NamedTuple):
 
 def everything(principal: Principal, text: str, most: int) -> list[Found]:
     """Up to `most` of each kind that has any."""
-    words = text.replace(".", " ").replace("/", " ").split()[:_MOST_WORDS]
+    words = name_words(text)[:_MOST_WORDS]
     if not words:
         return []
     found = [(kind, kind.find(principal, words, most + 1)) for kind in KINDS]

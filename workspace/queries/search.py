@@ -42,8 +42,13 @@ def naming_a_column(word: str) -> Q:
     return Q(columns__iregex=rf'"name": "(?:[^"\\]|\\.)*(?:{_spellings(word[:200])})')
 
 
+def name_words(text: str) -> list[str]:
+    """The words of a search, in which a full name counts as its layer and its own name."""
+    return text.replace(".", " ").replace("/", " ").split()[:20]
+
+
 def matching(rows: _Rows, text: str) -> _Rows:
     """Tables or volumes that have every word in their layer's name, their own or their description."""
-    for word in text.replace(".", " ").replace("/", " ").split()[:20]:
+    for word in name_words(text):
         rows = rows.filter(containing(word, "key", "layer__key", "description"))
     return rows

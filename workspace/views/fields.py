@@ -8,6 +8,10 @@ def end_field(help_text: str = "In UTC. Leave it empty for no end.") -> forms.Da
     return forms.DateTimeField(label="Until", required=False, widget=widget, help_text=help_text)
 
 
+class EndForm(forms.Form):
+    until = end_field()
+
+
 def budget_field() -> forms.IntegerField:
     return forms.IntegerField(
         label="Budget, in MB a day",

@@ -18,7 +18,7 @@ from workspace.models import ALL, Group, User
 from workspace.queries.search import find
 
 from .base import bound, current_tab, done, form_page, page, paginate, searched
-from .fields import end_field
+from .fields import EndForm, end_field
 from .grid import address
 from .previews import confirm, confirm_if_lifting
 
@@ -37,10 +37,6 @@ class MemberForm(forms.Form):
         widget=forms.Textarea({"rows": 2}),
         help_text="Of members, with commas or on lines of their own.",
     )
-    until = end_field()
-
-
-class EndForm(forms.Form):
     until = end_field()
 
 

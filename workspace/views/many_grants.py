@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.template.defaultfilters import pluralize
@@ -18,12 +17,8 @@ from workspace.models import Level
 
 from . import sides
 from .base import done, page
-from .fields import end_field
+from .fields import EndForm
 from .previews import attempt, preview_context
-
-
-class EndForm(forms.Form):
-    until = end_field()
 
 
 class _Alike(NamedTuple):

@@ -11,7 +11,7 @@ from workspace.access import Holder, Principal
 from workspace.access.grants import Grant, id_list
 from workspace.errors import Invalid
 from workspace.models import Group, Resource, User
-from workspace.queries.search import containing
+from workspace.queries.search import containing, name_words
 
 from .base import searched
 
@@ -88,7 +88,7 @@ def resources(request: HttpRequest, principal: Principal, only: list[Grant] | No
     if request.GET.get("layer"):
         layer = access.get_layer(principal, request.GET["layer"])
         layers, tables, volumes = layers.filter(pk=layer.pk), tables.filter(layer=layer), volumes.filter(layer=layer)
-    for word in request.GET.get("q", "").replace(".", " ").replace("/", " ").split()[:20]:
+    for word in name_words(request.GET.get("q", "")):
         layers = layers.filter(containing(word, "key"))
         tables = tables.filter(containing(word, "key", "layer__key"))
         volumes = volumes.filter(containing(word, "key", "layer__key"))

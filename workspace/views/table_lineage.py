@@ -3,9 +3,8 @@
 from typing import Any
 
 from workspace.access import Principal, dependents, history, sources
-from workspace.access import pipelines as rules
 from workspace.models import Level, Table
-from workspace.models.pipelines import End, Pipeline
+from workspace.models.pipelines import Pipeline
 from workspace.pipelines import lineage, overview
 
 _MOST_STEPS = 8
@@ -16,8 +15,7 @@ def _chain(principal: Principal, table: Table, upstream: bool) -> set[Pipeline]:
     found: set[Pipeline] = set()
     tables = {table.pk}
     for _ in range(_MOST_STEPS):
-        versions = End.objects.filter(table_id__in=tables, is_output=upstream).values("version")
-        step = set(rules.pipelines(principal).filter(current__in=versions)) - found
+        step = set(dependents.pipelines_using(principal, tables, is_output=upstream)) - found
         if not step:
             break
         found |= step
