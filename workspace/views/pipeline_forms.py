@@ -42,6 +42,10 @@ class PipelineForm(ScheduleForm):
         layers = [(layer.name, layer.name) for layer in access.layers(principal, Level.EDITOR)]
         self.fields["output_layer"] = forms.ChoiceField(choices=[("", "Choose a layer"), *layers])
 
+    def clean_code(self) -> str:
+        """For subclasses, as in release 0.1.0. The field does the cleaning."""
+        return self.cleaned_data["code"]
+
     @property
     def fault(self) -> Fault | None:
         """Why it was not saved, with the place in the code if it has one."""
@@ -76,3 +80,7 @@ class NotebookForm(PipelineForm):
         required=False,
         help_text="Only those that no literal load_table call names, separated by commas.",
     )
+
+    def clean_input_tables(self) -> list[str]:
+        """For subclasses, as in release 0.1.0. The field does the cleaning."""
+        return self.cleaned_data["input_tables"]
