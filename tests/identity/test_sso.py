@@ -28,6 +28,7 @@ from tests.identity.helpers import code, give_factor, set_policy, signed_in, wit
 from tests.oauth import flow
 from workspace import access
 from workspace.actions import links, members, sign_in
+from workspace.doctor import services
 from workspace.errors import Forbidden, Invalid, NotFound
 from workspace.identity.claims import Claims
 from workspace.models import Event, Identity, Link, SignInPolicy, User
@@ -281,3 +282,18 @@ def test_the_settings_page_saves_all_or_nothing(people):
     assert SignInPolicy.get().allowed_domains == ["a.com", "b.com"]
     assert "Sales = cn=sales,dc=example" in owner.get(url).content.decode()
     assert Client().get("/login/sso/").status_code == 400
+
+
+def test_the_doctor_asks_the_provider_for_its_keys(provider, settings):
+    def found(issuer):
+        settings.NEKT_OIDC_ISSUER = issuer
+        [finding] = services.single_sign_on()
+        return f"{finding.verdict} {finding.text}"
+
+    issuer = settings.NEKT_OIDC_ISSUER
+    assert found(issuer).startswith("ok") and found("").startswith("note")
+    assert found(f"{issuer}/other").startswith("FAULT") and "404" in found(f"{issuer}/other")
+    assert "calls itself" in found(issuer.replace("127.0.0.1", "localhost"))
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        assert "refused" in found(f"http://127.0.0.1:{closed.getsockname()[1]}")

@@ -14,6 +14,7 @@ INSTALLATION: dict[str, Check] = {
     "Search": machine.search,
     "Base URL": services.base_url,
     "Email": services.email,
+    "Provider": services.single_sign_on,
     "Model": services.language_model,
     "Engine": services.engine,
 }

@@ -1,4 +1,4 @@
-"""What the settings point at: this server's own address, email, the language model and Spark."""
+"""What the settings point at: this server's own address, email, single sign-on, the language model and Spark."""
 
 import importlib.util
 import smtplib
@@ -74,6 +74,21 @@ def email() -> Iterator[Finding]:
         yield fault(f"{server} cannot be reached: {first_line(error)}", remedy)
     else:
         yield ok(f"{server} accepts the connection. Nothing was sent.")
+
+
+def single_sign_on() -> Iterator[Finding]:
+    if not settings.NEKT_OIDC_ISSUER:
+        yield note("None is set, so people sign in with passwords.")
+        return
+    from workspace.identity import oidc
+
+    if trouble := oidc.trouble():
+        yield fault(
+            f"{settings.NEKT_OIDC_ISSUER} cannot sign people in: {trouble.splitlines()[0][:300]}",
+            "Set NEKT_OIDC_ISSUER to the issuer exactly as the provider gives it, or open the firewall to it.",
+        )
+    else:
+        yield ok(f"{settings.NEKT_OIDC_ISSUER} publishes its keys. Only a sign-in tests the client's id and secret.")
 
 
 def language_model() -> Iterator[Finding]:

@@ -75,6 +75,15 @@ def _discover() -> Discovery:
     return found
 
 
+def trouble() -> str:
+    """For the operator: why the provider's description and keys cannot be had, if they cannot."""
+    try:
+        keys = _get(_discover().jwks_uri).get("keys")
+    except (requests.RequestException, ValueError, TypeError) as error:
+        return str(error)
+    return "" if keys else "it publishes no signing key"
+
+
 def _client(request: HttpRequest, provider: Discovery) -> OAuth2Client:
     return OAuth2Client(
         request,
