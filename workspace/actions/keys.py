@@ -9,16 +9,16 @@ from django.db.models import Q
 from workspace import access
 from workspace.access import Principal
 from workspace.errors import Invalid
-from workspace.lakehouse import names
+from workspace.lakehouse import families, names
 from workspace.models import Level, Relation, Table, TableVersion
 
 from .base import change, record, reload
 
 _LOOK_BACK = 20  # versions in which a column that comes back may find what was said about it
 _KINDS = {  # types that can be compared with each other
-    "number": re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\([\d, ]+\)"),
+    "number": families.NUMBER,
     "text": re.compile(r"VARCHAR|UUID|ENUM\(.*\)", re.DOTALL),
-    "time": re.compile(r"DATE|TIMESTAMP[\w ]*"),
+    "time": families.MOMENT,
 }
 
 Reference = tuple[list[str], Table, list[str]]  # a foreign key's columns, its target, and the target's columns

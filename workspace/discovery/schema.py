@@ -1,11 +1,9 @@
 """The catalog as plain values, which search and SQL generation work on."""
 
-import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-_NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL(\([\d, ]+\))?")
-_TIME = re.compile(r"DATE|TIMESTAMP[\w ]*")
+from workspace.lakehouse import families
 
 
 class Column(NamedTuple):
@@ -15,11 +13,11 @@ class Column(NamedTuple):
 
     @property
     def is_number(self) -> bool:
-        return bool(_NUMBER.fullmatch(self.type))
+        return bool(families.NUMBER.fullmatch(self.type))
 
     @property
     def is_time(self) -> bool:
-        return bool(_TIME.fullmatch(self.type))
+        return bool(families.MOMENT.fullmatch(self.type))
 
     @property
     def is_text(self) -> bool:

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from workspace.access import Principal
+from workspace.lakehouse import families
 from workspace.lakehouse.names import quote
 from workspace.models import Table
 
@@ -19,9 +20,6 @@ BINS = 12
 _COMMON = 5
 _TEXT_LENGTH = 60
 _DAY = 86_400
-_WHOLE = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?")
-NUMBER = re.compile(rf"{_WHOLE.pattern}|FLOAT|DOUBLE|DECIMAL\([\d, ]+\)")
-_MOMENT = re.compile(r"DATE|TIMESTAMP[\w ]*")
 _PLAIN = re.compile(r"VARCHAR|BOOLEAN|UUID|TIME[\w ]*|INTERVAL|ENUM\(.*\)", re.DOTALL)
 
 
@@ -43,7 +41,7 @@ def _scale(column_type: str, least: float, most: float) -> _Scale | None:
     """A bin holds a whole number of steps, or evenly spread years would show gaps."""
     if not 0 < (most - least) / BINS < math.inf:
         return None
-    step = 1 if _WHOLE.fullmatch(column_type) else _DAY if column_type == "DATE" else 0
+    step = 1 if families.WHOLE.fullmatch(column_type) else _DAY if column_type == "DATE" else 0
     if not step:
         return _Scale(least, (most - least) / BINS, BINS, 0)
     values = round((most - least) / step) + 1
@@ -66,9 +64,9 @@ class Distribution:
     @property
     def as_number(self) -> str:
         """SQL. Empty for a column whose values cannot be put in bins."""
-        if NUMBER.fullmatch(self.type):
+        if families.NUMBER.fullmatch(self.type):
             return f"{quote(self.name)}::DOUBLE"
-        return f"epoch({quote(self.name)})" if _MOMENT.fullmatch(self.type) else ""
+        return f"epoch({quote(self.name)})" if families.MOMENT.fullmatch(self.type) else ""
 
 
 class Distributions(NamedTuple):
@@ -119,7 +117,7 @@ def _bins_sql(at: int, number: str, scale: _Scale) -> str:
 
 
 def _edge(column_type: str, number: float, scale: _Scale) -> str:
-    if NUMBER.fullmatch(column_type):
+    if families.NUMBER.fullmatch(column_type):
         decimals = 0 if scale.step else max(0, 1 - math.floor(math.log10(scale.width)))
         return str(round(number, decimals)).removesuffix(".0")
     try:

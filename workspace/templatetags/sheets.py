@@ -1,20 +1,17 @@
 """The pieces of a page of query results."""
 
-import re
 from html import escape
 from typing import NamedTuple
 
 from django import template
 from django.utils.safestring import mark_safe
 
+from workspace.lakehouse import families
 from workspace.lakehouse.engine.jobs import Sheet
 from workspace.lakehouse.engine.pages import dumps
 from workspace.queries.sheets import Viewed
 
 register = template.Library()
-
-_NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|BIGNUM|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\)")
-_MOMENT = re.compile(r"DATE|TIMESTAMP[\w ]*")
 
 
 class Heading(NamedTuple):
@@ -31,9 +28,9 @@ class Turn(NamedTuple):
 
 
 def _kind(column_type: str) -> str:
-    if _NUMBER.fullmatch(column_type):
+    if families.NUMBER.fullmatch(column_type):
         return "number"
-    return "moment" if _MOMENT.fullmatch(column_type) else "other"
+    return "moment" if families.MOMENT.fullmatch(column_type) else "other"
 
 
 @register.filter

@@ -8,6 +8,7 @@ from django.http import HttpRequest
 from workspace import access, queries
 from workspace.access import Principal
 from workspace.errors import Invalid, Refusal
+from workspace.lakehouse import families
 from workspace.lakehouse.names import literal, quote
 from workspace.models import Table
 from workspace.queries import distributions
@@ -53,7 +54,7 @@ def _filters(request: HttpRequest) -> list[_Filter]:
 
 def _operand(one: _Filter, column_type: str) -> str:
     """As plain text it would be cast to the column's type, and 1.5 would find the row of 2."""
-    if distributions.NUMBER.fullmatch(column_type):
+    if families.NUMBER.fullmatch(column_type):
         if not _NUMERAL.fullmatch(one.value.strip()):
             raise Invalid(f"{one.column} holds numbers, and {one.value[:200]!r} is not one. Write it as 1234.5.")
         return f"({one.value.strip()})"

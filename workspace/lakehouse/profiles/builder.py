@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import duckdb
 
+from .. import families
 from ..engine.instance import Instance
 from ..engine.jobs import View
 from ..engine.sources import rows_of
@@ -35,8 +36,7 @@ _TINY = 2000  # rows
 _MOST_CONFIRMED = 4  # columns of one table
 _BITS_PER_ROW, _MOST_BITS = 64, 200_000_000
 
-_WHOLE_NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?")
-_ORDERED = re.compile(rf"{_WHOLE_NUMBER.pattern}|FLOAT|DOUBLE|DECIMAL\([\d, ]+\)|DATE|TIME[\w ]*|BOOLEAN|UUID")
+_ORDERED = re.compile(rf"{families.NUMBER.pattern}|DATE|TIME[\w ]*|BOOLEAN|UUID")
 _ID = re.compile(r".*(id|key|code)", re.IGNORECASE)
 _MAY_BE_A_KEY = re.compile(r"(id|key|cod).*|.*(id|key|code?|codigo|num|number|no|sk|fk)s?", re.IGNORECASE)
 
@@ -76,7 +76,7 @@ def _count_distinct(source: _Source, column: ColumnProfile, rows: int) -> str:
 
 def _span(source: _Source, column: ColumnProfile) -> float:
     """How many values fit in the column's range."""
-    if _WHOLE_NUMBER.fullmatch(source.types[column.name]) and column.low and column.high:
+    if families.WHOLE.fullmatch(source.types[column.name]) and column.low and column.high:
         return int(column.high) - int(column.low) + 1
     return math.inf
 
@@ -195,7 +195,7 @@ def _profile(connection: duckdb.DuckDBPyConnection, view: View, room: int) -> Pr
     source = _Source(connection, f"({rows_of(view)})", types)
     row_count, columns = _counts_and_ranges(source)
 
-    countable = [name for name, kind in types.items() if kind in ("VARCHAR", "UUID") or _WHOLE_NUMBER.fullmatch(kind)]
+    countable = [name for name, kind in types.items() if kind in ("VARCHAR", "UUID") or families.WHOLE.fullmatch(kind)]
     counter = _InMemory(source, countable) if row_count <= _TINY else _InEngine(source, columns)
     counts = counter.distinct([(name,) for name in countable])
     counted = [columns[name]._replace(distinct=count) for name, count in zip(countable, counts, strict=True)]

@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from workspace.errors import Limit
+from workspace.lakehouse import families
 
 from ..pages import dumps
 from ..values import Result
@@ -16,8 +17,6 @@ MOST_CHARACTERS = 32_767
 _MOST_DIGITS = 15
 _FIRST_DAY = datetime(1900, 3, 1)  # before it, Excel's calendar has a day that never was
 _INSTEAD = "Export CSV or Parquet instead."
-_EXACT_NUMBER_TYPE = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|BIGNUM|DECIMAL\(\d+,\d+\)")
-_MOMENT_TYPE = re.compile(r"DATE|TIMESTAMP[\w ]*")
 _TO_THE_MILLISECOND = re.compile(r"\d{4}-\d\d-\d\d(?P<time>T\d\d:\d\d:\d\d(?P<fraction>\.\d{1,3})?(?P<zone>Z)?)?")
 
 
@@ -59,8 +58,8 @@ class _Writer:
         self.book = xlsxwriter.Workbook(str(target), options)
         self.sheet = self.book.add_worksheet("Result")
         self._columns = columns
-        self._is_exact_number = [bool(_EXACT_NUMBER_TYPE.fullmatch(kind)) for kind in types]
-        self._is_moment = [bool(_MOMENT_TYPE.fullmatch(kind)) for kind in types]
+        self._is_exact_number = [bool(families.EXACT.fullmatch(kind)) for kind in types]
+        self._is_moment = [bool(families.MOMENT.fullmatch(kind)) for kind in types]
         self._styles: dict[str, object] = {}
 
     def header(self) -> None:
