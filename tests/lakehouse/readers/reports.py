@@ -49,6 +49,7 @@ class _Maker:
         self.thousands, self.point = self.pick(NUMBER_STYLES)
         self.date_style = self.pick(list(DATE_STYLES))
         self.minus = self.pick(["-{}", "-{}", "({})"])
+        self.repeats_labels = self.maybe(0.5)  # in the rows of totals
         self.missing = self.pick(["", "NA", "..", "NaN", "-"])
         self.options = {"decimal": "point" if self.point == "." else "comma", "dates": DATE_STYLES[self.date_style]}
 
@@ -90,7 +91,10 @@ class _Maker:
 
     def total(self, label, rows, labels):
         columns = list(zip(*rows, strict=True))[len(labels) :]
-        return [label, *[""] * (len(labels) - 1), *(round(sum(filter(None, column)), 2) for column in columns)]
+        cells = [label, *[""] * (len(labels) - 1)]
+        if self.repeats_labels and label.endswith(("sales", "half")) and labels[-1] == "clerk":
+            cells = [*rows[-1][: len(labels) - 1], label]
+        return list(map(self.written, [*cells, *(round(sum(filter(None, column)), 2) for column in columns)]))
 
     def written(self, value):
         if value is None:
@@ -111,16 +115,20 @@ class _Maker:
         body = [list(map(self.written, row)) for row in rows]
         if len(rows) > 4 and self.maybe(0.15):
             body[3:3] = header
+        elif len(rows) > 5 and self.maybe(0.3):
+            body.insert(3, self.total("Total first half", rows[:3], labels))
+            body.append(self.total("Total second half", rows[3:], labels))
+            self.options["skip_footer"] = 1
         below = []
         if self.maybe(0.4):
             total = self.total(self.pick(["Total", "Grand total", "TOTAL:", "Total sales", ""]), rows, labels)
-            below += [[]] * self.maybe(0.2) + [list(map(self.written, total))]
+            below += [[]] * self.maybe(0.2) + [total]
         if self.maybe(0.3):
             below += [[]] * self.maybe(0.7) + self.random.sample(NOTES, self.pick([1, 2]))
         elif self.maybe(0.15):
             below += [[], *[["Offices"]] * self.maybe(0.5), ["floor", "manager"], [3, "Ada"], [4, "Bo"]]
         self.options |= {"header_row": len(above) + 1, "header_rows": len(header)}
-        self.options["skip_footer"] = sum(map(bool, below))
+        self.options["skip_footer"] = self.options.get("skip_footer", 0) + sum(map(bool, below))
         grid = above + header + body + below
         content, name = (saved(workbook(Sheet=grid)), "r.xlsx") if self.in_sheet else (self.text(grid), "r.csv")
         return Report(content, name, labels + measures, list(map(tuple, rows)), self.options)

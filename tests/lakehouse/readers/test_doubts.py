@@ -140,3 +140,21 @@ def test_added_rows_lose_nothing_to_the_tables_type(read, name, old, new, keys):
 def test_an_added_amount_may_end_in_zero(read):
     table = read(*column("kg", "2.4")).table.path
     assert read(*column("kg", "2.40"), order={"append_to": table}).values == [2.4, 2.4]
+
+
+def test_a_short_date_with_its_year_first(read):
+    days = column("date", "26.01.15", "26.01.16", "26.02.03")
+    outcome = read(*days)
+    assert outcome.values[0] == "26.01.15" and "--dates to year-first" in outcome.warnings
+    assert read(*days, dates="year-first").values[0] == date(2026, 1, 15)
+    assert read(*days, type=["date=date"]).values[0] == date(2015, 1, 26)
+    assert read(*column("date", "31.12.24", "31.12.25")).values[0] == date(2024, 12, 31)
+    assert read(*column("at", "26/01/31 10:30"), dates="year-first").values[0].isoformat() == "2026-01-31T10:30:00"
+    assert "ambiguous" in read.refusal(*column("date", "01/02/2026"), dates="year-first")
+
+
+def test_warnings_alike_are_gathered(read):
+    names = [f"share {n}" for n in range(40)]
+    warnings = read(f"{','.join(names)}\n{','.join(['5%'] * 40)}\n").table.warnings
+    assert len(warnings) == 4 and warnings[-1].startswith("37 more columns were read as percentage")
+    assert "'share 3', 'share 4'" in warnings[-1]

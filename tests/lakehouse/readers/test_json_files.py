@@ -89,11 +89,14 @@ PETS = [{"pet": "cat", "legs": 4}, {"pet": "hen", "legs": 2}]
         [["pet", "legs"], ["cat", 4], ["hen", 2]],
         {"range": "A1:B3", "values": [["pet", "legs"], ["cat", 4], ["hen", 2]]},
         {"columns": [{"name": "pet"}, {"name": "legs"}], "rows": [["cat", 4], ["hen", 2]]},
+        {"columnHeaders": [{"name": "pet"}, {"name": "legs"}], "rows": [["cat", 4], ["hen", 2]]},
+        {"columns": ["pet", "legs"], "data": [["cat", 4], ["hen", 2]], "links": [{"rel": "next"}]},
+        {"columns": ["pet", "legs"], "index": [0, 1], "data": [["cat", 4], ["hen", 2]]},
         [{"page": 1, "pages": 1}, PETS],
         {"pets": PETS, "bounds": [["n", "s"], ["e", "w"]]},
         '["pet", "legs"]\n["cat", 4]\n["hen", 2]\n',
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_the_shapes_that_apis_give(read, document):
     outcome = read(document if isinstance(document, str) else json.dumps(document), "data.json")
@@ -104,6 +107,23 @@ def test_records_keyed_by_id(read):
     file = json.dumps({"a7": {"key": "x", "n": 1}, "b2": {"key": "y", "n": 2}})
     assert read(file, "data.json").rows == [("a7", "x", 1), ("b2", "y", 2)]
     assert read(file, "data.json", pick=".").names == ["a7", "b2"]
+
+
+def test_many_keyed_records_may_be_sparse(read):
+    records = {"first": {}} | {f"k{n}": {"kind": "x", f"flag {n % 5}": 1, f"mark {n % 3}": 1} for n in range(30)}
+    assert len(read(json.dumps(records), "data.json").rows) == 31
+
+
+def test_row_labels_that_say_something_are_kept(read):
+    assert read('{"Peru": {"2020": 33, "2021": 34}}', "data.json").rows == [(2020, 33), (2021, 34)]
+    split = {"columns": ["a", "b"], "index": ["x", "y"], "data": [[1, 2], [3, 4]]}
+    outcome = read(json.dumps(split), "data.json")
+    assert (outcome.rows, outcome.warnings) == ([("x", 1, 2), ("y", 3, 4)], "")
+
+
+def test_named_rows_beside_records_are_a_table_too(read):
+    file = json.dumps({"vets": [{"name": "Ada"}], "fields": ["a", "b"], "rows": [[1, 2], [3, 4]]})
+    assert {name: len(table.rows) for name, table in read.every(file, "data.json").items()} == {"vets": 1, "rows": 2}
 
 
 def test_several_lists_are_a_table_each(read):

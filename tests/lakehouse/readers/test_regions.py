@@ -227,6 +227,130 @@ def test_subtotals_go_but_a_category_called_total_stays(read):
     assert len(outcome.rows) == 6 and "count twice" in outcome.warnings
 
 
+@grids
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Rent,EUR,1231 Power,EUR,345 Total_site,EUR,1576 Pay,EUR,4111 Tax,EUR,522 Total_staff,EUR,4633",
+        "2025,Cork,1231 2025,Sligo,345 2025,West_total,1576 2025,Ulm,4111 2025,Zug,522 2025,East_total,4633",
+        "Pen,1.5,1231 Pad,3.25,345 Ink,12,4111 Nib,2,522 Order_total,4.1,6209",
+    ],
+)
+def test_a_total_may_have_other_cells_filled(read, build, rows):
+    outcome = read(*build([NAMES, *(row.replace("_", " ").split(",") for row in rows.split())]))
+    assert [row[2] for row in outcome.rows] == [1231, 345, 4111, 522] and "Totals of the rows" in outcome.warnings
+
+
+def test_the_word_total_in_a_name_is_no_total(read):
+    outcome = read("who,what,n\nAda,fuel,160\nBo,Total card,171\nCy,tolls,33\nDi,total refit,85\n")
+    assert (len(outcome.rows), outcome.warnings) == (4, "")
+
+
+def test_a_label_that_recurs_among_records_may_be_a_category(read):
+    outcome = read(
+        "a,b,n\nPeru,men,160\nPeru,boys,171\nPeru,male total,331\nChad,men,85\nChad,boys,6\nChad,male total,91"
+    )
+    assert len(outcome.rows) == 6 and "labelled 'male total'" in outcome.warnings
+
+
+def test_many_mentions_do_not_hide_the_total(read):
+    rows = "".join(f"a,total of order {n},{n}\n" for n in range(1000, 1300))
+    assert len(read(f"who,what,n\n{rows}Total,,{sum(range(1000, 1300))}\n").rows) == 300
+
+
+def test_subtotals_stay_out_above_a_chosen_last_row(read):
+    file = "name,n\na,120\nb,31\nTotal A,151\nc,14\nd,9\nTotal B,23\n"
+    assert read(file, skip_footer=1).values == list("abcd")
+    assert read(file, skip_footer=1, keep_rows=True).values == ["a", "b", "Total A", "c", "d"]
+
+
+def test_a_footer_that_takes_most_of_a_table_or_cuts_several_is_reported(read):
+    assert "it has 2 above" in read("a,n\n" + "x,1\n" * 20, skip_footer=18).warnings
+    book = saved(workbook(May=[NAMES, *DATA], June=[NAMES, *DATA]))
+    assert all("--skip-footer" in one.table.warnings[0] for one in read.every(book, "a.xlsx", skip_footer=1).values())
+    assert not read(book, "a.xlsx", pick="May", skip_footer=1).warnings
+
+
+def test_the_advice_that_keeps_a_short_note_works(read):
+    file = "depot,n\nCork,1\nUlm,2\n\nSource: the yard\n"
+    assert "set --keep-rows and --keep-ragged." in read(file).warnings
+    assert len(read(file, keep_rows=True, keep_ragged=True).rows) == 3
+
+
+def test_notes_and_rows_like_them(read):
+    assert read('a,b,n\nx,y,1\nz,w,2\n\n"Info","Small counts are rounded."\n').values == ["x", "z"]
+    assert read("setting,value\nhost,alpha\nNotes:,ask Bo\n").values == ["host", "Notes:"]
+    spaced = "id, name, state\nA1, Ann Lee, on leave\nA2, Bo Kim, at work\n\nA3, Di Poe, left in May.\n"
+    assert read(spaced).values == ["A1", "A2", "A3"]
+    assert read("town, n, m\nCork, 120, 15\nUlm, 341, 2\nTotal for the year, 461, 17\n").values == ["Cork", "Ulm"]
+
+
+def test_a_header_with_another_first_cell_is_a_repeat_but_ticked_answers_are_not(read):
+    assert read("May,low,high\na,1,2\nJune,low,high\nb,3,4\n").rows == [("a", 1, 2), ("b", 3, 4)]
+    assert read("who,Cat,Dog\nAda,Cat,\nBo,Cat,Dog\n").values == ["Ada", "Bo"]
+
+
+def test_a_preamble_may_be_longer_than_the_table(read):
+    preamble = "".join(f"# setting {n}{'; on' * (n % 9 == 8)}\n" for n in range(60))
+    outcome = read(f"{preamble}day;sun;rain\nMon;1;2\nTue;3;4\n")
+    assert (outcome.names, len(outcome.rows)) == (["day", "sun", "rain"], 2) and "Row 61" in outcome.warnings
+
+
+@pytest.mark.parametrize(
+    "file, said",
+    [
+        ("0,All,4699117,2359403\n1,5,339067,178856\n2,10,342838,182022\n", "header holds values"),
+        ("site,zone,lat\nK7,north,4\nyear,day,mm\n2017,1,0\n2017,2,5\n", "--header-row to 3"),
+        ("bond,,rate\nA,4.5,\nB,3.25,\n", "out of line"),
+        ("town,n,,item,kg\nCork,1,,tea,2\nUlm,3,,jam,4\nZug,5,,,\n", "beside the first, from column 'item'"),
+        ("town,n,,town,kg\nCork,1,,Ulm,2\n", "beside the first"),
+        ("name      n  town\nAda Lee   1  Cork\nBo       12  New York\n", "fixed widths"),
+        ("task,hours\nDesign,3:30\nBuild,4:15\nTotal hours,7:45\n", "labelled 'Total hours'"),
+        ("page,views\na,120\nb,310\nTotal (all pages),990\n", "labelled 'Total (all pages)'"),
+        ("page,views,time\na,120,0:01:12\nb,310,0:00:42\n,990,0:01:10\n", "total without a label"),
+        ("place,n\nAll,10927\nWest,6458\nEast,4469\nCork,6458\nUlm,4469\n", "first row holds the sum"),
+    ],
+    ids=range(10),
+)
+def test_a_layout_in_doubt_is_named(read, file, said):
+    assert said in read(file).warnings
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "site,1000,2500,all\nA,1,2,3\nB,4,5,9\n",
+        "town,n,,item,kg\nCork,1,,,\nUlm,3,,jam,4\nZug,5,,,\n",
+        "town,note,n\nCork,,1\nUlm,,2\n",
+        "word,score\na,-3\nb,-2\nc,-1\nd,-2\ne,-1\nf,-1\ng,-1\nh,-1\n",
+    ],
+    ids=range(4),
+)
+def test_a_plain_layout_that_resembles_those_is_not(read, file):
+    assert not read(file).warnings
+
+
+def test_a_narrow_table_over_a_wide_one_is_no_title(read):
+    narrow = [["depot", "crates", "vans"], *DATA, ["Zug", 17, 1]]
+    wide = [["town", "In", None, "Out", None, "Lost", None], [None, *"ababab"], ["Cork", *range(6)], ["Ulm", *range(6)]]
+    assert "Leeds" in read(*as_xlsx([*narrow, GAP, *wide])).values
+
+
+def test_a_merged_amount_with_a_currency_counts_once(read):
+    rows = [["order", "item", "fee", "tax"], ["INV 1001", "tea", "USD 12.50", "¥300"], [None, "jam", None, None]]
+    assert read(*merged(rows, "A2:A3", "C2:C3", "D2:D3")).rows[1] == ("INV 1001", "jam", None, None)
+
+
+def test_the_outline_has_the_rows_that_a_warning_or_a_tick_names(read):
+    def lines(file, **options):
+        return {row.line for row in read.result(file, order={"preview": True}, **options).tables[0].outline}
+
+    rows = "".join(f"d{n},{n % 7},1\n" for n in range(100))
+    assert {99, 101, 102} <= lines(f"depot,a,b\n{rows}{rows}", skip_footer=100)
+    assert {101, 103} <= lines(f"depot,a,b\n{rows}\ntown,c,d\n{rows}")
+    assert lines("a,b\n" + "x,1\n" * 40) == set(range(1, 42))
+
+
 def test_a_chosen_last_row_stands(read):
     file = as_csv([NAMES, *DATA, ["Total", 775, 13], ["Source: yard", None, None]])
     assert [len(read(*file, skip_footer=count).rows) for count in (0, 1, 2)] == [5, 4, 3]

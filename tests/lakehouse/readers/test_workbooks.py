@@ -73,3 +73,9 @@ def test_the_table_keeps_the_warning_that_other_sheets_were_not_read(read):
     book = saved(workbook(May=[["a", "b"], ["x", 1]], June=[["a", "b"], ["y", 2]]))
     [warning] = read(book, "data.xlsx").table.warnings
     assert warning.startswith("Of its sheets ('May', 'June'), only 'May' was read.")
+
+
+def test_a_locked_xls_file_is_not_called_damaged(read):
+    start = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1".ljust(1024, b"\0") + b"\x09\x08\x10\x00\x00\x06\x05\x00" + b"\n" * 12
+    assert "password" in read.refusal(start + b"\x2f\x00\x36\x00", "data.xls")
+    assert "damaged" in read.refusal(start + b"\xe1\x00\x02\x00", "data.xls")

@@ -12,10 +12,13 @@ from . import endings, sums, totals
 from .cells import Entry, Row, filled, is_blank
 from .headers import Header
 from .job import Job, shown
+from .sums import Match
 from .survey import Survey
+from .totals import Suspect
 
 Rows = Callable[[], Iterable[Row]]  # all of a file's rows, blank ones too, afresh at each call
 _T = TypeVar("_T")
+_LONGEST_FOOTER = 10  # that goes unremarked under a shorter table
 
 
 def entries(rows: Iterable[Row], header: Header) -> Iterator[Entry]:
@@ -56,9 +59,12 @@ class Body:
     def __init__(self, job: Job, header: Header, rows: Rows, is_whole: bool = True) -> None:
         self.end: int | None = None  # the first line after the table
         self.left_out: set[int] = set()  # lines before that
+        self.landmarks: set[int] = set()  # lines at which the table ends, or may
         self.warnings: list[str] = []
         self._options, self._header, self._rows, self._is_whole = job.options, header, rows, is_whole
-        self._finds_end = job.options.skip_footer is None and not (job.options.keep_rows or job.options.keep_ragged)
+        self._keeps_all = job.options.keep_rows or job.options.keep_ragged
+        self._finds_end = job.options.skip_footer is None and not self._keeps_all
+        self._is_one_of_several = job.has_several_tables
         self._needs_whole = False
         self._survey = Survey(header, self._entries(), self._finds_end)
         self._judge()
@@ -74,7 +80,8 @@ class Body:
         return (row for row in self._rows() if self.has(row[0]))
 
     def _entries(self) -> Iterator[Entry]:
-        return without_last(entries(self._rows(), self._header), self._options.skip_footer or 0)
+        below = without_last(entries(self._rows(), self._header), self._options.skip_footer or 0)
+        return endings.unpadded(below, len(self._header.cells))
 
     def _kept(self) -> Iterator[Entry]:
         return (entry for entry in self._entries() if self.has(entry.line))
@@ -82,12 +89,15 @@ class Body:
     def _skipping_from(self, entry: Entry) -> str:
         return f"set --skip-footer to {self._survey.count - entry.place + (self._options.skip_footer or 0)}"
 
+    def _keeping_from(self, line: int) -> str:
+        return "set --keep-rows" + " and --keep-ragged" * (self._survey.last_uneven >= line)
+
     def _judge(self) -> None:
         if table := self._survey.next_table:
             self.end = table.first_line
             self.warnings.append(
                 f"Another table begins in row {table.first_line}, and was left out. To load that one, set "
-                f"--header-row to {table.header_line}. To keep its rows in this one, set --keep-rows."
+                f"--header-row to {table.header_line}. To keep its rows in this one, {self._keeping_from(self.end)}."
             )
         repeats = self._survey.repeats
         if repeats and self._options.keep_rows:
@@ -98,17 +108,37 @@ class Body:
                 f"Repeats of the header were left out: {_lines(repeats)}. To keep them, set --keep-rows."
             )
         last = list(self._survey.last)
+        self.landmarks.update(entry.line for entry in last[-1:])
+        self._doubt_the_footer()
         slight = list(itertools.takewhile(lambda entry: endings.is_slight(entry.cells), reversed(last)))[::-1]
         if records := last[: len(last) - len(slight)]:
             self._judge_totals(records[-1])
             self._doubt_the_first_rows(records[-1])
+            self._doubt_the_columns(records[-1])
+            self.landmarks.add(records[-1].line)
             if slight and self._finds_end and len(self._header.cells) > 1:
                 self._judge_notes(slight, after_total=records[-1].line in self.left_out)
         if (doubt := self._survey.doubtful_break) and self.has(doubt.line):
             self._needs_whole = not self._is_whole
+            self.landmarks.add(doubt.line)
             self.warnings.append(
                 f"Another table may begin in row {doubt.line}, with {shown(filled(doubt.cells)[0])}. Its rows were "
                 f"loaded with the others. To leave them out, {self._skipping_from(doubt)}."
+            )
+
+    def _doubt_the_footer(self) -> None:
+        """The count may have been meant for another table of the file, or be a slip."""
+        skipped, kept = self._options.skip_footer or 0, self._survey.count
+        if skipped and (self._is_one_of_several or skipped > max(kept, _LONGEST_FOOTER)):
+            self.warnings.append(
+                f"As --skip-footer is {skipped:,}, its last rows were left out, and it has {kept:,} above them."
+            )
+
+    def _doubt_the_columns(self, final: Entry) -> None:
+        if name := endings.start_of_a_neighbour(self._header.cells, self._survey.above(final), final.cells):
+            self.warnings.append(
+                f"Another table may stand beside the first, from column {shown(name)} on. They were loaded as one, "
+                "so a row may hold two records. If so, give each a file or a sheet of its own."
             )
 
     def _judge_notes(self, slight: list[Entry], after_total: bool) -> None:
@@ -117,7 +147,7 @@ class Body:
             self.end = clear[0].line
             self.warnings.append(
                 f"The notes under the table were left out, from {shown(filled(clear[0].cells)[0])} in row "
-                f"{clear[0].line} on. To keep them, set --keep-rows."
+                f"{clear[0].line} on. To keep them, {self._keeping_from(self.end)}."
             )
         if doubtful:
             self.warnings.append(
@@ -133,7 +163,8 @@ class Body:
             # Among many like it, a row is no foot, and is not worth a slow reading.
             self._needs_whole = [one.label for one in suspects.values()].count(foot.label) == 1
         matches = totals.verify(self._kept(), suspects)
-        if self._finds_end and (dropped := totals.proven(suspects, matches, final.line)):
+        dropped = self._totals_to_leave_out(suspects, matches, final)
+        if dropped:
             self.left_out.update(dropped)
             labels = _labels(suspects[line].text for line in dropped) or "no label"
             self.warnings.append(
@@ -148,13 +179,27 @@ class Body:
             self.warnings.append(f"Sums of the rows above them were loaded as data: {_lines(inner)}.")
         is_category = foot is not None and foot.says_total and foot.text in (suspects[line].text for line in inner)
         if self.has(final.line) and not is_category:
-            self._doubt_the_last_row(final, foot.text if foot and final.line in doubted else "", final.line in matches)
+            self._doubt_the_last_row(final, final.line in doubted, final.line in matches)
 
-    def _doubt_the_last_row(self, final: Entry, label: str, is_sum: bool) -> None:
-        if label := label or totals.summary_word(final.cells, self._survey.above(final)):
+    def _totals_to_leave_out(self, suspects: dict[int, Suspect], matches: dict[int, Match], final: Entry) -> list[int]:
+        if self._finds_end:
+            return totals.proven(suspects, matches, final.line, has_footer=False)
+        if self._keeps_all or not self._options.skip_footer:
+            return []
+        # A row that was named as the last is loaded, whatever it is.
+        return [line for line in totals.proven(suspects, matches, final.line, has_footer=True) if line != final.line]
+
+    def _doubt_the_last_row(self, final: Entry, is_doubted: bool, is_sum: bool) -> None:
+        foot, above = self._survey.suspects.get(final.line), self._survey.above(final)
+        # A report's total may cover rows that it does not list.
+        stands_out = foot is not None and len(above) > 1 and sums.outweighs(final.cells, above)
+        label = foot.text if foot and (is_doubted or stands_out) else totals.summary_word(final.cells, above)
+        if label:
             doubt = f"is labelled {shown(label)}"
         elif is_sum or self._sums_the_rest(final, final):
             doubt = f"{'holds' if self._is_whole else 'may hold'} the sums of those above it"
+        elif stands_out and [one.label for one in self._survey.suspects.values()].count("none") == 1:
+            doubt = "may be a total without a label"
         else:
             return
         self.warnings.append(
@@ -176,6 +221,8 @@ class Body:
             )
         elif self._is_whole and plain[0] is known[0] and self._sums_the_rest(known[0], final):
             self.warnings.append("The first row holds the sums of the others, so sums would count twice.")
+        elif plain[0] is known[0] and sums.sums_the_next(plain[0].cells, [entry.cells for entry in plain[1:]]):
+            self.warnings.append("The first row holds the sum of some rows under it, so sums would count twice.")
 
     def _sums_the_rest(self, entry: Entry, final: Entry) -> bool:
         """A long table is added up only for a row that is large enough. In a large file, that alone must do."""

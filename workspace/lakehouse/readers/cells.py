@@ -10,7 +10,7 @@ from .readings import MISSING, NATIVE
 Row = tuple[int, list[str]]  # the line on which it starts, and its cells
 Kind = Literal["", "missing", "number", "date", "text"]
 _DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?")
-_NUMBER = re.compile(r"[-−+(]?(R?\$|€|£)?\s?[-−]?\.?\d[\d.,\s'’]*([eE][-+]?\d+)?[)%€-]?")
+_NUMBER = re.compile(r"[-−+(]?(R\$|US\$|[$€£¥])?\s?[-−]?\.?\d[\d.,\s'’]*([eE][-+]?\d+)?[)%$€£¥-]?")
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
@@ -60,6 +60,12 @@ def is_year(cell: str) -> bool:
 
 def are_names(cells: list[str]) -> bool:
     return all(kind(cell) == "text" or is_year(cell) for cell in filled(cells))
+
+
+def is_record(cells: list[str]) -> bool:
+    """Unlike a title or an export's details, which have a cell or two."""
+    values = filled(cells)
+    return len(values) > 2 and any(kind(value) == "number" and not is_year(value) for value in values)
 
 
 def column_kinds(rows: Sequence[list[str]]) -> list[Kind]:

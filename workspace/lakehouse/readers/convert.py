@@ -50,6 +50,7 @@ def _convert(job: Job) -> Result:
     tables = []
     earlier = len(job.warnings)
     chosen = _chosen(job, found)
+    job.has_several_tables = len(chosen) > 1
     about_the_choice = job.warnings_since(earlier)
     for one in chosen:
         with sources.about(job, one.label):

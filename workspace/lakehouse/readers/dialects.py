@@ -137,6 +137,8 @@ def _delimiter(job: Job, lines: list[str]) -> str:
         return DELIMITERS["space"]
     if doubtful:
         job.warn(f"It was read as one column, so {shown(doubtful)} is one value. If not, set --delimiter.")
+    elif _has_fixed_widths(lines):
+        job.warn("It was read as one column, though it looks like several of fixed widths. If so, save it as CSV.")
     return NO_DELIMITER
 
 
@@ -160,6 +162,15 @@ def _is_parted_by_spaces(lines: list[str], padded: bool) -> bool:
         return False
     is_code = any(re.match(r"[+(]|0\d", cell) for cells in rows[1:] for cell in cells[:1])  # like a telephone number
     return kinds.count("number") + kinds.count("date") >= max(2, len(kinds) / 3) and not is_code
+
+
+def _has_fixed_widths(lines: list[str]) -> bool:
+    """Whether wide gaps part its first lines, in the same two places or more."""
+    rows = [line.strip("\n") for line in lines[:20] if line.strip()]
+    if len(rows) < 3 or not all("  " in row.strip() for row in rows):
+        return False
+    blank = "".join(" " if all(row[at] == " " for row in rows) else "x" for at in range(min(map(len, rows))))
+    return len(blank.split()) > 2
 
 
 def _quotes(job: Job, lines: list[str], delimiter: str) -> str:

@@ -154,12 +154,25 @@ def _of_times(facts: Facts) -> Doubt | None:
     return None
 
 
+def _may_be_year_first(dotted: list[str]) -> bool:
+    """Days vary more than years do, unless they are the first or the last of a month."""
+    firsts, lasts = {value[:2] for value in dotted}, {value[-2:] for value in dotted}
+    could_be_days = all("01" <= last <= "31" for last in lasts)
+    return could_be_days and len(firsts) < len(lasts) and firsts.isdisjoint({"01", "30", "31"})
+
+
 def _of_dates(facts: Facts) -> Doubt | None:
     values = facts.values
     if all(map(_DOTTED.fullmatch, values)):
         could_be_code = _is_named(facts.name, _CODE_NAME) or all(value[:2] <= "12" for value in values)
         if could_be_code and not _is_named(facts.name, _DATE_NAME):
             return _text(facts, f"{shown(values[0])} may be a code as well as a date", "date")
+        if _may_be_year_first(values):
+            return Doubt(
+                f"Column {shown(facts.name)} is text, because {shown(values[0])} may have its year first. If so, set "
+                "--dates to year-first. If its day is first, set its --type to date.",
+                stays_text=True,
+            )
         return None
     # A spreadsheet makes dates of the texts that fit its own order, and leaves the others as they are.
     stored = [value for value in values if re.match(r"\d{4}-", value)]

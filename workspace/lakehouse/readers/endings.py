@@ -1,11 +1,15 @@
-"""What follows a table: notes, or another table. Each is either clear, and is left out, or in doubt, and is kept."""
+"""What borders a table: notes, or another table. Each is either clear, and is left out, or in doubt, and is kept."""
 
+import itertools
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from .cells import Entry, Kind, are_names, at, column_kinds, filled, is_prose, kind, last_filled, names_over_values
 
-_NOTE_WORDS = "sources?|notes?|n\\.b|fonte|fuente|notas?|obs|quelle|footnotes?|legend|key|last updated?|data from \\w+"
+_NOTE_WORDS = (
+    "sources?|notes?|info|n\\.b|fonte|fuente|notas?|obs|quelle|footnotes?|legend|key|last updated?|data from \\w+"
+)
 _HEADED_NOTE = re.compile(rf"(?:{_NOTE_WORDS})(?: ?\d)?\.? ?:", re.IGNORECASE)
 _HEADING = re.compile(_NOTE_WORDS, re.IGNORECASE)
 _MARKED_NOTE = re.compile(
@@ -28,13 +32,26 @@ def _mark(text: str) -> str:
     return re.sub(r"\d", "0", found[0].lower()) if found else ""
 
 
+def unpadded(entries: Iterator[Entry], width: int) -> Iterator[Entry]:
+    """In a file with a space after each comma, a row would pass for a sentence."""
+    first = list(itertools.islice(entries, 1))
+    is_padded = any(len(entry.cells) == width and is_prose(entry.cells) for entry in first)
+    for entry in itertools.chain(first, entries):
+        is_row = is_padded and len(entry.cells) == width and not _mark(entry.cells[0])
+        yield entry._replace(cells=[cell.strip() for cell in entry.cells]) if is_row else entry
+
+
 def is_slight(cells: list[str]) -> bool:
     """Whether the row is one text, and so has the shape of a note or a title."""
     values = filled(cells)
-    if len(values) == 2 and (values[0].endswith(":") or _mark(values[0])):
+    if len(values) == 2 and (values[0].endswith(":") or _mark(values[0]) or _is_headed_sentence(*values)):
         return kind(values[1]) != "number"
     is_one = len(values) == 1 or (is_prose(cells) and len(" ".join(values).split()) > len(values) + 1)
     return is_one and kind(values[0]) == "text"
+
+
+def _is_headed_sentence(heading: str, text: str) -> bool:
+    return bool(_HEADING.fullmatch(heading) and _FULL_STOP.search(text))
 
 
 def notes(last: list[Entry], above: list[list[str]], after_total: bool) -> Notes:
@@ -55,7 +72,9 @@ def notes(last: list[Entry], above: list[list[str]], after_total: bool) -> Notes
         is_ragged = all(len(cells) != len(entry.cells) for cells in above)
         # Many words alone may be a long name in a row that is otherwise empty.
         is_remark = is_sentence and (is_ragged or is_misplaced or after_total or bool(_FULL_STOP.search(text)))
-        if ((is_marked or is_remark) and (is_apart or is_ragged)) or (is_marked and _HEADED_NOTE.match(text)):
+        is_full = len(filled(entry.cells)) == len(kinds) and not is_prose(entry.cells) and "number" not in kinds
+        is_headed = is_marked and bool(_HEADED_NOTE.match(text)) and not is_full
+        if ((is_marked or is_remark) and (is_apart or is_ragged)) or is_headed:
             if doubtful and _HEADING.fullmatch(" ".join(filled(doubtful[-1].cells))):
                 return Notes(last[place - 1 :], doubtful[:-1])
             return Notes(last[place:], doubtful)
@@ -66,6 +85,21 @@ def notes(last: list[Entry], above: list[list[str]], after_total: bool) -> Notes
 
 def _kind_at(kinds: list[Kind], position: int) -> Kind:
     return kinds[position] if position < len(kinds) else ""
+
+
+def start_of_a_neighbour(names: list[str], first: list[list[str]], last: list[str]) -> str:
+    """The name after an empty column, if the two sides start with the same name or end in different rows."""
+    for gap in range(2, len(names) - 2):
+        if names[gap] or not names[gap + 1] or any(at(cells, gap) for cells in (*first, last)):
+            continue
+        left, right = filled(names[:gap]), filled(names[gap:])
+        if min(len(left), len(right)) < 2:
+            continue
+        sides = [(bool(filled(cells[:gap])), bool(filled(cells[gap:]))) for cells in (*first, last)]
+        is_uneven = all(sides[0]) and not all(sides[-1]) and sides == sorted(sides, reverse=True)
+        if left[0] == right[0] or (is_uneven and len(filled(last)) > 1):
+            return right[0]
+    return ""
 
 
 def could_head(cells: list[str]) -> bool:

@@ -19,6 +19,7 @@ from .cells import (
     data_below,
     filled,
     is_prose,
+    is_record,
     is_year,
     kind,
     names_over_values,
@@ -26,7 +27,7 @@ from .cells import (
 from .cells import Row as Row
 from .cells import is_blank as is_blank
 from .cells import last_filled as last_filled
-from .job import Job, shown
+from .job import Job, Remark, shown
 from .tiers import Merge
 from .totals import check_last_row as check_last_row
 
@@ -66,6 +67,8 @@ def find(job: Job, head: list[Row], merges: Sequence[Merge] = ()) -> Header:
     if first is None:
         rows = _with_whole_titles(head, rows)
         index = _after_preamble(rows[:HEAD_ROWS])
+        if len(rows[index][1]) == 1 and not job.options.keep_ragged:
+            index = _after_lines_of_text(rows[:HEAD_ROWS]) or index
         places = tiers.find(rows[:HEAD_ROWS], merges) or range(index, index + 1)
     elif first in (lines := [line for line, _ in rows]):
         places = range(lines.index(first), lines.index(first) + 1)
@@ -77,7 +80,12 @@ def find(job: Job, head: list[Row], merges: Sequence[Merge] = ()) -> Header:
     header = Header(own[0][0], tiers.joined(own, merges), own, rows[: places.start])
     if first is not None:
         return header
-    if header.titles:
+    if len(records := [line for line, cells in header.titles if is_record(cells)]) > 2:
+        job.warn(
+            f"Row {header.line} was taken as the header, so {len(records)} rows with numbers above it were left out, "
+            f"from row {records[0]} on. If they are the table, set --header-row."
+        )
+    elif header.titles:
         job.warn(
             f"Row {header.line} was taken as the header, and what is above it was left out, "
             f"from {shown(filled(rows[0][1])[0])} on. If that is wrong, set --header-row"
@@ -105,6 +113,8 @@ def _checked(job: Job, header: Header, below: list[Row]) -> Header:
             f"were numbered. If it is the header, set --header-row to {header.line}."
         )
         return Header(0, [""] * len(header.cells))
+    if len(figures := [cell for cell in header.cells if _is_figure(cell)]) > 1:
+        job.warn(f"The header holds values, such as {shown(figures[0])}. If it is data, set --header-row to 0.")
     if (place := _further_names(header.cells, below)) is not None:
         line, cells = below[place]
         name = (names_over_values(cells, column_kinds(data_below(below, place))) or filled(cells))[-1]
@@ -113,6 +123,11 @@ def _checked(job: Job, header: Header, below: list[Row]) -> Header:
             f"header, set --header-row to {line}. If it is part of it, set --header-rows to {place + 2}."
         )
     return header
+
+
+def _is_figure(cell: str) -> bool:
+    """Unlike the numbers that name columns, such as 3, 2026, 500 or 202601."""
+    return kind(cell) == "number" and len(cell.strip("0")) > 4 and not is_year(cell[:4])
 
 
 def _value_among_names(cells: list[str], below: list[list[str]]) -> str:
@@ -135,6 +150,11 @@ def _further_names(names: list[str], below: list[Row]) -> int | None:
         is_section = filled(cells) == cells[:1]
         if not is_section and names_over_values(cells, column_kinds(data_below(below, place))):
             return place
+    # Some exports start with a small table of details: a row of names, and a row of their values.
+    if len(below) > 2 and are_names(cells := below[1][1]) and filled(cells) != filled(names):
+        kinds = column_kinds(data_below(below, 1))
+        if len(set(names_over_values(cells, kinds))) == _valued(kinds) > 2:
+            return 1
     if len(below) < 2 or any(kind(cell) not in ("", "text") for cell in below[0][1]):
         return None
     written = {position: cell for position, cell in enumerate(below[0][1]) if cell}
@@ -205,6 +225,16 @@ def _after_preamble(rows: list[Row]) -> int:
     return last if counts[last] > max(counts[:last], default=0) else 0
 
 
+def _after_lines_of_text(rows: list[Row]) -> int:
+    """For a text file whose preamble is longer than is usual, or than its table. Zero if it has no such thing."""
+    lengths = [len(cells) for _, cells in rows]
+    for index in range(1, len(rows) - 1):
+        is_widest = lengths[index] > max(2, *lengths[:index])
+        if is_widest and lengths[index + 1] == lengths[index] and are_names(rows[index][1]):
+            return index if 2 * lengths[:index].count(1) > index else 0
+    return 0
+
+
 def _is_labelled(cells: list[str]) -> bool:
     """Like `Report: | Staff list`."""
     label, *rest = filled(cells)
@@ -242,7 +272,7 @@ def column_names(job: Job, cells: list[str]) -> list[str]:
     wanted = [unicodedata.normalize("NFC", " ".join(cell.replace("\0", "").split())) for cell in cells]
     spelled = {names.key(name) for name in wanted}
     taken: set[str] = set()
-    result = []
+    result, remarks = [], []
     for position, cell in enumerate(wanted, 1):
         name = stem = cell or f"column_{position}"
         suffix = 1
@@ -250,7 +280,9 @@ def column_names(job: Job, cells: list[str]) -> list[str]:
             suffix += 1
             name = f"{stem}_{suffix}"
         if cell and name != cell:
-            job.warn(f"The name {shown(cell)} is repeated, so column {position} is called {shown(name)}.")
+            text = f"The name {shown(cell)} is repeated, so column {position} is called {shown(name)}."
+            remarks.append(Remark(name, "were renamed, as their names are repeated", text))
         taken.add(names.key(name))
         result.append(name)
+    job.warn_of_columns(remarks)
     return result

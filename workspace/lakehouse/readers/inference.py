@@ -4,6 +4,7 @@ A sample proposes a reading, and one pass over the whole file looks for a value 
 value joins the sample, which proposes the next reading. Most files take one pass.
 """
 
+import itertools
 import re
 from dataclasses import dataclass, field
 
@@ -12,13 +13,15 @@ from workspace.lakehouse.names import literal
 
 from . import doubts, readings, wide
 from .doubts import Doubt
-from .job import Column, Job, Source, shown
+from .job import Column, Job, Remark, Source, shown
 from .orders import DATE_ORDERS, DECIMAL_MARKS
 from .readings import MISSING, NATIVE, Reading
 
 SAMPLE_CELLS = 20_000
-_CHOICES = {"dates": DATE_ORDERS, "decimal": DECIMAL_MARKS}
+_CHOICES = {"dates": DATE_ORDERS[:2], "decimal": DECIMAL_MARKS}
+_MARKS = {"point": ".", "comma": ","}
 _TYPE_OF = {"number": "DOUBLE", "date": "DATE", "time": "TIME", "boolean": "BOOLEAN"}
+_SHORT_DATE = re.compile(r"\d\d([-/.])\d\d?\1\d\d?(?![\d.])")
 _WITH_UNIT = re.compile(r"-?\d[\d.,]* ?([^\W\d]{1,4}|[$€£%°]C?)")
 _POINT_CURRENCY = re.compile(r"(?<!R)\$|[£¥]")  # whose countries mark thousands with a comma
 
@@ -38,6 +41,7 @@ class _Study:
     marked: bool
     wanted: str = ""  # the type that --type gives it
     existing: str = ""  # its type in the table that it is added to
+    is_year_first: bool = False  # as --dates says
     values: list[str] = field(default_factory=list)
     missing: str = ""  # one of the spellings of "no value" that occur in it
     refuted: list[Reading] = field(default_factory=list)
@@ -48,8 +52,14 @@ class _Study:
     last_zero: str = ""  # a value such as 3.10, where that may be a version
     has_shorter: bool = False  # and some value has fewer decimals than one of those
     twin: str = ""  # the same number as `last_zero`, written otherwise
+    remarks: list[Remark] = field(default_factory=list)
+
+    def remark(self, in_short: str, text: str) -> None:
+        self.remarks.append(Remark(self.column.name, in_short, text))
 
     def candidates(self) -> list[Reading]:
+        if self.is_year_first and self.wanted in ("", "date") and any(map(_SHORT_DATE.match, self.values)):
+            return list(readings.year_first())
         if self.wanted:
             return readings.of_family(self.wanted, self.values, self.marked)
         every = readings.candidates(self.values, self.marked)
@@ -82,7 +92,9 @@ def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
                 f"Column {shown(column.name)} has a type of its own, which --type cannot set."
             )
         elif not column.typed and wanted.get(key) != "text" and key not in as_text:
-            studies[column.name] = _Study(column, source.marked, wanted.get(key, ""), existing.get(key, ""))
+            studies[column.name] = _Study(
+                column, source.marked, wanted.get(key, ""), existing.get(key, ""), job.options.dates == "year-first"
+            )
     if studies:
         with job.stage("Finding the column types"):
             sample_rows = min(500, max(20, SAMPLE_CELLS // len(studies)))
@@ -104,7 +116,23 @@ def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
             outputs.append(_output(job, source, study, finalists[column.name], settled))
         elif study.missing or study.wanted or not column.optional:
             outputs.append(_without_values(job, source, study))
+    _doubt_the_alignment(job, [studies.get(column.name) for column in source.columns])
+    job.warn_of_columns([remark for study in studies.values() for remark in study.remarks])
     return outputs
+
+
+def _doubt_the_alignment(job: Job, studies: list[_Study | None]) -> None:
+    """Printed reports may have a heading in one column and its values in the next."""
+    for pair in itertools.pairwise(studies):
+        for named, filled in (pair, pair[::-1]):
+            if not (named and filled and filled.column.optional and not filled.empty):
+                continue
+            if named.empty and not (named.column.optional or named.missing):
+                job.warn(
+                    f"Column {shown(named.column.name)} is empty, and beside it {shown(filled.column.name)} has "
+                    "values but no name. The headings may be out of line with their values."
+                )
+                return
 
 
 def _without_values(job: Job, source: Source, study: _Study) -> Output:
@@ -145,7 +173,7 @@ def _output(
 
 
 def _doubt(job: Job, source: Source, study: _Study, reading: Reading) -> Doubt | None:
-    if study.wanted:
+    if study.wanted or reading.choice == "year-first":
         return None
     settings = source.table.settings
     has_decimal_comma = job.options.decimal == "comma" and reading.choice == "comma"  # so a comma is no list's
@@ -280,7 +308,7 @@ def _choose(
         return finalists[0] if finalists else None
     option = finalists[0].option
     by_choice = {reading.choice: reading for reading in finalists}
-    if chosen := getattr(job.options, option):
+    if (chosen := getattr(job.options, option)) in by_choice:
         return by_choice[chosen]
     telling = r"^\d\d?[-/.]" if option == "dates" else r"^[^\x1f].*[.,]|^[.,]"
     example = next((value for value in study.values if re.search(telling, value)), study.values[0])
@@ -294,7 +322,10 @@ def _choose(
         [(choice, reason)] = reasons.items()
         other = next(other for other in by_choice if other != choice)
         how = choice if option == "dates" else f"with a decimal {choice}"
-        job.warn(f"{doubt}. It was read {how}, {reason}. If that is wrong, set --{option} to {other}.")
+        if option == "decimal" and _MARKS[choice] not in example:
+            how = "with a thousands mark"
+        text = f"{doubt}. It was read {how}, {reason}. If that is wrong, set --{option} to {other}."
+        study.remark(f"are ambiguous, and were read {how}", text)
         return by_choice[choice]
     source.table.questions.append(f"{doubt}. Set --{option} to {' or '.join(_CHOICES[option])}.")
     return None
@@ -319,26 +350,36 @@ def _remark(job: Job, study: _Study, reading: Reading) -> None:
     name = shown(study.column.name)
     keep = "To keep it as written, use --text."
     if study.missing.strip(NATIVE) and study.missing.lower() not in map(str.lower, job.options.null):
-        job.warn(f"In column {name}, values such as {shown(study.missing)} were read as null. {keep}")
+        study.remark(
+            "have marks that were read as null",
+            f"In column {name}, values such as {shown(study.missing)} were read as null. {keep}",
+        )
     if reading.warn:
-        job.warn(f"Column {name} was read as: {reading.read_as}. {keep}")
+        study.remark(f"were read as {reading.read_as}", f"Column {name} was read as: {reading.read_as}. {keep}")
     elif study.column.quoted and not study.wanted and reading.type in ("BIGINT", "DOUBLE"):
-        job.warn(f"Column {name} has numbers stored as text, which were read as numbers. {keep}")
+        study.remark(
+            "have numbers stored as text",
+            f"Column {name} has numbers stored as text, which were read as numbers. {keep}",
+        )
     if reading.type.startswith("TIME") and any(re.search(r"\.\d{6}0*[1-9]", value) for value in study.values):
-        job.warn(f"In column {name}, times were cut to the microsecond. {keep}")
+        study.remark("have times that were cut", f"In column {name}, times were cut to the microsecond. {keep}")
 
 
 def _explain_text(job: Job, source: Source, study: _Study) -> None:
     """Say why a column is text, where most of it is not, or where it was asked not to be."""
     name, values = shown(study.column.name), study.values
     if not study.wanted and all(_WITH_UNIT.fullmatch(value) and " " in value for value in values):
-        job.warn(f"Column {name} is text, because its numbers have a unit, as in {shown(values[0])}.")
+        study.remark(
+            "are text, because of their units",
+            f"Column {name} is text, because its numbers have a unit, as in {shown(values[0])}.",
+        )
         return
     best = readings.best_of(study.candidates(), values[:50])
     later = [value for value in values[50:] if not best.fits(value)]
     if later and (study.wanted or 2 * len(later) <= len(values)):  # a wider reading may take in some of those
         best = readings.best_of(study.candidates(), values[:50] + later[:25])
     odd = [value for value in values if not best.fits(value)] or values[-1:]
+    odd.sort(key=str.isdecimal)  # a word is a likelier culprit than 01
     culprit, advice = shown(odd[0].lstrip(NATIVE)), "If that stands for a missing value, add it to --null."
     if study.wanted:
         source.table.questions.append(
@@ -351,6 +392,11 @@ def _explain_text(job: Job, source: Source, study: _Study) -> None:
     is_one_mark = best.family == "number" and numbers > 1 and len(set(odd)) == 1 and len(odd[0]) <= 4
     if (2 * len(odd) <= len(values) or is_one_mark) and best.family != "text" and not are_codes:
         kind = "number" if best.family == "number" else best.type.lower()
-        job.warn(f"Column {name} is text, because {culprit} is not a {kind} like its other values. {advice}")
+        study.remark(
+            "are text, because of values that are unlike the rest",
+            f"Column {name} is text, because {culprit} is not a {kind} like its other values. {advice}",
+        )
     elif source.exact and study.padded:
-        job.warn(f"Column {name} has spaces around some of its values, which were kept.")
+        study.remark(
+            "have spaces that were kept", f"Column {name} has spaces around some of its values, which were kept."
+        )

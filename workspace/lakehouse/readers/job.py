@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
 
@@ -18,6 +18,7 @@ from workspace.lakehouse.names import literal
 from .orders import Order, Progress, ReadTable
 from .orders import shown as shown
 
+_MOST_ALIKE, _MOST_NAMED = 3, 12
 ENGINE_MEMORY = "600MB"
 ENGINE_THREADS = 4
 # For very large values or very many columns. The engine counts much that it never touches, and the limit
@@ -60,6 +61,14 @@ class Found:
     inner: bool = False  # it is named for its place in a JSON document
 
 
+class Remark(NamedTuple):
+    """A warning about one column, of which a wide table may have hundreds."""
+
+    column: str
+    in_short: str  # what follows "5 more columns"
+    text: str
+
+
 def connect(spill: Path) -> duckdb.DuckDBPyConnection:
     db = duckdb.connect(
         config={
@@ -84,6 +93,7 @@ class Job:
         self.progress = progress
         self.warnings: dict[str, None] = {}  # in order, each once
         self.label = order.label
+        self.has_several_tables = False  # that are read, all with the same options
         self._unpacked = 0
         self.db = connect(self.scratch())
 
@@ -93,6 +103,19 @@ class Job:
 
     def warn(self, message: str) -> None:
         self.warnings[printable(f"{self.label}: {message}")] = None
+
+    def warn_of_columns(self, remarks: list[Remark]) -> None:
+        """The first few of each kind in full, and the rest in one line."""
+        kinds: dict[str, list[Remark]] = {}
+        for remark in remarks:
+            kinds.setdefault(remark.in_short, []).append(remark)
+        for in_short, alike in kinds.items():
+            in_full = len(alike) if len(alike) <= _MOST_ALIKE + 1 else _MOST_ALIKE
+            for remark in alike[:in_full]:
+                self.warn(remark.text)
+            if rest := [shown(remark.column) for remark in alike[in_full:]]:
+                listed = ", ".join(rest[:_MOST_NAMED]) + " and others" * (len(rest) > _MOST_NAMED)
+                self.warn(f"{len(rest):,} more columns {in_short}: {listed}.")
 
     def warnings_since(self, count: int) -> list[str]:
         """Those after the first `count`, without the label."""

@@ -2,22 +2,24 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial, reduce
 from operator import getitem
 from typing import Any, NamedTuple
 
 from . import headers, totals
-from .cells import column_kinds, filled, names_over_values
+from .cells import column_kinds, filled, is_year, names_over_values
 from .job import Job, shown
 from .orders import WHOLE
 
 _DEEPEST = 8
 _ENOUGH_VALUES = 100
-_NAMES_BESIDE = ("columns", "fields", "header", "headers", "cols")
+_MANY_RECORDS = 20
+_NAMES_BESIDE = re.compile("cols|(column|field|header)s|header|(column|field)_?(names|headers)", re.IGNORECASE)
 _ROWS_UNDER = ("data", "rows", "values", "results")  # other lists of lists may be points, or a matrix
 _RECORDS_UNDER = (*_ROWS_UNDER, "items", "records")
-_ASIDES = ("links", "_links", "errors", "warnings", "messages", "meta", "included")
+_ASIDES = ("links", "_links", "errors", "warnings", "messages", "meta", "included", "notes")
 _IDENTITY = ("id", "_id", "uuid")
 # What a response says of itself, unlike the fields of a record.
 _ABOUT_A_RESPONSE = re.compile(
@@ -31,6 +33,7 @@ Object = dict[str, Any]
 class Part(NamedTuple):
     path: tuple[str, ...]  # the keys that lead to it
     records: Callable[[Job], Iterable[Any]]
+    helped_by: tuple[str, ...] = ()  # keys beside it that name its columns or its rows
 
     @property
     def name(self) -> str:
@@ -98,7 +101,7 @@ def levels(document: Object) -> Iterator[list[Part]]:
 def _parts_of(path: tuple[str, ...], value: Object) -> list[Part]:
     if _is_by_column(value):
         return [Part(path, partial(_from_pandas, value))]
-    parts, grids, headings = [], [], set()
+    parts, grids, named, headings = [], [], [], set()
     for key, items in value.items():
         if are_records(items):
             parts.append(Part((*path, key), partial(_as_they_are, items)))
@@ -106,12 +109,25 @@ def _parts_of(path: tuple[str, ...], value: Object) -> list[Part]:
             heading, names = _names_beside(value, len(items[0]))
             if names or key.lower() in _ROWS_UNDER or all(isinstance(cell, str) for cell in items[0]):
                 headings.add((*path, heading))
-                grids.append(Part((*path, key), partial(from_rows, items, names)))
-    if parts or grids:
-        return [part for part in parts if part.path not in headings] or grids
+                grids.append(_grid((*path, key), value, heading, names))
+                named += grids[-1:] if names else []
+    parts = [part for part in parts if part.path not in headings]
+    if grids and all(part.path[-1].lower() in _ASIDES for part in parts):
+        return grids
+    if parts:
+        return parts + named
     if _is_keyed(value):
         return [Part(path, partial(_from_keyed, value))]
     return [Part(path, partial(_from_lists, value))] if _is_list_per_column(value) else []
+
+
+def _grid(path: tuple[str, ...], value: Object, heading: str, names: list[str]) -> Part:
+    """pandas writes the rows' labels beside them. Their numbers alone say nothing."""
+    rows, labels = value[path[-1]], value.get("index")
+    if not (names and isinstance(labels, list) and len(labels) == len(rows)) or labels == list(range(len(rows))):
+        return Part(path, partial(from_rows, rows, names), (heading,) if names else ())
+    labelled = [[label, *row] for label, row in zip(labels, rows, strict=True)]
+    return Part(path, partial(from_rows, labelled, ["index", *names]), (heading, "index"))
 
 
 def _as_they_are(records: list[Object], job: Job) -> list[Object]:
@@ -128,19 +144,27 @@ def _is_by_column(value: Object) -> bool:
 
 
 def _from_pandas(value: Object, job: Job) -> list[Object]:
-    job.warn("It holds one object per column, as pandas writes. The row labels were left out.")
     labels = next(iter(value.values()))
-    return [{name: column[label] for name, column in value.items()} for label in labels]
+    rows = [{name: column[label] for name, column in value.items()} for label in labels]
+    if all(map(is_year, labels)) and "year" not in map(str.lower, value):
+        job.warn("It holds one object per column, as pandas writes. The row labels are in column 'year'.")
+        return [{"year": int(label), **row} for label, row in zip(labels, rows, strict=True)]
+    job.warn("It holds one object per column, as pandas writes. The row labels were left out.")
+    return rows
 
 
 def _is_keyed(value: Object) -> bool:
     """Objects that have most of their keys in common, unlike the sections of a document."""
     records = list(value.values())
-    if len(records) < 2 or not all(isinstance(record, dict) and record for record in records):
+    if len(records) < 2 or not all(isinstance(record, dict) for record in records):
         return False
     first, *others = ({key for key, item in record.items() if _is_plain(item)} for record in records[:_ENOUGH_VALUES])
     alike = sum(2 * len(first & keys) >= max(len(first), len(keys)) for keys in others)
-    return bool(first) and 2 * alike > len(others)
+    if all(records) and first and 2 * alike > len(others):
+        return True
+    # Among many, most keys may be optional.
+    commonest = max(Counter(key for keys in others for key in keys).values(), default=0)
+    return len(others) >= _MANY_RECORDS and commonest >= 0.8 * len(others)
 
 
 def _from_keyed(value: Object, job: Job) -> Iterator[Object]:
@@ -167,7 +191,7 @@ def _from_lists(value: Object, job: Job) -> Iterator[Object]:
 def _names_beside(value: Object, width: int) -> tuple[str, list[str]]:
     """The key, and the names under it, that an object gives for the columns of its rows."""
     for key, items in value.items():
-        if key.lower() in _NAMES_BESIDE and isinstance(items, list) and len(items) == width:
+        if _NAMES_BESIDE.fullmatch(key) and isinstance(items, list) and len(items) == width:
             names = [item.get("name", item.get("id")) if isinstance(item, dict) else item for item in items]
             if all(name is not None and _is_plain(name) for name in names):
                 return key, list(map(str, names))
@@ -213,7 +237,7 @@ def from_rows(rows: Iterable[Any], names: list[str], job: Job) -> Iterator[Any]:
 
 def beside(document: Object, parts: list[Part]) -> list[tuple[str, ...]]:
     """The keys on the way to these tables that are in none of them."""
-    paths = [part.path for part in parts]
+    paths = [part.path for part in parts] + [(*part.path[:-1], key) for part in parts for key in part.helped_by]
     found: list[tuple[str, ...]] = []
 
     def visit(path: tuple[str, ...], value: Object) -> None:

@@ -10,7 +10,7 @@ from workspace.lakehouse.launcher import Progress as Progress
 from workspace.lakehouse.launcher import Request
 from workspace.lakehouse.layout import Piece
 
-DATE_ORDERS = ("day-first", "month-first")
+DATE_ORDERS = ("day-first", "month-first", "year-first")
 DECIMAL_MARKS = ("comma", "point")
 QUOTES = ("double", "single", "backslash", "none")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
@@ -29,7 +29,7 @@ HELP = {
     "skip_footer": "How many rows at the end to leave out, in place of the totals and notes that are detected.",
     "keep_rows": "Load every row under the header: totals, notes, repeats of the header and further tables too.",
     "keep_ragged": "Load rows that have too few or too many fields.",
-    "dates": "How to read a column like 01/02/2026, when none of its values settles it.",
+    "dates": "How to read a column like 01/02/2026, when none of its values settles it. 26/01/31 needs year-first.",
     "decimal": "The decimal mark of a column like 1,234, when none of its values settles it.",
     "text": "A column to keep exactly as written. May be repeated.",
     "type": f"COLUMN=TYPE: read a column as {', '.join(TYPES[:-1])} or {TYPES[-1]}. May be repeated.",

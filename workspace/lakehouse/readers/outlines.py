@@ -3,33 +3,31 @@
 from collections import deque
 
 from .body import Body, Rows
-from .cells import bare, is_blank
+from .cells import Row, bare, is_blank
 from .headers import Header
 from .job import Job
 from .orders import OutlineRow, Role
 
 _NEAR = 5  # rows to show on each side of the header, of the table's end and of the file's
 _MOST_FIRST = 40
+_SHOWN_WHOLE = 60  # a file of so many rows
 _CELLS, _CELL_LENGTH = 12, 80
 
 
 def of(job: Job, rows: Rows, header: Header, body: Body, numbered_to: int | None = None) -> list[OutlineRow]:
     """With `numbered_to`, the rows are those up to that line and then the last ones, whose lines are not known."""
-    kept: dict[int, tuple[int, list[str]]] = {}
-    recent: deque[tuple[int, tuple[int, list[str]]]] = deque(maxlen=_NEAR + min(job.options.skip_footer or 0, 50))
+    kept: dict[int, Row] = {}
+    recent: deque[tuple[int, Row]] = deque(maxlen=_SHOWN_WHOLE)
     count = wanted_until = 0
-    has_ended = False
     for place, row in enumerate(row for row in rows() if not is_blank(row[1])):
         count = place + 1
-        is_end = not has_ended and body.end is not None and row[0] >= body.end
-        has_ended |= is_end
-        if is_end or header.line <= row[0] <= header.last_line:
+        if row[0] == body.end or row[0] in body.landmarks or header.line <= row[0] <= header.last_line:
             kept.update(list(recent)[-_NEAR:])
             wanted_until = place + _NEAR
         if place < max(_NEAR, wanted_until) or (row[0] < header.line and place < _MOST_FIRST):
             kept[place] = row
         recent.append((place, row))
-    kept.update(recent)
+    kept.update(recent if count <= _SHOWN_WHOLE else list(recent)[-2 * _NEAR :])
 
     def role(line: int, after: int) -> Role:
         if line <= header.last_line:

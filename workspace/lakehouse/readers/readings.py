@@ -253,7 +253,8 @@ def _others() -> tuple[Reading, ...]:
         for year, code in [(_YEAR, "%Y"), *([(r"\d\d", "%y")] if mark == "/" else [])]:
             readings += _dates(f"{_DAY}{m}{_MONTH}{m}{year}", f"%d{mark}%m{mark}{code}", "day-first")
             readings += _dates(f"{_MONTH}{m}{_DAY}{m}{year}", f"%m{mark}%d{mark}{code}", "month-first")
-    readings += _dates(r"(?:0[1-9]|[12]\d|3[01])\.(?:0[1-9]|1[0-2])\.\d\d", "%d.%m.%y")
+    dotted = _dates(r"(?:0[1-9]|[12]\d|3[01])\.(?:0[1-9]|1[0-2])\.\d\d", "%d.%m.%y")
+    readings += [replace(reading, read_as=reading.read_as.replace("date", "date, day-first")) for reading in dotted]
     month = "(?i:" + "|".join(" ".join(_MONTHS).split()) + r")\.?"
     day = f"{_DAY}(?:st|nd|rd|th)?"
     for year, code in ((_YEAR, "%Y"), (r"\d\d", "%y")):
@@ -265,6 +266,13 @@ def _others() -> tuple[Reading, ...]:
     mail = rf"{_WEEKDAY}?{_DAY} {month} {_YEAR} {_CLOCK} (?:[-+]\d{{4}}(?: \([A-Z]+\))?|{'|'.join(_ZONES)})"
     readings.append(Reading("TIMESTAMP WITH TIME ZONE", mail, _mail_date, check=True))
     return tuple(readings)
+
+
+@cache
+def year_first() -> tuple[Reading, ...]:
+    """26/01/31, which is read so only on request."""
+    layouts = {rf"\d\d{re.escape(mark)}{_MONTH}{re.escape(mark)}{_DAY}": f"%y{mark}%m{mark}%d" for mark in "/.-"}
+    return tuple(reading for pattern, layout in layouts.items() for reading in _dates(pattern, layout, "year-first"))
 
 
 def _dates(pattern: str, layout: str, choice: str = "", named: bool = False) -> Iterator[Reading]:

@@ -1,5 +1,6 @@
 """The arithmetic that shows a row to be the sum of others."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable
@@ -10,9 +11,10 @@ from .cells import at, bare, is_year, kind
 from .readings import NATIVE
 
 _STORED = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
-_NUMBER_STARTS = frozenset(f"0123456789.-−+(R$€£ \xa0{NATIVE}")
+_NUMBER_STARTS = frozenset(f"0123456789.-−+(RU$€£¥ \xa0{NATIVE}")
 _DECIMALS = re.compile(r"[.,](\d{1,2}|\d{4,})\D*$|(?<!\d)0?[.,].*")
 _CONVINCING_DIGITS = 3  # 1, 2 and 3 are a sum by chance
+_DIGITS_OF_ONE_FIGURE = range(5, 18)  # that are convincing when any column and any number of rows may give them
 _GROUP_DEPTHS = (1, 2, 3)
 
 
@@ -77,13 +79,14 @@ class Sums:
         rows, digits, hits, misses = self.rows - since.rows, 0, 0, 0
         if rows < (1 if is_labelled else 2):
             return None
+        is_loose = is_labelled and rows > 1
         for position, cell in enumerate(cells):
             if kind(bare(cell)) != "number":
                 continue
-            if any(self._is_sum(cell, (position, point), since, is_labelled and rows > 1) for point in ".,"):
+            if any(self._is_sum(cell, (position, point), since, is_loose) for point in ".,"):
                 hits += 1
                 digits += _digits(cell)
-            elif not hits or is_year(bare(cell)):  # it says what the row is about, so the row is a record
+            elif is_year(bare(cell)) or not (hits or is_loose):  # it says what the row is about, as in a record
                 return None
             else:  # such as an average or a share
                 misses += 1
@@ -108,6 +111,22 @@ def sums_the_rest(cells: list[str], others: Iterable[list[str]]) -> bool:
         sums.add(row)
     match = sums.match(cells, Sums(), is_labelled=False)
     return match is not None and are_convincing(match)
+
+
+def sums_the_next(cells: list[str], below: list[list[str]]) -> bool:
+    """Whether one of its figures is the sum of the next few, as a country's is over its regions and their towns."""
+    for position, cell in enumerate(cells):
+        if kind(bare(cell)) != "number" or _digits(cell) not in _DIGITS_OF_ONE_FIGURE:
+            continue
+        for point in ".,":
+            whole, *parts = (_amount(row[position], point) for row in (cells, *below) if position < len(row))
+            if whole is None:
+                continue
+            values = (part.value for part in parts if part and part.value)
+            running = itertools.accumulate(itertools.takewhile(lambda value: value > 0, values))
+            if any(math.isclose(total, whole.value, rel_tol=1e-11) for total in itertools.islice(running, 1, None)):
+                return True
+    return False
 
 
 def _size(cell: str) -> float:
@@ -141,7 +160,8 @@ def group_heads(rows: list[list[str]], is_all: bool) -> list[list[str]]:
             for depth in _GROUP_DEPTHS:
                 heads = _heads([value for _, value in figures], depth, is_all)
                 found = [figures[place][0] for place in heads]
-                if sum(map(_digits, {row[position] for row in found})) >= _CONVINCING_DIGITS:
+                digits = list(map(_digits, {row[position] for row in found}))
+                if sum(digits) >= _CONVINCING_DIGITS and max(digits) > 1:
                     return found
     return []
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from . import endings, totals
-from .cells import Entry, bare, filled
+from .cells import Entry, at, bare, column_kinds, filled, names_over_values
 from .headers import Header
 from .totals import Suspect
 
@@ -38,6 +38,7 @@ class Survey:
         self.suspects: dict[int, Suspect] = {}  # by line, what may be totals
         self.next_table: NextTable | None = None
         self.doubtful_break: Entry | None = None
+        self.last_uneven = 0  # the last line whose fields are not as many as the header's
         self._header = header
         self._possible_break: Entry | None = None
         self._walk(entries, finds_end)
@@ -51,12 +52,14 @@ class Survey:
             self.count += 1
             if entry.after_gap:
                 gaps, last_gap = gaps + 1, entry.place
+            if len(entry.cells) != len(self._header.cells):
+                self.last_uneven = entry.line
             if self.next_table:
                 continue
             place = next(position for position, cell in enumerate(entry.cells) if cell.strip())
             left = place if left is None else min(left, place)
             is_familiar = bare(entry.cells[place]).casefold() in openings
-            if is_familiar and _spelling(entry.cells) in headings:
+            if (is_familiar and _spelling(entry.cells) in headings) or self._is_header_of_a_section(entry.cells):
                 self._note_repeat(entry)
                 continue
             is_near_gap = last_gap > 0 and entry.place - last_gap <= _TITLE_ROWS
@@ -76,8 +79,18 @@ class Survey:
             if len(self.sample) < _SAMPLE_ROWS:
                 self.sample.append(entry)
             self.last.append(entry)
+        self.repeats.sort()
         if gaps <= _FEW_GAPS:
             self.doubtful_break = self.doubtful_break or self._possible_break
+
+    def _is_header_of_a_section(self, cells: list[str]) -> bool:
+        """The header again, but for its first cell. Among texts, that may be a row of ticked answers."""
+        names = self._header.cells
+        if len(names) < 3 or len(cells) < 3 or not names[1] or at(cells, 1) != names[1]:
+            return False
+        if filled(cells[1:]) != filled(names[1:]):
+            return False
+        return len(names_over_values(cells, column_kinds([entry.cells for entry in self.sample[:_ROWS_AHEAD]]))) >= 2
 
     def _note_repeat(self, entry: Entry) -> None:
         """A printed report repeats its titles with its header."""

@@ -4,10 +4,23 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .cells import Row, are_apart, are_names, at, column_kinds, data_below, filled, is_year, kind, names_over_values
+from .cells import (
+    Row,
+    are_apart,
+    are_names,
+    at,
+    column_kinds,
+    data_below,
+    filled,
+    is_record,
+    is_year,
+    kind,
+    names_over_values,
+)
 
 MOST_ROWS = 4
 _LATEST_ROW = 30
+_LEAST_TABLE = 4  # so many records in a row are a table, however narrow
 _UNIT = re.compile(r"\(.+\)|\[.+\]")
 _BARE_UNIT = re.compile(
     r"([kmcµn]?[gml][²³23]?|[kMG]?(W|Wh|Hz|Pa|B)|hPa|m?[sVA]|t|h|min|ha|lbs?|oz|ft|mph|ppm|°[CF]?|%|[$€£]|USD|EUR|GBP)"
@@ -73,6 +86,10 @@ def find(rows: list[Row], merges: Sequence[Merge]) -> range | None:
     width = max(len(filled(cells)) for _, cells in rows)
     most_in_a_title = max(2, width / 2)
     titles = next((place for place, (_, cells) in enumerate(rows) if len(filled(cells)) > most_in_a_title), len(rows))
+    records = [is_record(cells) for _, cells in rows[:_LATEST_ROW]]
+    titles = next(
+        (place for place in range(titles) if records[place : place + _LEAST_TABLE] == [True] * _LEAST_TABLE), titles
+    )
     for top in range(min(titles + 1, _LATEST_ROW, len(rows))):
         if tied := _tied_by_merges(rows, top, merges):
             return tied

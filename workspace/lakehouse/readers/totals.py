@@ -1,27 +1,32 @@
 """Tells a row that sums others from a row of data. A label makes it a suspect, and only the arithmetic convicts."""
 
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from .cells import Entry, at, filled, kind
+from .cells import Entry, at, bare, filled, kind
 from .job import Job, shown
 from .sums import Match, Sums, are_convincing
 
-_WORDS = "total|totals|totais|totales?|totaal|sum|soma|suma|summe|gesamt|gesamtsumme|razem|toplam|итого|всего|合計|合计"
+_WORDS = (
+    "total[st]?|totais|totales?|totaal|sum|soma|summ?a|(?:gesamt|zwischen)?summe|(?:ins)?gesamt|celkem|razem|toplam"
+    "|итого|всего|[合小總]計|[合小总]计|합계"
+)
 _WORD = re.compile(rf"\b(?:sub-?)?(?:{_WORDS})\b", re.IGNORECASE)
 _EXACT = re.compile(rf"(?:grand |sub[- ]?)?(?:{_WORDS})(?: geral| general| général)? ?:?", re.IGNORECASE)
 _OF_A_GROUP = re.compile(rf"(?:sub-?)?(?:{_WORDS}) (?:for|of|de|do|da|für) ", re.IGNORECASE)
 _SUMMARY = re.compile("(?:all|overall|average|mean|median|média|todos):?", re.IGNORECASE)
+_DURATION = re.compile(r"\d+:\d\d(:\d\d)?")
 _LABEL_COLUMNS = 5
 _LEVELS = 50  # of earlier totals, from any of which a later one may count
 _FIGURES_WITHOUT_LABEL = 6  # two prices often add up to a third
-_MOST_MISSES = 200  # with this many suspects that are no sums, the rest are not worth the time
+_MOST_MISSES = 200  # with this many suspects of a kind that are no sums, the rest are not worth the time
 
 # `exact` is "Total", `loose` is "North total" but also "Total Recall", and `none` is numbers alone.
 # `category` is "Total" in a row that is otherwise like a record, such as "2020, Total, 230".
-Label = Literal["exact", "loose", "none", "category"]
+# `mention` is a loose label in such a row, as in "Total staff, EUR, 930".
+Label = Literal["exact", "loose", "none", "category", "mention"]
 
 
 class Suspect(NamedTuple):
@@ -44,17 +49,21 @@ def check_last_row(job: Job, cells: list[str]) -> None:
 
 def word_in(cells: list[str]) -> str:
     """A cell such as `Total` among the first few."""
+    return next(filter(_EXACT.fullmatch, _mentions(cells)), "")
+
+
+def _mentions(cells: list[str]) -> list[str]:
     first = cells[:_LABEL_COLUMNS]
-    if not _WORD.search("\t".join(first)):
-        return ""
-    return next(filter(_EXACT.fullmatch, filled(first)), "")
+    return list(filter(_WORD.search, filled(first))) if _WORD.search("\t".join(first)) else []
 
 
 def summary_word(cells: list[str], others: list[list[str]]) -> str:
-    """Such as `Average`, before nothing but numbers. No arithmetic is tried for these."""
+    """Where no arithmetic is tried: `Average` before numbers, or `Total hours` before values such as 9:05."""
     label, *rest = filled(cells) or [""]
-    is_summary = _SUMMARY.fullmatch(label) and rest and all(kind(value) == "number" for value in rest)
-    return label if is_summary and not any(label in row for row in others) else ""
+    kinds = set(map(kind, rest))
+    is_summary = _SUMMARY.fullmatch(label) and kinds == {"number"}
+    is_total = _WORD.search(label) and kinds == {"text"} and all(value[0].isdigit() for value in rest)
+    return label if (is_summary or is_total) and not any(label in row for row in others) else ""
 
 
 def suspect(cells: list[str], left: int) -> Suspect | None:
@@ -62,48 +71,64 @@ def suspect(cells: list[str], left: int) -> Suspect | None:
     first = at(cells, left)
     if not first or _WORD.search(first):
         values = filled(cells)
-        texts = [value for value in values if kind(value) not in ("number", "missing")]
+        texts = [
+            value for value in values if kind(value) not in ("number", "missing") and not _DURATION.fullmatch(value)
+        ]
         has_numbers = any(kind(value) == "number" for value in values)
         if has_numbers and not texts:
             return Suspect("none", "")
         if has_numbers and texts == values[:1] and _WORD.search(texts[0]):
             return Suspect("exact" if _EXACT.fullmatch(texts[0]) else "loose", texts[0])
-    word = word_in(cells)
-    return Suspect("category", word) if word else None
+    mentions = _mentions(cells)
+    if not mentions:
+        return None
+    if word := word_in(cells):
+        return Suspect("category", word)
+    return Suspect("mention", mentions[-1]) if "number" in map(kind, filled(cells)) else None
 
 
 def verify(entries: Iterable[Entry], suspects: dict[int, Suspect]) -> dict[int, Match]:
     """By line, the suspects that are sums of rows above them."""
     labels = {line: one.label for line, one in suspects.items() if one.label != "category"}
-    if not labels:
-        return {}
+    untried = Counter(labels.values())
     sums = Sums()
     levels: deque[Sums] = deque(maxlen=_LEVELS)
-    found, last, misses = {}, max(labels), 0
+    misses: Counter[Label] = Counter()
+    found = {}
     for entry in entries:
+        if not untried:
+            break
         label = labels.get(entry.line)
-        if label:
-            matches = (sums.match(entry.cells, since, label != "none") for since in (Sums(), *levels))
+        if label and label in untried:
+            figures = _after(entry.cells, suspects[entry.line].text)
+            matches = (sums.match(figures, since, label != "none") for since in (Sums(), *levels))
             if match := max(filter(None, matches), key=lambda match: match.digits, default=None):
                 found[entry.line] = match
             else:
-                misses += 1
+                misses[label] += 1
+            untried[label] -= 1
+            if not untried[label] or misses[label] > _MOST_MISSES:
+                del untried[label]
         if entry.line in found or label == "exact":
             levels.append(Sums(sums.rows, dict(sums.values)))
         else:
             sums.add(entry.cells)
-        if entry.line >= last or misses > _MOST_MISSES:
-            break
     return found
 
 
-def proven(suspects: dict[int, Suspect], sums: dict[int, Match], final: int) -> list[int]:
-    """The lines that are totals beyond doubt. `final` is that of the table's last row."""
+def _after(cells: list[str], label: str) -> list[str]:
+    """A number before the label, such as a year, says which group is summed."""
+    start = list(map(bare, cells)).index(label) if label else 0
+    return [""] * start + cells[start:]
+
+
+def proven(suspects: dict[int, Suspect], sums: dict[int, Match], final: int, has_footer: bool) -> list[int]:
+    """The lines that are totals beyond doubt. `final` is that of the table's last row, above any footer."""
     lines = _consistent(suspects, sums, final)
     evidence = {line: sums[line] for line in lines if sums[line].rows > 1}  # a row may equal the one above it
     if final in evidence and suspects[final].label == "exact":
         return lines
-    is_pattern = final in evidence or len(evidence) > 1  # one sum amid the rows may be chance
+    is_pattern = final in evidence or len(evidence) > 1 or has_footer  # one sum amid the rows may be chance
     is_labelled = any(suspects[line].text for line in evidence)
     figures = sum(match.rows * match.columns for match in evidence.values())
     is_enough = are_convincing(*evidence.values()) and (is_labelled or figures >= _FIGURES_WITHOUT_LABEL)
@@ -115,21 +140,30 @@ def _consistent(suspects: dict[int, Suspect], sums: dict[int, Match], final: int
     failed = [one for line, one in suspects.items() if line not in sums]
     if any(one.says_total for one in failed):
         return []
-    if list(sums) == [final] and suspects[final].label == "loose":  # the others only have the word in a name
+    if list(sums) == [final] and suspects[final].label in (
+        "loose",
+        "mention",
+    ):  # the others only have the word in a name
         return [final]
     mixed = {one.label for one in failed}
+    mentions = [one.text for one in suspects.values() if one.label == "mention"]
+    if len(set(mentions)) < len(mentions):  # one that recurs may be a category, such as "Population, total"
+        mixed.add("mention")
     return [line for line in sums if suspects[line].label not in mixed]
 
 
 def doubted(kept: dict[int, Suspect], sums: dict[int, Match]) -> list[int]:
     """Of the suspects that stay, those worth a warning. One name such as `Total Recall` is not, if it sums nothing."""
     has_several = len({one.text for one in kept.values() if one.label == "loose"}) > 1
-    unlabelled = [line for line, one in kept.items() if one.label == "none"]
-    unlabelled_sums = {line for line in unlabelled if line in sums and are_convincing(sums[line])}
+    convincing = {line for line in kept if line in sums and are_convincing(sums[line])}
+    unlabelled = {line for line, one in kept.items() if one.label == "none"}
+    are_mostly_sums = 2 * len(unlabelled & convincing) >= len(unlabelled)
 
     def is_doubted(line: int, one: Suspect) -> bool:
         if one.label == "none":  # among many such rows, a few are sums by chance
-            return line in unlabelled_sums and 2 * len(unlabelled_sums) >= len(unlabelled)
+            return line in convincing and are_mostly_sums
+        if one.label == "mention":
+            return line in convincing and sums[line].rows > 1
         return one.says_total or line in sums or has_several or bool(_OF_A_GROUP.match(one.text))
 
     return [line for line, one in kept.items() if is_doubted(line, one)]

@@ -29,7 +29,13 @@ from .orders import ReadTable
 from .tiers import Merge
 
 _PASSWORD = "It is protected by a password. Save a copy without one."
-_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")  # the name of the stream that holds a locked xlsx file
+_ENCRYPTED = re.compile(
+    "EncryptedPackage".encode("utf-16-le")  # the name of the stream that holds a locked xlsx file
+    # In xls: the record that opens the workbook, perhaps WriteProtect, and then FilePass.
+    + rb"|\x09\x08(?:\x10\x00\x00\x06\x05\x00.{12}|\x08\x00\x00\x05\x05\x00.{4})(?:\x86\x00\x00\x00)?\x2f\x00",
+    re.DOTALL,
+)
+_AMOUNT_WITH_CODE = re.compile(r"[A-Z]{3} ?\d+([.,]\d+)+|\d[\d.,]* [A-Z]{3}")
 _LABEL_NAME = re.compile(r"(fiscal )?year|ano|año|jahr|(.*[ _])?(id|code|código)", re.IGNORECASE)
 _CELLS_HELD = 500_000  # a sheet up to this size is converted once, and a larger one for each pass
 
@@ -50,9 +56,9 @@ def _open(path: Path) -> Iterator[CalamineWorkbook]:
 
 
 def _is_encrypted(path: Path) -> bool:
-    """The name starts an entry of 128 bytes, so it never straddles two chunks."""
+    """Either sign starts a block of 64 bytes, so it never straddles two chunks."""
     with path.open("rb") as file:
-        return any(_ENCRYPTED in chunk for chunk in iter(partial(file.read, CHUNK), b""))
+        return any(map(_ENCRYPTED.search, iter(partial(file.read, CHUNK), b"")))
 
 
 def sheets(job: Job, path: Path) -> list[Found]:
@@ -126,7 +132,8 @@ def _filled_down(job: Job, rows: Iterator[Row], merges: list[Merge], names: list
             cells[merge.first_column] = value
         for merge in starting.get(line, ()):
             value = cells[merge.first_column] if merge.first_column < len(cells) else ""
-            if kind(bare(value)) != "number" or _LABEL_NAME.fullmatch(at(names, merge.first_column)):
+            is_number = kind(bare(value)) == "number" or _AMOUNT_WITH_CODE.fullmatch(value)
+            if not is_number or _LABEL_NAME.fullmatch(at(names, merge.first_column)):
                 running += [(merge, value)] if value else []
             elif not has_warned:
                 has_warned = True
