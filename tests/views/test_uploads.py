@@ -1,4 +1,5 @@
 import gzip
+import re
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -99,6 +100,24 @@ def test_a_workbook_can_become_a_layer(visit, people, tmp_path):
     page.get_by_role("button", name="Load", exact=True).click()
     expect(page.get_by_text("Loaded 2 tables into shop.")).to_be_visible()
     assert [str(table) for table in Table.objects.all()] == ["shop.Items", "shop.Sales"]
+
+
+def test_what_is_ticked_in_one_sheet_does_not_cut_another_unseen(visit, people, tmp_path):
+    path = tmp_path / "shop.xlsx"
+    rows = [["a", "b"], ["x", 10], ["y", 25], ["z", 31]]
+    path.write_bytes(saved(workbook(Items=rows, Sales=[["Sales"], *rows])))
+    page = visit(people.owner)
+    page.goto(START)
+    page.locator("[type=file]").set_input_files(path)
+    page.get_by_text("Where the table is").click()
+    page.get_by_label("Last row: row 2").click()
+    expect(page.get_by_role("heading", name="1 row")).to_be_visible()
+    page.get_by_label("Load all 2 tables").check()
+    expect(page.get_by_text("taken off every table")).to_be_visible()
+    page.get_by_label("Sheet or table").select_option("Sales")
+    expect(page.get_by_role("heading", name="3 rows")).to_be_visible()
+    expect(page.get_by_text("taken off every table")).to_be_hidden()
+    expect(page.locator(".warnings li")).to_have_text([re.compile("^Row 2 was taken as the header")])
 
 
 def test_a_table_is_replaced_only_on_purpose_and_a_refusal_keeps_the_upload(people, data):

@@ -23,7 +23,7 @@ from workspace.actions import loads, replacements, uploads
 from workspace.actions.replacements import Replacement
 from workspace.errors import Invalid, Refusal
 from workspace.lakehouse import names
-from workspace.lakehouse.readers.orders import TYPES, Options, OutlineRow
+from workspace.lakehouse.readers.orders import TYPES, Options, OutlineRow, ReadTable
 from workspace.models import Level
 from workspace.queries.calls import note_refusal
 
@@ -129,11 +129,17 @@ def check(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> H
             "choices": result.choices,
             "every_table": "every_table" in request.POST,
             "problems": list(map(_for_the_page, result.tables[0].questions)),
-            "warnings": [_for_the_page(text).removeprefix(f"{upload.name}: ") for text in result.warnings],
+            "warnings": [_for_the_page(_without_label(text, upload, result.tables[0])) for text in result.warnings],
+            "has_row_settings": options.header_row is not None or options.header_rows or options.skip_footer,
         }
     messages_shown = " ".join([*context.get("problems", ()), *context.get("warnings", ())])
     context["shows_outline"] = "outline_open" in request.POST or bool(_ABOUT_ROWS.search(messages_shown))
     return render(request, "uploads/reading.html", context)
+
+
+def _without_label(warning: str, upload: uploads.Upload, table: ReadTable) -> str:
+    """The page names the file and the sheet already."""
+    return next(filter(warning.endswith, table.warnings), warning.removeprefix(f"{upload.name}: "))
 
 
 def _outline_of_ragged(principal: Principal, upload: uploads.Upload, options: Options) -> list[OutlineRow]:

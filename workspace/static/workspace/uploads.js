@@ -62,6 +62,11 @@
     if (skipFooter !== undefined) form.elements.skip_footer.value = skipFooter;
   }
 
+  // What was said of one sheet's rows and columns would cut another in the wrong places.
+  function forgetTable(form) {
+    for (const field of form.querySelectorAll("[name^=header_row], [name=skip_footer], [name=type]")) field.value = "";
+  }
+
   // Each change draws the tables anew, and a person should find them as they left them.
   function keepView(form) {
     const tables = () => [...form.querySelectorAll("#reading .table")];
@@ -78,7 +83,8 @@
   }
 
   function followReading(form) {
-    form.addEventListener("change", ({ target }) => applyTick(form, target), { capture: true });
+    const apply = ({ target }) => (target.name === "pick" ? forgetTable(form) : applyTick(form, target));
+    form.addEventListener("change", apply, { capture: true });
     keepView(form);
     const busy = () => document.querySelector(".htmx-request");
     setInterval(async () => {
