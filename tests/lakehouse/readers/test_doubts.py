@@ -158,3 +158,8 @@ def test_warnings_alike_are_gathered(read):
     warnings = read(f"{','.join(names)}\n{','.join(['5%'] * 40)}\n").table.warnings
     assert len(warnings) == 4 and warnings[-1].startswith("37 more columns were read as percentage")
     assert "'share 3', 'share 4'" in warnings[-1]
+
+
+def test_digits_of_full_width_stay_text_with_a_warning(read):
+    outcome = read(*column("cost", "１５００．５", "９８"))
+    assert outcome.values == ["１５００．５", "９８"] and "full width" in outcome.warnings
