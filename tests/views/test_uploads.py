@@ -113,10 +113,10 @@ def test_what_is_ticked_in_one_sheet_does_not_cut_another_unseen(visit, people, 
     page.get_by_label("Last row: row 2").click()
     expect(page.get_by_role("heading", name="1 row")).to_be_visible()
     page.get_by_label("Load all 2 tables").check()
-    expect(page.get_by_text("taken off every table")).to_be_visible()
+    expect(page.get_by_text("apply to every table")).to_be_visible()
     page.get_by_label("Sheet or table").select_option("Sales")
     expect(page.get_by_role("heading", name="3 rows")).to_be_visible()
-    expect(page.get_by_text("taken off every table")).to_be_hidden()
+    expect(page.get_by_text("apply to every table")).to_be_hidden()
     expect(page.locator(".warnings li")).to_have_text([re.compile("^Row 2 was taken as the header")])
 
 

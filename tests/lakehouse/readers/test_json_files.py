@@ -90,7 +90,7 @@ PETS = [{"pet": "cat", "legs": 4}, {"pet": "hen", "legs": 2}]
         {"range": "A1:B3", "values": [["pet", "legs"], ["cat", 4], ["hen", 2]]},
         {"columns": [{"name": "pet"}, {"name": "legs"}], "rows": [["cat", 4], ["hen", 2]]},
         {"columnHeaders": [{"name": "pet"}, {"name": "legs"}], "rows": [["cat", 4], ["hen", 2]]},
-        {"columns": ["pet", "legs"], "data": [["cat", 4], ["hen", 2]], "links": [{"rel": "next"}]},
+        {"messages": PETS, "tags": [["urgent", "red"], ["later", "blue"]]},
         {"columns": ["pet", "legs"], "index": [0, 1], "data": [["cat", 4], ["hen", 2]]},
         [{"page": 1, "pages": 1}, PETS],
         {"pets": PETS, "bounds": [["n", "s"], ["e", "w"]]},
@@ -124,6 +124,8 @@ def test_row_labels_that_say_something_are_kept(read):
 def test_named_rows_beside_records_are_a_table_too(read):
     file = json.dumps({"vets": [{"name": "Ada"}], "fields": ["a", "b"], "rows": [[1, 2], [3, 4]]})
     assert {name: len(table.rows) for name, table in read.every(file, "data.json").items()} == {"vets": 1, "rows": 2}
+    file = json.dumps({"data": [[1, 2], [3, 4]], "links": [{"rel": "next"}]})
+    assert "several tables: 'links', 'data'" in read.refusal(file, "data.json")
 
 
 def test_several_lists_are_a_table_each(read):

@@ -253,6 +253,28 @@ def test_a_label_that_recurs_among_records_may_be_a_category(read):
     assert len(outcome.rows) == 6 and "labelled 'male total'" in outcome.warnings
 
 
+def test_a_payment_of_the_charges_above_it_is_a_record(read):
+    outcome = read("id,what,n\n1,Desk,412.5\n2,Lamp,31\n3,Total due paid,443.5\n4,Rug,97\n5,Mat,21\n6,Lump sum,118\n")
+    assert len(outcome.rows) == 6 and "'Total due paid' were loaded" in outcome.warnings
+
+
+def test_a_last_payee_named_total_is_not_doubted_and_keeps_the_quick_reading(read, monkeypatch):
+    monkeypatch.setattr("workspace.lakehouse.readers.spool.table", None)
+    outcome = read(f"id\tnote\tn\n{MANY * 2}50000\tTotal Wine\t12\n")
+    assert (len(outcome.rows), outcome.warnings) == (6001, "")
+
+
+def test_the_results_of_a_statement_are_named(read):
+    file = "line,n\nFees,1200\nRent,35\nTotal in,1235\nPay,121\nFuel,70\nTotal out,191\nNet income,1044\n"
+    assert "labelled 'Net income' were loaded" in read(file).warnings
+    assert not read("measure,n\nStaff,12\nNet income,1044\n").warnings
+
+
+def test_words_scattered_under_the_table_may_be_notes(read):
+    file = "who,job,age,kids\nAda,poet,36,3\nBo,cook,71,0\nSome,,more,\n,words,,here\n"
+    assert "from 'Some' on, may be notes" in read(file).warnings and read(file, skip_footer=2).values == ["Ada", "Bo"]
+
+
 def test_many_mentions_do_not_hide_the_total(read):
     rows = "".join(f"a,total of order {n},{n}\n" for n in range(1000, 1300))
     assert len(read(f"who,what,n\n{rows}Total,,{sum(range(1000, 1300))}\n").rows) == 300
@@ -260,8 +282,10 @@ def test_many_mentions_do_not_hide_the_total(read):
 
 def test_subtotals_stay_out_above_a_chosen_last_row(read):
     file = "name,n\na,120\nb,31\nTotal A,151\nc,14\nd,9\nTotal B,23\n"
+    assert "'Total A' were loaded" in read(file, skip_footer=1).warnings  # one such name may be a sum by chance
+    file = file.replace("Total A", "Subtotal")
     assert read(file, skip_footer=1).values == list("abcd")
-    assert read(file, skip_footer=1, keep_rows=True).values == ["a", "b", "Total A", "c", "d"]
+    assert read(file, skip_footer=1, keep_rows=True).values == ["a", "b", "Subtotal", "c", "d"]
 
 
 def test_a_footer_that_takes_most_of_a_table_or_cuts_several_is_reported(read):
@@ -280,20 +304,22 @@ def test_the_advice_that_keeps_a_short_note_works(read):
 def test_notes_and_rows_like_them(read):
     assert read('a,b,n\nx,y,1\nz,w,2\n\n"Info","Small counts are rounded."\n').values == ["x", "z"]
     assert read("setting,value\nhost,alpha\nNotes:,ask Bo\n").values == ["host", "Notes:"]
+    assert read("field,meaning\nid,The key.\n\nsource,Where the row came from at first.\n").values == ["id", "source"]
     spaced = "id, name, state\nA1, Ann Lee, on leave\nA2, Bo Kim, at work\n\nA3, Di Poe, left in May.\n"
     assert read(spaced).values == ["A1", "A2", "A3"]
     assert read("town, n, m\nCork, 120, 15\nUlm, 341, 2\nTotal for the year, 461, 17\n").values == ["Cork", "Ulm"]
 
 
-def test_a_header_with_another_first_cell_is_a_repeat_but_ticked_answers_are_not(read):
-    assert read("May,low,high\na,1,2\nJune,low,high\nb,3,4\n").rows == [("a", 1, 2), ("b", 3, 4)]
-    assert read("who,Cat,Dog\nAda,Cat,\nBo,Cat,Dog\n").values == ["Ada", "Bo"]
+def test_a_header_with_another_first_cell_may_start_a_table_but_ticked_answers_do_not(read):
+    assert "begin in row 3, with 'June'" in read("May,low,high\na,1,2\nJune,low,high\nb,3,4\n").warnings
+    assert not read("who,Cat,Dog\nAda,Cat,\nBo,Cat,Dog\n").warnings
 
 
 def test_a_preamble_may_be_longer_than_the_table(read):
     preamble = "".join(f"# setting {n}{'; on' * (n % 9 == 8)}\n" for n in range(60))
     outcome = read(f"{preamble}day;sun;rain\nMon;1;2\nTue;3;4\n")
     assert (outcome.names, len(outcome.rows)) == (["day", "sun", "rain"], 2) and "Row 61" in outcome.warnings
+    assert "Line 42" in read.refusal("address\n" + "Quay\n" * 40 + "Flat A,Dock,Cork\nFlat B,Dock,Cork\n")
 
 
 @pytest.mark.parametrize(

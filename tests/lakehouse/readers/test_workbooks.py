@@ -49,7 +49,7 @@ def test_a_stray_cell_in_the_far_corner_is_refused_without_filling_memory(read):
 
 
 def test_hidden_and_empty_sheets_are_left_out(read):
-    book = workbook(Items=ITEMS, Empty=[], Salaries=ITEMS)
+    book = workbook(Items=ITEMS, Empty=[], Spaces=[[" "]], Salaries=ITEMS)
     book["Salaries"].sheet_state = "hidden"
     tables = read.every(saved(book), "data.xlsx")
     assert list(tables) == ["Items"] and "'Salaries'" in tables["Items"].warnings

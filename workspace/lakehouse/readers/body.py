@@ -86,6 +86,12 @@ class Body:
     def _kept(self) -> Iterator[Entry]:
         return (entry for entry in self._entries() if self.has(entry.line))
 
+    def _seen(self) -> list[Entry]:
+        """The table's first and last rows."""
+        return list(
+            {one.line: one for one in (*self._survey.sample, *self._survey.last) if self.has(one.line)}.values()
+        )
+
     def _skipping_from(self, entry: Entry) -> str:
         return f"set --skip-footer to {self._survey.count - entry.place + (self._options.skip_footer or 0)}"
 
@@ -116,8 +122,8 @@ class Body:
             self._doubt_the_first_rows(records[-1])
             self._doubt_the_columns(records[-1])
             self.landmarks.add(records[-1].line)
-            if slight and self._finds_end and len(self._header.cells) > 1:
-                self._judge_notes(slight, after_total=records[-1].line in self.left_out)
+            if self._finds_end and len(self._header.cells) > 1:
+                self._judge_notes(records, slight)
         if (doubt := self._survey.doubtful_break) and self.has(doubt.line):
             self._needs_whole = not self._is_whole
             self.landmarks.add(doubt.line)
@@ -141,8 +147,10 @@ class Body:
                 "so a row may hold two records. If so, give each a file or a sheet of its own."
             )
 
-    def _judge_notes(self, slight: list[Entry], after_total: bool) -> None:
-        clear, doubtful = endings.notes(slight, self._survey.above(slight[0]), after_total)
+    def _judge_notes(self, records: list[Entry], slight: list[Entry]) -> None:
+        above = [entry.cells for entry in self._survey.sample if entry.line <= records[-1].line]
+        clear, doubtful = endings.notes(slight, above, after_total=records[-1].line in self.left_out)
+        doubtful = endings.scattered_notes(records, self._survey.sample) + doubtful
         if clear:
             self.end = clear[0].line
             self.warnings.append(
@@ -159,7 +167,7 @@ class Body:
         """`final` is the last row before any notes."""
         suspects = {line: one for line, one in self._survey.suspects.items() if self.has(line)}
         foot = suspects.get(final.line)
-        if not self._is_whole and foot and foot.label != "category":
+        if not self._is_whole and foot and foot.label in ("exact", "loose", "none"):
             # Among many like it, a row is no foot, and is not worth a slow reading.
             self._needs_whole = [one.label for one in suspects.values()].count(foot.label) == 1
         matches = totals.verify(self._kept(), suspects)
@@ -173,7 +181,8 @@ class Body:
             )
         doubted = totals.doubted({line: one for line, one in suspects.items() if self.has(line)}, matches)
         inner = [line for line in doubted if line != final.line]
-        if labels := _labels(suspects[line].text for line in inner):
+        results = totals.results(entry.cells for entry in self._seen()) if matches else []
+        if labels := _labels([*(suspects[line].text for line in inner), *results]):
             self.warnings.append(f"Rows labelled {labels} were loaded as data, so sums may count twice.")
         elif inner and self._is_whole:
             self.warnings.append(f"Sums of the rows above them were loaded as data: {_lines(inner)}.")
@@ -192,7 +201,8 @@ class Body:
     def _doubt_the_last_row(self, final: Entry, is_doubted: bool, is_sum: bool) -> None:
         foot, above = self._survey.suspects.get(final.line), self._survey.above(final)
         # A report's total may cover rows that it does not list.
-        stands_out = foot is not None and len(above) > 1 and sums.outweighs(final.cells, above)
+        others = [entry.cells for entry in self._seen() if entry.line < final.line]
+        stands_out = foot and len(others) > 1 and sums.outweighs(totals.figures_of(final.cells, foot.text), others)
         label = foot.text if foot and (is_doubted or stands_out) else totals.summary_word(final.cells, above)
         if label:
             doubt = f"is labelled {shown(label)}"
@@ -230,9 +240,9 @@ class Body:
         def others(among: Iterable[Entry]) -> Iterator[list[str]]:
             return (one.cells for one in among if one.line != entry.line and one.line <= final.line)
 
-        seen = {one.line: one for one in (*self._survey.sample, *self._survey.last) if self.has(one.line)}
+        seen = self._seen()
         if self._is_whole and self._survey.sample[-1].line >= final.line:
-            return sums.sums_the_rest(entry.cells, others(seen.values()))
-        if not sums.outweighs(entry.cells, list(others(seen.values()))):
+            return sums.sums_the_rest(entry.cells, others(seen))
+        if not sums.outweighs(entry.cells, list(others(seen))):
             return False
         return not self._is_whole or sums.sums_the_rest(entry.cells, others(self._kept()))

@@ -44,14 +44,14 @@ def unpadded(entries: Iterator[Entry], width: int) -> Iterator[Entry]:
 def is_slight(cells: list[str]) -> bool:
     """Whether the row is one text, and so has the shape of a note or a title."""
     values = filled(cells)
-    if len(values) == 2 and (values[0].endswith(":") or _mark(values[0]) or _is_headed_sentence(*values)):
+    if len(values) == 2 and (values[0].endswith(":") or _mark(values[0]) or _is_headed_sentence(values)):
         return kind(values[1]) != "number"
     is_one = len(values) == 1 or (is_prose(cells) and len(" ".join(values).split()) > len(values) + 1)
     return is_one and kind(values[0]) == "text"
 
 
-def _is_headed_sentence(heading: str, text: str) -> bool:
-    return bool(_HEADING.fullmatch(heading) and _FULL_STOP.search(text))
+def _is_headed_sentence(values: list[str]) -> bool:
+    return len(values) == 2 and bool(_HEADING.fullmatch(values[0]) and _FULL_STOP.search(values[1]))
 
 
 def notes(last: list[Entry], above: list[list[str]], after_total: bool) -> Notes:
@@ -74,6 +74,7 @@ def notes(last: list[Entry], above: list[list[str]], after_total: bool) -> Notes
         is_remark = is_sentence and (is_ragged or is_misplaced or after_total or bool(_FULL_STOP.search(text)))
         is_full = len(filled(entry.cells)) == len(kinds) and not is_prose(entry.cells) and "number" not in kinds
         is_headed = is_marked and bool(_HEADED_NOTE.match(text)) and not is_full
+        is_remark &= is_ragged or not _is_headed_sentence(filled(entry.cells))  # or a data dictionary's row
         if ((is_marked or is_remark) and (is_apart or is_ragged)) or is_headed:
             if doubtful and _HEADING.fullmatch(" ".join(filled(doubtful[-1].cells))):
                 return Notes(last[place - 1 :], doubtful[:-1])
@@ -81,6 +82,21 @@ def notes(last: list[Entry], above: list[list[str]], after_total: bool) -> Notes
         if doubtful or is_marked or is_apart or (not is_usual and (is_sentence or is_misplaced)):
             doubtful.append(entry)
     return Notes([], doubtful)
+
+
+def scattered_notes(last: list[Entry], sample: list[Entry]) -> list[Entry]:
+    """The last rows, if they are a few words here and there, some of them where numbers or dates belong."""
+    width = max(len(filled(entry.cells)) for entry in sample)
+
+    def is_scant(entry: Entry) -> bool:
+        values = filled(entry.cells)
+        return 2 * len(values) <= width and set(map(kind, values)) == {"text"}
+
+    scant = list(itertools.takewhile(is_scant, reversed(last)))[::-1]
+    if not scant:
+        return []
+    kinds = column_kinds([entry.cells for entry in sample if entry.line < scant[0].line])
+    return scant if any(names_over_values(entry.cells, kinds) for entry in scant) else []
 
 
 def _kind_at(kinds: list[Kind], position: int) -> Kind:

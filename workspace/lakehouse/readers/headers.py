@@ -231,7 +231,8 @@ def _after_lines_of_text(rows: list[Row]) -> int:
     for index in range(1, len(rows) - 1):
         is_widest = lengths[index] > max(2, *lengths[:index])
         if is_widest and lengths[index + 1] == lengths[index] and are_names(rows[index][1]):
-            return index if 2 * lengths[:index].count(1) > index else 0
+            is_clear = names_over_values(rows[index][1], column_kinds(data_below(rows, index)))
+            return index if is_clear and 2 * lengths[:index].count(1) > index else 0
     return 0
 
 

@@ -115,6 +115,7 @@ def _doubt(job: Job, source: Source, study: Study, reading: Reading) -> Doubt | 
         twin=study.twin,
         is_added=bool(study.existing),
         is_key=names.key(study.column.name) in map(names.key, job.order.keys),
+        is_order_given=bool(job.options.dates),
     )
     return doubts.find(facts)
 
@@ -158,7 +159,10 @@ def _choose(
         text = f"{doubt}. It was read {how}, {reason}. If that is wrong, set --{option} to {other}."
         study.remark(f"are ambiguous, and were read {how}", text)
         return by_choice[choice]
-    source.table.questions.append(f"{doubt}. Set --{option} to {' or '.join(_CHOICES[option])}.")
+    advice = f"Set --{option} to {' or '.join(_CHOICES[option])}."
+    if chosen:
+        advice = f"As --{option} is {chosen}, keep this one as written with --text."
+    source.table.questions.append(f"{doubt}. {advice}")
     return None
 
 

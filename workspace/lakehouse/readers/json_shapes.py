@@ -19,7 +19,7 @@ _MANY_RECORDS = 20
 _NAMES_BESIDE = re.compile("cols|(column|field|header)s|header|(column|field)_?(names|headers)", re.IGNORECASE)
 _ROWS_UNDER = ("data", "rows", "values", "results")  # other lists of lists may be points, or a matrix
 _RECORDS_UNDER = (*_ROWS_UNDER, "items", "records")
-_ASIDES = ("links", "_links", "errors", "warnings", "messages", "meta", "included", "notes")
+_ASIDES = ("links", "_links", "errors", "warnings", "messages", "meta", "included")
 _IDENTITY = ("id", "_id", "uuid")
 # What a response says of itself, unlike the fields of a record.
 _ABOUT_A_RESPONSE = re.compile(
@@ -101,21 +101,20 @@ def levels(document: Object) -> Iterator[list[Part]]:
 def _parts_of(path: tuple[str, ...], value: Object) -> list[Part]:
     if _is_by_column(value):
         return [Part(path, partial(_from_pandas, value))]
-    parts, grids, named, headings = [], [], [], set()
+    parts, grids = [], []
     for key, items in value.items():
         if are_records(items):
             parts.append(Part((*path, key), partial(_as_they_are, items)))
         elif are_rows(items):
             heading, names = _names_beside(value, len(items[0]))
             if names or key.lower() in _ROWS_UNDER or all(isinstance(cell, str) for cell in items[0]):
-                headings.add((*path, heading))
                 grids.append(_grid((*path, key), value, heading, names))
-                named += grids[-1:] if names else []
-    parts = [part for part in parts if part.path not in headings]
-    if grids and all(part.path[-1].lower() in _ASIDES for part in parts):
+    parts = [part for part in parts if not any(part.path[-1] in grid.helped_by for grid in grids)]
+    if parts:  # beside records, a list of lists needs more evidence to be a table
+        are_asides = all(part.path[-1].lower() in _ASIDES for part in parts)
+        return parts + [one for one in grids if one.helped_by or (are_asides and one.path[-1].lower() in _ROWS_UNDER)]
+    if grids:
         return grids
-    if parts:
-        return parts + named
     if _is_keyed(value):
         return [Part(path, partial(_from_keyed, value))]
     return [Part(path, partial(_from_lists, value))] if _is_list_per_column(value) else []

@@ -59,7 +59,7 @@ class Survey:
             place = next(position for position, cell in enumerate(entry.cells) if cell.strip())
             left = place if left is None else min(left, place)
             is_familiar = bare(entry.cells[place]).casefold() in openings
-            if (is_familiar and _spelling(entry.cells) in headings) or self._is_header_of_a_section(entry.cells):
+            if is_familiar and _spelling(entry.cells) in headings:
                 self._note_repeat(entry)
                 continue
             is_near_gap = last_gap > 0 and entry.place - last_gap <= _TITLE_ROWS
@@ -74,7 +74,9 @@ class Survey:
                 self._note_break(entry, ahead)
                 if self.next_table:
                     continue
-            if suspect := totals.suspect(entry.cells, left):
+            if finds_end and not self.doubtful_break and self._is_header_of_a_section(entry.cells):
+                self.doubtful_break = entry
+            if suspect := totals.suspect(entry.cells, left, self.last[-1].cells if self.last else []):
                 self.suspects[entry.line] = suspect
             if len(self.sample) < _SAMPLE_ROWS:
                 self.sample.append(entry)

@@ -18,6 +18,7 @@ _EXACT = re.compile(rf"(?:grand |sub[- ]?)?(?:{_WORDS})(?: geral| general| gén�
 _OF_A_GROUP = re.compile(rf"(?:sub-?)?(?:{_WORDS}) (?:for|of|de|do|da|für) ", re.IGNORECASE)
 _SUMMARY = re.compile("(?:all|overall|average|mean|median|média|todos):?", re.IGNORECASE)
 _DURATION = re.compile(r"\d+:\d\d(:\d\d)?")
+_RESULT = re.compile(r"(net|gross|operating) (\w+ )?(income|profit|loss|margin|earnings)|profit|ebitda?", re.IGNORECASE)
 _LABEL_COLUMNS = 5
 _LEVELS = 50  # of earlier totals, from any of which a later one may count
 _FIGURES_WITHOUT_LABEL = 6  # two prices often add up to a third
@@ -25,8 +26,9 @@ _MOST_MISSES = 200  # with this many suspects of a kind that are no sums, the re
 
 # `exact` is "Total", `loose` is "North total" but also "Total Recall", and `none` is numbers alone.
 # `category` is "Total" in a row that is otherwise like a record, such as "2020, Total, 230".
-# `mention` is a loose label in such a row, as in "Total staff, EUR, 930".
-Label = Literal["exact", "loose", "none", "category", "mention"]
+# `mention` is a loose label in a row whose other labels are those of the row above, as in "Total staff, EUR, 930".
+# `record` is one in a row with a date or an id of its own: a payment, too, is the sum of the charges above it.
+Label = Literal["exact", "loose", "none", "category", "mention", "record"]
 
 
 class Suspect(NamedTuple):
@@ -66,8 +68,13 @@ def summary_word(cells: list[str], others: list[list[str]]) -> str:
     return label if (is_summary or is_total) and not any(label in row for row in others) else ""
 
 
-def suspect(cells: list[str], left: int) -> Suspect | None:
-    """`left` is the place of the table's first column."""
+def results(rows: Iterable[list[str]]) -> list[str]:
+    """The labels of lines such as `Net income`, which a financial statement works out from its totals."""
+    return [label for cells in rows for label in filled(cells)[:1] if _RESULT.fullmatch(label)]
+
+
+def suspect(cells: list[str], left: int, above: list[str]) -> Suspect | None:
+    """`left` is the place of the table's first column, and `above` the row before."""
     first = at(cells, left)
     if not first or _WORD.search(first):
         values = filled(cells)
@@ -84,7 +91,13 @@ def suspect(cells: list[str], left: int) -> Suspect | None:
         return None
     if word := word_in(cells):
         return Suspect("category", word)
-    return Suspect("mention", mentions[-1]) if "number" in map(kind, filled(cells)) else None
+    if "number" not in map(kind, filled(cells)):
+        return None
+    label = mentions[-1]
+    figures = figures_of(cells, label)
+    own = [bare(cell) for place, cell in enumerate(cells) if bare(cell) not in ("", label, at(above, place))]
+    is_record = any(kind(value) not in ("number", "missing") or value not in map(bare, figures) for value in own)
+    return Suspect("record" if is_record else "mention", label)
 
 
 def verify(entries: Iterable[Entry], suspects: dict[int, Suspect]) -> dict[int, Match]:
@@ -100,7 +113,7 @@ def verify(entries: Iterable[Entry], suspects: dict[int, Suspect]) -> dict[int, 
             break
         label = labels.get(entry.line)
         if label and label in untried:
-            figures = _after(entry.cells, suspects[entry.line].text)
+            figures = figures_of(entry.cells, suspects[entry.line].text)
             matches = (sums.match(figures, since, label != "none") for since in (Sums(), *levels))
             if match := max(filter(None, matches), key=lambda match: match.digits, default=None):
                 found[entry.line] = match
@@ -116,7 +129,7 @@ def verify(entries: Iterable[Entry], suspects: dict[int, Suspect]) -> dict[int, 
     return found
 
 
-def _after(cells: list[str], label: str) -> list[str]:
+def figures_of(cells: list[str], label: str) -> list[str]:
     """A number before the label, such as a year, says which group is summed."""
     start = list(map(bare, cells)).index(label) if label else 0
     return [""] * start + cells[start:]
@@ -128,7 +141,8 @@ def proven(suspects: dict[int, Suspect], sums: dict[int, Match], final: int, has
     evidence = {line: sums[line] for line in lines if sums[line].rows > 1}  # a row may equal the one above it
     if final in evidence and suspects[final].label == "exact":
         return lines
-    is_pattern = final in evidence or len(evidence) > 1 or has_footer  # one sum amid the rows may be chance
+    is_pattern = final in evidence or len(evidence) > 1  # one sum amid the rows may be chance
+    is_pattern |= has_footer and any(suspects[line].label == "exact" for line in evidence)
     is_labelled = any(suspects[line].text for line in evidence)
     figures = sum(match.rows * match.columns for match in evidence.values())
     is_enough = are_convincing(*evidence.values()) and (is_labelled or figures >= _FIGURES_WITHOUT_LABEL)
@@ -145,7 +159,7 @@ def _consistent(suspects: dict[int, Suspect], sums: dict[int, Match], final: int
         "mention",
     ):  # the others only have the word in a name
         return [final]
-    mixed = {one.label for one in failed}
+    mixed = {one.label for one in failed} | {"record"}
     mentions = [one.text for one in suspects.values() if one.label == "mention"]
     if len(set(mentions)) < len(mentions):  # one that recurs may be a category, such as "Population, total"
         mixed.add("mention")
@@ -162,7 +176,7 @@ def doubted(kept: dict[int, Suspect], sums: dict[int, Match]) -> list[int]:
     def is_doubted(line: int, one: Suspect) -> bool:
         if one.label == "none":  # among many such rows, a few are sums by chance
             return line in convincing and are_mostly_sums
-        if one.label == "mention":
+        if one.label in ("mention", "record"):
             return line in convincing and sums[line].rows > 1
         return one.says_total or line in sums or has_several or bool(_OF_A_GROUP.match(one.text))
 

@@ -72,7 +72,7 @@ def sheets(job: Job, path: Path) -> list[Found]:
                 job.warn(f"The hidden sheet {shown(about.name)} was left out. To load it, name it in --pick.")
                 continue
             sheet = workbook.get_sheet_by_name(about.name)
-            if sheet.start is not None:
+            if sheet.start is not None and any(str(value).strip() for row in sheet.iter_rows() for value in row):
                 label = f"{job.label}, sheet {shown(about.name)}"
                 minor = min(sheet.height, sheet.width) < 2
                 found.append(Found(about.name, partial(_read, job, path, sheet), label, True, minor))
