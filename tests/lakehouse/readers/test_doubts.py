@@ -151,6 +151,8 @@ def test_a_short_date_with_its_year_first(read):
     assert read(*column("date", "31.12.24", "31.12.25")).values[0] == date(2024, 12, 31)
     assert read(*column("at", "26/01/31 10:30"), dates="year-first").values[0].isoformat() == "2026-01-31T10:30:00"
     assert read(*days, dates="day-first").values[0] == date(2015, 1, 26)
+    assert read(*days, dates="month-first").values[0] == "26.01.15"
+    assert "year first" in read(*column("date", "24.11.15", "24.12.15", "25.01.15")).warnings
     assert read(*column("date", "15.11.24", "15.12.24", "15.01.25")).values[0] == date(2024, 11, 15)
     assert "--text" in read.refusal(*column("date", "01/02/2026"), dates="year-first")
 

@@ -128,6 +128,20 @@ def test_named_rows_beside_records_are_a_table_too(read):
     assert "several tables: 'links', 'data'" in read.refusal(file, "data.json")
 
 
+def test_rows_beside_records_need_two_signs_or_a_pick(read):
+    file = json.dumps({"data": [["a", "b"], [1, 2]], "notes": [{"text": "draft"}]})
+    assert "several tables: 'notes', 'data'" in read.refusal(file, "data.json")
+    file = json.dumps({"pets": PETS, "values": [[1, 2], [3, 4]]})
+    assert read(file, "data.json").values == ["cat", "hen"] and read(file, "data.json", pick="values").values == [1, 3]
+
+
+def test_a_document_that_lies_mostly_outside_its_lists_is_one_row(read):
+    lines = [[[n, n + 1]] for n in range(300)]
+    file = json.dumps({"shapes": {"small": PETS * 30, "large": PETS}, "lines": lines})
+    assert read(file, "data.json").names == ["shapes", "lines"]
+    assert len(read(json.dumps({"meta": lines, "body": {"items": PETS * 30}}), "data.json").rows) == 60
+
+
 def test_several_lists_are_a_table_each(read):
     file = json.dumps({"pets": PETS, "vets": [{"name": "Ada"}], "more": {"old": PETS[:1]}})
     assert "several tables: 'pets', 'vets'" in read.refusal(file, "data.json")

@@ -258,6 +258,19 @@ def test_a_payment_of_the_charges_above_it_is_a_record(read):
     assert len(outcome.rows) == 6 and "'Total due paid' were loaded" in outcome.warnings
 
 
+def test_a_number_of_its_own_keeps_a_row_and_a_mean_does_not(read):
+    file = "what,ref,n\nDesk,4410,412.5\nLamp,4471,31\nTotal due paid,{},443.5\n"
+    outcome = read(file.format(4502))
+    assert len(outcome.rows) == 3 and "labelled 'Total due paid'" in outcome.warnings
+    assert read(file.format(4440)).values == ["Desk", "Lamp"]
+
+
+def test_dated_subtotals_are_named_however_round_or_short(read):
+    rows = ["05-02,Fees,200", "05-09,Fuel,300", "05-31,Total May,500", "06-02,Fees,200", "06-30,Total June,200"]
+    file = "day,what,n\n" + "".join(f"2026-{row}\n" for row in [*rows, "07-02,Fees,200"])
+    assert "labelled 'Total May', 'Total June' were loaded" in read(file).warnings
+
+
 def test_a_last_payee_named_total_is_not_doubted_and_keeps_the_quick_reading(read, monkeypatch):
     monkeypatch.setattr("workspace.lakehouse.readers.spool.table", None)
     outcome = read(f"id\tnote\tn\n{MANY * 2}50000\tTotal Wine\t12\n")
@@ -267,6 +280,7 @@ def test_a_last_payee_named_total_is_not_doubted_and_keeps_the_quick_reading(rea
 def test_the_results_of_a_statement_are_named(read):
     file = "line,n\nFees,1200\nRent,35\nTotal in,1235\nPay,121\nFuel,70\nTotal out,191\nNet income,1044\n"
     assert "labelled 'Net income' were loaded" in read(file).warnings
+    assert "'Net income (loss)'" in read(file.replace("income", "income (loss)")).warnings
     assert not read("measure,n\nStaff,12\nNet income,1044\n").warnings
 
 
@@ -312,6 +326,8 @@ def test_notes_and_rows_like_them(read):
 
 def test_a_header_with_another_first_cell_may_start_a_table_but_ticked_answers_do_not(read):
     assert "begin in row 3, with 'June'" in read("May,low,high\na,1,2\nJune,low,high\nb,3,4\n").warnings
+    years = "East,2025,2026\na,1,2\nWest,2025,2026\nb,3,4\nc,5,7\n"
+    assert "with 'West'" in read(years).warnings and "--skip-footer to 3" in read(years, skip_footer=1).warnings
     assert not read("who,Cat,Dog\nAda,Cat,\nBo,Cat,Dog\n").warnings
 
 

@@ -41,7 +41,7 @@ class Facts(NamedTuple):
     twin: str = ""  # and another that is the same number, such as 3.1
     is_added: bool = False  # to a table, whose own values are not seen here
     is_key: bool = False  # of a merge
-    is_order_given: bool = False  # by --dates
+    is_day_first: bool = False  # as --dates says
 
 
 class Doubt(NamedTuple):
@@ -156,13 +156,13 @@ def _of_times(facts: Facts) -> Doubt | None:
 
 
 def _may_be_year_first(dotted: list[str]) -> bool:
-    """Days vary more than years do, unless they are the first or the last of a month."""
+    """Dates tend to be in order. Days vary more than years do, unless they are the first or the last of a month."""
     firsts, lasts = {value[:2] for value in dotted}, {value[-2:] for value in dotted}
-    could_be_days = all("01" <= last <= "31" for last in lasts)
-    parts = [value.split(".") for value in dotted]
-    if _are_in_order([date[::-1] for date in parts]) and not _are_in_order(parts):
+    if not (all("01" <= last <= "31" for last in lasts) and firsts.isdisjoint({"01", "30", "31"})):
         return False
-    return could_be_days and len(firsts) < len(lasts) and firsts.isdisjoint({"01", "30", "31"})
+    parts = [value.split(".") for value in dotted]
+    by_first, by_last = _are_in_order(parts), _are_in_order([date[::-1] for date in parts])
+    return len(firsts) < len(lasts) if by_first == by_last else by_first
 
 
 def _are_in_order(dates: list[list[str]]) -> bool:
@@ -175,7 +175,7 @@ def _of_dates(facts: Facts) -> Doubt | None:
         could_be_code = _is_named(facts.name, _CODE_NAME) or all(value[:2] <= "12" for value in values)
         if could_be_code and not _is_named(facts.name, _DATE_NAME):
             return _text(facts, f"{shown(values[0])} may be a code as well as a date", "date")
-        if not facts.is_order_given and _may_be_year_first(values):
+        if not facts.is_day_first and _may_be_year_first(values):
             return Doubt(
                 f"Column {shown(facts.name)} is text, because {shown(values[0])} may have its year first. If so, set "
                 "--dates to year-first. If its day is first, set its --type to date.",

@@ -115,7 +115,7 @@ def _doubt(job: Job, source: Source, study: Study, reading: Reading) -> Doubt | 
         twin=study.twin,
         is_added=bool(study.existing),
         is_key=names.key(study.column.name) in map(names.key, job.order.keys),
-        is_order_given=bool(job.options.dates),
+        is_day_first=job.options.dates == "day-first",
     )
     return doubts.find(facts)
 

@@ -131,7 +131,7 @@ def tables(job: Job, path: Path, name: str) -> list[Found]:
 
 def _wanted(job: Job, document: dict[str, Any]) -> list[Part]:
     """The tables nearest to the top, unless --pick names a deeper one."""
-    levels = json_shapes.levels(document)
+    levels = json_shapes.levels(document, job.options.pick)
     first = next(levels, [])
     for parts in itertools.chain([first], levels) if job.options.pick else ():
         if any(part.name == job.options.pick for part in parts):

@@ -34,6 +34,7 @@ class Part(NamedTuple):
     path: tuple[str, ...]  # the keys that lead to it
     records: Callable[[Job], Iterable[Any]]
     helped_by: tuple[str, ...] = ()  # keys beside it that name its columns or its rows
+    is_likely: bool = True  # if not, it is a table only when it is picked
 
     @property
     def name(self) -> str:
@@ -75,8 +76,10 @@ def is_envelope(document: Object, parts: list[Part]) -> bool:
         return False
     outside = sum(1 for _ in _leaves(list(others.values())))
     inside = _leaves([reduce(getitem, part.path, document) for part in parts])
-    needed = _ENOUGH_VALUES if fields else min(outside, _ENOUGH_VALUES)
-    return sum(1 for _ in itertools.islice(inside, _ENOUGH_VALUES)) >= needed
+    if any(key.lower() in _RECORDS_UNDER for part in parts for key in part.path):
+        outside = min(outside, _ENOUGH_VALUES)  # what describes the rows may be larger than they are
+    needed = max(outside, _ENOUGH_VALUES) if fields else outside
+    return sum(1 for _ in itertools.islice(inside, needed)) == needed
 
 
 def empty_list_beside(document: Object, part: Part) -> str:
@@ -86,13 +89,13 @@ def empty_list_beside(document: Object, part: Part) -> str:
     return next((key for key, value in document.items() if key.lower() in _RECORDS_UNDER and value == []), "")
 
 
-def levels(document: Object) -> Iterator[list[Part]]:
+def levels(document: Object, pick: str = "") -> Iterator[list[Part]]:
     """The tables at each depth, from the top."""
     objects: list[tuple[tuple[str, ...], Object]] = [((), document)]
     for _ in range(_DEEPEST):
         found = [part for path, value in objects for part in _parts_of(path, value)]
         if found:
-            yield found
+            yield [part for part in found if part.is_likely or part.name == pick]
         objects = [
             ((*path, key), inner) for path, value in objects for key, inner in value.items() if isinstance(inner, dict)
         ]
@@ -110,14 +113,22 @@ def _parts_of(path: tuple[str, ...], value: Object) -> list[Part]:
             if names or key.lower() in _ROWS_UNDER or all(isinstance(cell, str) for cell in items[0]):
                 grids.append(_grid((*path, key), value, heading, names))
     parts = [part for part in parts if not any(part.path[-1] in grid.helped_by for grid in grids)]
-    if parts:  # beside records, a list of lists needs more evidence to be a table
-        are_asides = all(part.path[-1].lower() in _ASIDES for part in parts)
-        return parts + [one for one in grids if one.helped_by or (are_asides and one.path[-1].lower() in _ROWS_UNDER)]
+    if parts:
+        return parts + [grid._replace(is_likely=_stands_beside(grid, value, parts)) for grid in grids]
     if grids:
         return grids
     if _is_keyed(value):
         return [Part(path, partial(_from_keyed, value))]
     return [Part(path, partial(_from_lists, value))] if _is_list_per_column(value) else []
+
+
+def _stands_beside(grid: Part, value: Object, records: list[Part]) -> bool:
+    """Beside records, a list of lists may be a mere detail. It needs names for its columns, or two other signs."""
+    key = grid.path[-1]
+    first, last = value[key][0], value[key][-1]
+    has_header = all(isinstance(cell, str) for cell in first) and not all(isinstance(cell, str) for cell in last)
+    are_asides = all(part.path[-1].lower() in _ASIDES for part in records)
+    return bool(grid.helped_by) or sum([key.lower() in _ROWS_UNDER, has_header, are_asides]) >= 2
 
 
 def _grid(path: tuple[str, ...], value: Object, heading: str, names: list[str]) -> Part:

@@ -24,6 +24,7 @@ class Match(NamedTuple):
     rows: int  # that it sums
     columns: int  # in which it does
     digits: int  # that agree, without the zeros around them
+    has_own_number: bool  # a whole one that is neither a sum nor a mean, as an invoice's is
 
 
 def are_convincing(*matches: Match) -> bool:
@@ -79,7 +80,7 @@ class Sums:
         rows, digits, hits, misses = self.rows - since.rows, 0, 0, 0
         if rows < (1 if is_labelled else 2):
             return None
-        is_loose = is_labelled and rows > 1
+        is_loose, has_own_number = is_labelled and rows > 1, False
         for position, cell in enumerate(cells):
             if kind(bare(cell)) != "number":
                 continue
@@ -90,7 +91,13 @@ class Sums:
                 return None
             else:  # such as an average or a share
                 misses += 1
-        return Match(rows, hits, digits) if digits and misses <= (2 * hits if is_labelled else hits) else None
+                has_own_number |= bare(cell).isdecimal() and not self._is_mean(cell, (position, "."), since)
+        is_sum = digits and misses <= (2 * hits if is_labelled else hits)
+        return Match(rows, hits, digits, has_own_number) if is_sum else None
+
+    def _is_mean(self, cell: str, key: tuple[int, str], since: "Sums") -> bool:
+        total = self.values.get(key, 0) - since.values.get(key, 0)
+        return abs(total / (self.rows - since.rows) - float(bare(cell))) < 1
 
     def _is_sum(self, cell: str, key: tuple[int, str], since: "Sums", may_be_rounded: bool) -> bool:
         amount = _amount(cell, key[1])

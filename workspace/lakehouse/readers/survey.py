@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from . import endings, totals
-from .cells import Entry, at, bare, column_kinds, filled, names_over_values
+from .cells import Entry, at, bare, column_kinds, filled, is_year, names_over_values
 from .headers import Header
 from .totals import Suspect
 
@@ -74,7 +74,7 @@ class Survey:
                 self._note_break(entry, ahead)
                 if self.next_table:
                     continue
-            if finds_end and not self.doubtful_break and self._is_header_of_a_section(entry.cells):
+            if not self.doubtful_break and self._is_header_of_a_section(entry.cells):
                 self.doubtful_break = entry
             if suspect := totals.suspect(entry.cells, left, self.last[-1].cells if self.last else []):
                 self.suspects[entry.line] = suspect
@@ -92,7 +92,9 @@ class Survey:
             return False
         if filled(cells[1:]) != filled(names[1:]):
             return False
-        return len(names_over_values(cells, column_kinds([entry.cells for entry in self.sample[:_ROWS_AHEAD]]))) >= 2
+        kinds = column_kinds([entry.cells for entry in self.sample[:_ROWS_AHEAD]])
+        years = list(filter(is_year, filled(cells[1:])))
+        return len(names_over_values(cells, kinds)) + len(years) >= 2
 
     def _note_repeat(self, entry: Entry) -> None:
         """A printed report repeats its titles with its header."""

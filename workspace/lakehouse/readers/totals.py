@@ -18,7 +18,8 @@ _EXACT = re.compile(rf"(?:grand |sub[- ]?)?(?:{_WORDS})(?: geral| general| gén�
 _OF_A_GROUP = re.compile(rf"(?:sub-?)?(?:{_WORDS}) (?:for|of|de|do|da|für) ", re.IGNORECASE)
 _SUMMARY = re.compile("(?:all|overall|average|mean|median|média|todos):?", re.IGNORECASE)
 _DURATION = re.compile(r"\d+:\d\d(:\d\d)?")
-_RESULT = re.compile(r"(net|gross|operating) (\w+ )?(income|profit|loss|margin|earnings)|profit|ebitda?", re.IGNORECASE)
+_RESULTS = r"(net|gross|operating) (\w+ )?(income|profit|loss|margin|earnings)|profit|ebitda?"
+_RESULT = re.compile(rf"({_RESULTS})[ /]*(\(\w+\))?", re.IGNORECASE)
 _LABEL_COLUMNS = 5
 _LEVELS = 50  # of earlier totals, from any of which a later one may count
 _FIGURES_WITHOUT_LABEL = 6  # two prices often add up to a third
@@ -94,10 +95,17 @@ def suspect(cells: list[str], left: int, above: list[str]) -> Suspect | None:
     if "number" not in map(kind, filled(cells)):
         return None
     label = mentions[-1]
-    figures = figures_of(cells, label)
-    own = [bare(cell) for place, cell in enumerate(cells) if bare(cell) not in ("", label, at(above, place))]
-    is_record = any(kind(value) not in ("number", "missing") or value not in map(bare, figures) for value in own)
-    return Suspect("record" if is_record else "mention", label)
+    return Suspect("record" if _has_own_labels(cells, label, above) else "mention", label)
+
+
+def _has_own_labels(cells: list[str], label: str, above: list[str]) -> bool:
+    """Other than those of the row above. Only the numbers after `label` may be sums: one before it is an id."""
+    start = list(map(bare, cells)).index(label)
+    return any(
+        place < start or kind(value) not in ("number", "missing")
+        for place, value in enumerate(map(bare, cells))
+        if value not in ("", label, at(above, place))
+    )
 
 
 def verify(entries: Iterable[Entry], suspects: dict[int, Suspect]) -> dict[int, Match]:
@@ -137,6 +145,7 @@ def figures_of(cells: list[str], label: str) -> list[str]:
 
 def proven(suspects: dict[int, Suspect], sums: dict[int, Match], final: int, has_footer: bool) -> list[int]:
     """The lines that are totals beyond doubt. `final` is that of the table's last row, above any footer."""
+    sums = {line: match for line, match in sums.items() if suspects[line].label == "exact" or not match.has_own_number}
     lines = _consistent(suspects, sums, final)
     evidence = {line: sums[line] for line in lines if sums[line].rows > 1}  # a row may equal the one above it
     if final in evidence and suspects[final].label == "exact":
@@ -154,16 +163,13 @@ def _consistent(suspects: dict[int, Suspect], sums: dict[int, Match], final: int
     failed = [one for line, one in suspects.items() if line not in sums]
     if any(one.says_total for one in failed):
         return []
-    if list(sums) == [final] and suspects[final].label in (
-        "loose",
-        "mention",
-    ):  # the others only have the word in a name
-        return [final]
-    mixed = {one.label for one in failed} | {"record"}
+    if list(sums) == [final] and suspects[final].label in ("loose", "mention"):
+        return [final]  # the others only have the word in a name
+    staying = {one.label for one in failed} | {"record"}  # a record stays, whatever it sums
     mentions = [one.text for one in suspects.values() if one.label == "mention"]
     if len(set(mentions)) < len(mentions):  # one that recurs may be a category, such as "Population, total"
-        mixed.add("mention")
-    return [line for line in sums if suspects[line].label not in mixed]
+        staying.add("mention")
+    return [line for line in sums if suspects[line].label not in staying]
 
 
 def doubted(kept: dict[int, Suspect], sums: dict[int, Match]) -> list[int]:
@@ -172,12 +178,15 @@ def doubted(kept: dict[int, Suspect], sums: dict[int, Match]) -> list[int]:
     convincing = {line for line in kept if line in sums and are_convincing(sums[line])}
     unlabelled = {line for line, one in kept.items() if one.label == "none"}
     are_mostly_sums = 2 * len(unlabelled & convincing) >= len(unlabelled)
+    among_labels = {line for line, one in kept.items() if one.label in ("mention", "record")}
+    of_several_rows = {line for line in among_labels if line in sums and sums[line].rows > 1}
+    is_habit = 2 * len(of_several_rows) >= len(among_labels)
 
     def is_doubted(line: int, one: Suspect) -> bool:
         if one.label == "none":  # among many such rows, a few are sums by chance
             return line in convincing and are_mostly_sums
-        if one.label in ("mention", "record"):
-            return line in convincing and sums[line].rows > 1
+        if line in among_labels:
+            return line in sums if is_habit else line in convincing and line in of_several_rows
         return one.says_total or line in sums or has_several or bool(_OF_A_GROUP.match(one.text))
 
     return [line for line, one in kept.items() if is_doubted(line, one)]
