@@ -90,6 +90,25 @@ def test_granting_20_of_60_long_named_tables_to_3_of_30_groups_takes_under_15_cl
     }
 
 
+def test_a_list_that_is_drawn_again_stays_where_it_was_scrolled(visit, people):
+    company.grow(load("raw.first"), tables=60, groups=30, members=0, grants=30)
+    page = visit(people.owner)
+    page.goto("/workspace/permissions/")
+    pick = page.get_by_label("Pick Team 25", exact=True)
+    pick.focus()
+    place = pick.bounding_box()
+    pick.press("Space")
+    expect(page.locator("#list h2")).to_contain_text("Team 25")
+    assert pick.bounding_box() == place
+
+    row = page.locator("[data-select]").nth(25)
+    row.focus()
+    place = row.bounding_box()
+    page.locator("#sides").dispatch_event("refresh")
+    expect(row).not_to_be_focused()  # it is a new row
+    assert row.bounding_box() == place
+
+
 def test_changes_outlast_a_search_and_many_members_join_a_group_at_once(visit, people, data):
     group, page = add_group("Sales"), visit(people.admin)
     for name in ("rep1", "rep2", "clerk"):
