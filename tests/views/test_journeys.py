@@ -96,10 +96,10 @@ def test_a_list_that_is_drawn_again_stays_where_it_was_scrolled(visit, people):
     page.goto("/workspace/permissions/")
     pick = page.get_by_label("Pick Team 25", exact=True)
     pick.focus()
-    place = pick.bounding_box()
+    place, box = pick.bounding_box(), pick.element_handle()
     pick.press("Space")
     expect(page.locator("#list h2")).to_contain_text("Team 25")
-    assert pick.bounding_box() == place
+    assert box.bounding_box() == place  # the same box: a new one could lose a click
 
     row = page.locator("[data-select]").nth(25)
     row.focus()
@@ -107,6 +107,10 @@ def test_a_list_that_is_drawn_again_stays_where_it_was_scrolled(visit, people):
     page.locator("#sides").dispatch_event("refresh")
     expect(row).not_to_be_focused()  # it is a new row
     assert row.bounding_box() == place
+
+    page.get_by_role("region", name="Pick").get_by_role("searchbox").fill("Team 17")
+    expect(page.locator("#picks li")).to_have_text(["Team 25", "Team 17"])
+    expect(pick).to_be_checked()
 
 
 def test_changes_outlast_a_search_and_many_members_join_a_group_at_once(visit, people, data):

@@ -134,6 +134,11 @@
     if (event.target.matches("a") && !mayDiscard()) event.preventDefault();
   });
 
+  // The list of picks is replaced only if it lists others now: a click that falls into the change would be lost.
+  sides.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
+    detail.shouldSwap = detail.fragment.textContent !== detail.target.textContent;
+  });
+
   document.addEventListener("htmx:afterSwap", draw);
   document.addEventListener("htmx:afterSettle", setTabStop);
   setTabStop();
