@@ -258,11 +258,19 @@ def test_a_payment_of_the_charges_above_it_is_a_record(read):
     assert len(outcome.rows) == 6 and "'Total due paid' were loaded" in outcome.warnings
 
 
-def test_a_number_of_its_own_keeps_a_row_and_a_mean_does_not(read):
+def test_the_next_id_keeps_a_row_and_a_mean_or_a_distinct_count_does_not(read):
     file = "what,ref,n\nDesk,4410,412.5\nLamp,4471,31\nTotal due paid,{},443.5\n"
     outcome = read(file.format(4502))
     assert len(outcome.rows) == 3 and "labelled 'Total due paid'" in outcome.warnings
-    assert read(file.format(4440)).values == ["Desk", "Lamp"]
+    for other in (4440, 4415, 4471, 7000):
+        assert read(file.format(other)).values == ["Desk", "Lamp"]
+
+
+def test_unlabelled_subtotals_with_a_distinct_count_are_left_out_or_all_named(read):
+    file = "team,who,tickets,clients\nA,Ann,12,9\nA,Bo,7,6\n,,19,13\nB,Cy,9,8\nB,Di,15,11\n,,24,16\nTotal,,43,25\n"
+    assert read(file).values == ["A", "A", "B", "B"]
+    outcome = read(file.replace("43,25", "50,25"))  # a total that is no sum keeps them all
+    assert len(outcome.rows) == 7 and "4, 7" in outcome.warnings
 
 
 def test_dated_subtotals_are_named_however_round_or_short(read):

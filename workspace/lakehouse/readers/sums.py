@@ -16,6 +16,7 @@ _DECIMALS = re.compile(r"[.,](\d{1,2}|\d{4,})\D*$|(?<!\d)0?[.,].*")
 _CONVINCING_DIGITS = 3  # 1, 2 and 3 are a sum by chance
 _DIGITS_OF_ONE_FIGURE = range(5, 18)  # that are convincing when any column and any number of rows may give them
 _GROUP_DEPTHS = (1, 2, 3)
+_STEP_OF_IDS = 0.1  # the most by which an id exceeds the highest before it, as a share of that
 
 
 class Match(NamedTuple):
@@ -24,7 +25,7 @@ class Match(NamedTuple):
     rows: int  # that it sums
     columns: int  # in which it does
     digits: int  # that agree, without the zeros around them
-    has_own_number: bool  # a whole one that is neither a sum nor a mean, as an invoice's is
+    has_next_id: bool  # a number that continues those of its column, as an invoice's does
 
 
 def are_convincing(*matches: Match) -> bool:
@@ -67,6 +68,7 @@ class Sums:
 
     rows: int = 0
     values: dict[tuple[int, str], float] = field(default_factory=dict)
+    highest: dict[int, float] = field(default_factory=dict)  # of each column's whole numbers
 
     def add(self, cells: list[str]) -> None:
         self.rows += 1
@@ -74,13 +76,15 @@ class Sums:
             if cell and cell[0] in _NUMBER_STARTS:
                 for point, value in zip(".,", _values(cell), strict=True):
                     self.values[position, point] = self.values.get((position, point), 0) + value
+                if (whole := bare(cell)).isdecimal():
+                    self.highest[position] = max(self.highest.get(position, 0), float(whole))
 
     def match(self, cells: list[str], since: "Sums", is_labelled: bool) -> Match | None:
         """Whether the row sums those after `since`. One with a label may be rounded, and hold more that is no sum."""
         rows, digits, hits, misses = self.rows - since.rows, 0, 0, 0
         if rows < (1 if is_labelled else 2):
             return None
-        is_loose, has_own_number = is_labelled and rows > 1, False
+        is_loose, has_next_id = is_labelled and rows > 1, False
         for position, cell in enumerate(cells):
             if kind(bare(cell)) != "number":
                 continue
@@ -91,13 +95,15 @@ class Sums:
                 return None
             else:  # such as an average or a share
                 misses += 1
-                has_own_number |= bare(cell).isdecimal() and not self._is_mean(cell, (position, "."), since)
+                has_next_id |= self._is_next_id(bare(cell), position)
         is_sum = digits and misses <= (2 * hits if is_labelled else hits)
-        return Match(rows, hits, digits, has_own_number) if is_sum else None
+        return Match(rows, hits, digits, has_next_id) if is_sum else None
 
-    def _is_mean(self, cell: str, key: tuple[int, str], since: "Sums") -> bool:
-        total = self.values.get(key, 0) - since.values.get(key, 0)
-        return abs(total / (self.rows - since.rows) - float(bare(cell))) < 1
+    def _is_next_id(self, text: str, position: int) -> bool:
+        """An average, a share or a closing stock is never above the highest, and a distinct count mostly far above."""
+        if not text.isdecimal() or position not in self.highest:
+            return False
+        return 0 < float(text) - self.highest[position] <= max(1, _STEP_OF_IDS * self.highest[position])
 
     def _is_sum(self, cell: str, key: tuple[int, str], since: "Sums", may_be_rounded: bool) -> bool:
         amount = _amount(cell, key[1])

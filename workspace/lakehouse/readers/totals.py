@@ -145,7 +145,8 @@ def figures_of(cells: list[str], label: str) -> list[str]:
 
 def proven(suspects: dict[int, Suspect], sums: dict[int, Match], final: int, has_footer: bool) -> list[int]:
     """The lines that are totals beyond doubt. `final` is that of the table's last row, above any footer."""
-    sums = {line: match for line, match in sums.items() if suspects[line].label == "exact" or not match.has_own_number}
+    records = {line for line in sums if sums[line].has_next_id and suspects[line].label in ("loose", "mention")}
+    sums = {line: match for line, match in sums.items() if line not in records}
     lines = _consistent(suspects, sums, final)
     evidence = {line: sums[line] for line in lines if sums[line].rows > 1}  # a row may equal the one above it
     if final in evidence and suspects[final].label == "exact":
@@ -177,14 +178,15 @@ def doubted(kept: dict[int, Suspect], sums: dict[int, Match]) -> list[int]:
     has_several = len({one.text for one in kept.values() if one.label == "loose"}) > 1
     convincing = {line for line in kept if line in sums and are_convincing(sums[line])}
     unlabelled = {line for line, one in kept.items() if one.label == "none"}
-    are_mostly_sums = 2 * len(unlabelled & convincing) >= len(unlabelled)
+    matches = [sums[line] for line in unlabelled if line in sums]
+    are_mostly_sums = 2 * len(matches) >= len(unlabelled) and are_convincing(*matches)
     among_labels = {line for line, one in kept.items() if one.label in ("mention", "record")}
     of_several_rows = {line for line in among_labels if line in sums and sums[line].rows > 1}
     is_habit = 2 * len(of_several_rows) >= len(among_labels)
 
     def is_doubted(line: int, one: Suspect) -> bool:
         if one.label == "none":  # among many such rows, a few are sums by chance
-            return line in convincing and are_mostly_sums
+            return line in sums and are_mostly_sums
         if line in among_labels:
             return line in sums if is_habit else line in convincing and line in of_several_rows
         return one.says_total or line in sums or has_several or bool(_OF_A_GROUP.match(one.text))
