@@ -111,6 +111,22 @@ def test_a_list_that_is_drawn_again_stays_where_it_was_scrolled(visit, people):
     page.get_by_role("region", name="Pick").get_by_role("searchbox").fill("Team 17")
     expect(page.locator("#picks li")).to_have_text(["Team 25", "Team 17"])
     expect(pick).to_be_checked()
+    pick.press("Space")
+    expect(page.locator("#picks li")).to_have_text(["Team 17"])
+    expect(page.get_by_label("Pick Team 17")).not_to_be_focused()  # another Space must not pick what moved up
+
+
+def test_a_search_and_the_next_page_are_shown_from_their_top(visit, people):
+    company.grow(load("raw.first"), tables=200, groups=30, members=0, grants=30)
+    page = visit(people.owner)
+    page.goto("/workspace/permissions/?by=holder&pick=group:Team 9")
+    page.get_by_role("region", name="Pick").get_by_role("searchbox").fill("Team")
+    expect(page.get_by_label("Pick Team 0")).to_be_in_viewport()
+    page.wait_for_url("**who=Team**")
+    page.get_by_role("button", name="Next").click()
+    expect(page.get_by_role("button", name="Previous")).to_be_attached()
+    expect(page.locator("[data-key]").first).to_be_in_viewport()
+    expect(page.get_by_role("region", name="Levels")).to_be_focused()
 
 
 def test_changes_outlast_a_search_and_many_members_join_a_group_at_once(visit, people, data):

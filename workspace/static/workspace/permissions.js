@@ -2,6 +2,7 @@
 {
   const sides = document.getElementById("sides");
   const bar = document.getElementById("staged");
+  const picker = sides.querySelector(".picker");
   const selected = new Set();
   const changed = new Map(); // the new level, by a row's key
   let lastSelected = null;
@@ -79,10 +80,16 @@
     refresh();
   }
 
+  function showTopOfList() {
+    sides.querySelector("[aria-label=Levels]").focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }
+
   sides.addEventListener("click", ({ target, shiftKey }) => {
     if (target.matches("[data-select]")) selectRow(target, shiftKey);
     else if (target.matches("[data-select-all]")) select(rowsIn(target.closest("tbody")), target.checked);
     else if (target.closest("[data-pick-only]")) pickOnly(target.closest("[data-pick-only]"));
+    else if (target.name === "page") showTopOfList();
   });
 
   sides.addEventListener("input", ({ target }) => {
@@ -93,6 +100,7 @@
       draw();
     } else if (target.name) {
       clearTimeout(typing);
+      if (target.name !== "pick" && target.closest(".pane")) picker.scrollTop = 0;
       if (target.type === "search") typing = setTimeout(refresh, 250);
       else refresh();
     }
@@ -143,7 +151,6 @@
   document.addEventListener("htmx:afterSettle", setTabStop);
   setTabStop();
 
-  const picker = sides.querySelector(".picker");
   picker.scrollTop = Math.max(0, (picker.querySelector(":checked")?.offsetTop ?? 0) - picker.clientHeight / 3);
 
   // The page is loaded again once the preview is confirmed. Any other way out would lose the changes.
