@@ -33,6 +33,7 @@ class FileToRead(serializers.Serializer[Any]):
     header_row = _option("header_row", serializers.IntegerField, min_value=0)
     header_rows = _option("header_rows", serializers.IntegerField, min_value=1)
     skip_footer = _option("skip_footer", serializers.IntegerField, min_value=0)
+    drop_rows = _option("drop_rows")
     keep_rows = _option("keep_rows", serializers.BooleanField)
     keep_ragged = _option("keep_ragged", serializers.BooleanField)
     dates = _option("dates", serializers.ChoiceField, choices=DATE_ORDERS)

@@ -18,10 +18,11 @@ from workspace.lakehouse.readers.orders import (
     Result,
 )
 
+_ROW_SETTINGS = ["header_row", "header_rows", "skip_footer", "drop_rows", "keep_rows"]
 _SETTINGS = {  # those that mean something for a format, besides the ones about values
-    "CSV": ["encoding", "delimiter", "quotes", "header_row", "header_rows", "skip_footer", "keep_rows", "keep_ragged"],
-    "JSON": ["encoding", "pick", "header_row"],
-    "Excel": ["header_row", "header_rows", "skip_footer", "keep_rows"],
+    "CSV": ["encoding", "delimiter", "quotes", *_ROW_SETTINGS, "keep_ragged"],
+    "JSON": ["encoding", "pick", "header_row", "drop_rows"],
+    "Excel": _ROW_SETTINGS,
 }
 
 
@@ -38,6 +39,7 @@ class ReadingForm(forms.Form):
     header_row = forms.IntegerField(min_value=0, required=False, help_text="Use 0 for none.")
     header_rows = forms.IntegerField(label="Rows in the header", min_value=1, required=False)
     skip_footer = forms.IntegerField(label="Footer rows", min_value=0, required=False)
+    drop_rows = forms.CharField(label="Rows to leave out", required=False, help_text="Such as 2, 7, 10-12.")
     dates = _choice("Dates", "Detect", DATE_ORDERS)
     decimal = _choice("Decimal mark", "Detect", DECIMAL_MARKS)
     null = forms.CharField(label="Missing values", required=False, help_text="Separated by semicolons.")

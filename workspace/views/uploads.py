@@ -32,7 +32,7 @@ from .upload_reading import ReadingForm as ReadingForm
 from .upload_reading import column_choices, row_choices
 
 MOST_WARNINGS = 10  # on the page that follows a load
-_ABOUT_ROWS = re.compile("“(Header row|Footer rows|Keep every row)”")
+_ABOUT_ROWS = re.compile("“(Header row|Footer rows|Rows to leave out|Keep every row)”")
 
 
 class TargetForm(forms.Form):
@@ -130,11 +130,15 @@ def check(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> H
             "every_table": "every_table" in request.POST,
             "problems": list(map(_for_the_page, result.tables[0].questions)),
             "warnings": [_for_the_page(_without_label(text, upload, result.tables[0])) for text in result.warnings],
-            "has_row_settings": options.header_row is not None or options.header_rows or options.skip_footer,
+            "has_row_settings": _has_row_settings(options),
         }
     messages_shown = " ".join([*context.get("problems", ()), *context.get("warnings", ())])
     context["shows_outline"] = "outline_open" in request.POST or bool(_ABOUT_ROWS.search(messages_shown))
     return render(request, "uploads/reading.html", context)
+
+
+def _has_row_settings(options: Options) -> bool:
+    return options.header_row is not None or bool(options.header_rows or options.skip_footer or options.drop_rows)
 
 
 def _without_label(warning: str, upload: uploads.Upload, table: ReadTable) -> str:

@@ -27,6 +27,7 @@ NOTES = [
     ["Source:", "annual survey"],
     ["These figures leave out the shops that closed."],
 ]
+SUBTOTALS = [("Total first half", "Total second half"), ("Subtotal", "Subtotal"), ("H1", "H2")]
 ENCODINGS = ["utf-8", "utf-8", "utf-8-sig", "utf-16", "cp1252"]
 NUMBER_STYLES = [("", "."), (",", "."), (".", ","), ("", ","), ("\xa0", ","), ("'", ".")]  # thousands, decimals
 DATE_STYLES = {"%Y-%m-%d": "", "%d/%m/%Y": "day-first", "%m/%d/%Y": "month-first", "%d %b %Y": "", "%d%b%Y": ""}
@@ -107,18 +108,31 @@ class _Maker:
         digits = digits.translate({ord(","): self.thousands, ord("."): self.point})
         return self.minus.format(digits) if value < 0 else digits
 
+    def body(self, header, rows, labels):
+        """The rows under the header, and the places of the sums among them."""
+        body = [list(map(self.written, row)) for row in rows]
+        if len(rows) > 4 and self.maybe(0.15):
+            return body[:3] + header + body[3:], []
+        if len(rows) > 5 and self.maybe(0.4):
+            first, second = self.pick(SUBTOTALS)
+            body.insert(3, self.total(first, rows[:3], labels))
+            self.options["skip_footer"] = 1
+            return [*body, self.total(second, rows[3:], labels)], [3, len(body)]
+        if self.maybe(0.08):
+            return [self.total("Total", rows, labels), *body], [0]
+        if self.maybe(0.08):
+            return [["-----"] * len(body[0]), *body], []
+        return body, []
+
     def report(self):
         labels, measures, header = self.header()
         rows = self.data(labels, len(measures))
         above = self.random.sample(TITLES, self.pick([0, 0, 1, 2])) if self.maybe(0.9) else []
         above += [[]] * self.pick([0, 1]) if above else []
-        body = [list(map(self.written, row)) for row in rows]
-        if len(rows) > 4 and self.maybe(0.15):
-            body[3:3] = header
-        elif len(rows) > 5 and self.maybe(0.3):
-            body.insert(3, self.total("Total first half", rows[:3], labels))
-            body.append(self.total("Total second half", rows[3:], labels))
-            self.options["skip_footer"] = 1
+        body, sums = self.body(header, rows, labels)
+        first_line = len(above) + len(header) + 1
+        if sums:
+            self.options["drop_rows"] = ",".join(str(first_line + place) for place in sums)
         below = []
         if self.maybe(0.4):
             total = self.total(self.pick(["Total", "Grand total", "TOTAL:", "Total sales", ""]), rows, labels)
@@ -127,6 +141,7 @@ class _Maker:
             below += [[]] * self.maybe(0.7) + self.random.sample(NOTES, self.pick([1, 2]))
         elif self.maybe(0.15):
             below += [[], *[["Offices"]] * self.maybe(0.5), ["floor", "manager"], [3, "Ada"], [4, "Bo"]]
+        self.options["type"] = [f"{name}=number" for name in measures]
         self.options |= {"header_row": len(above) + 1, "header_rows": len(header)}
         self.options["skip_footer"] = self.options.get("skip_footer", 0) + sum(map(bool, below))
         grid = above + header + body + below

@@ -24,6 +24,14 @@ def column(name, *values):
         ("v", ["4.1"] * 600 + ["4.10"], "DOUBLE", "'4.1' and '4.10'"),
         ("unit price", ["4.1", "4.10"], "DOUBLE", ""),
         ("v", ["4.15", "4.10"], "DOUBLE", ""),
+        ("cost_code", ["4.1", "4.10"], "VARCHAR", "'4.1' and '4.10'"),
+        ("value", ["4,2", "4,20"], "VARCHAR", "'4,20'"),
+        ("icd9", ["250.0", "250.00"], "VARCHAR", "'250.00'"),
+        ("account", ["4000.10", "4000.20"], "DOUBLE", "'4000.10'"),
+        ("v", ["2025.09", "2025.10", "2025.11"], "VARCHAR", "a year and a month"),
+        ("period", ["10.2020", "10.2020"], "VARCHAR", "a year and a month"),
+        ("v", ["1.2003", "1.2011", "1.1998"], "DOUBLE", ""),
+        ("v", ["(28)", "(427)"], "VARCHAR", "negative numbers"),
         ("picks", ["4,2", "4,20"], "VARCHAR", "'4,20'"),
         ("sku", ["880", "7e21"], "VARCHAR", "'7e21'"),
         ("v", ["880", "1e+05"], "DOUBLE", ""),
@@ -56,6 +64,8 @@ def test_spellings(read):
         ("**", "7"): (None, 7),
         ("£12,500", "£9,000"): (12500, 9000),
         ("870", "315", "4,120"): (870, 315, 4120),
+        (" $ 7.50 ", " $ -   ", " $ (3.00)"): (7.5, 0, -3),
+        ("₹1,20,000.50", "₹950"): (120000.5, 950),
         ("+0.5%", "-2%"): (0.005, -0.02),
         ("+1,234.5", "-3"): (1234.5, -3),
         ("+1 555 010 999", "+1 555 010 998"): ("+1 555 010 999", "+1 555 010 998"),
@@ -85,6 +95,10 @@ def test_too_little_evidence_is_still_refused(read):
     assert "--decimal" in read.refusal(*column("v", "R$ 1,125"))
     assert "--decimal" in read.refusal(*column("v", "200", "1,125"))
     assert "--decimal" in read.refusal("v\tw\n200\tx\n300\tx\n1.125\tx\n")
+
+
+def test_thousands_in_one_column_settle_another(read):
+    assert read('a,b\n609,"1,250"\n116,"3,400"\n"2,035","9,100"\n').rows[0] == (609, 1250)
 
 
 def test_dates_that_a_spreadsheet_may_have_swapped(read):
@@ -128,7 +142,12 @@ def test_an_append_follows_the_tables_type(read):
 
 @pytest.mark.parametrize(
     "name, old, new, keys",
-    [("v", "880", "45E2", []), ("version", "2.4", "2.40", []), ("v", "2.4", "2.40", ["V"])],
+    [
+        ("v", "880", "45E2", []),
+        ("version", "2.4", "2.40", []),
+        ("v", "2.4", "2.40", ["V"]),
+        ("rate", "2.4", "2.40", ["rate"]),
+    ],
 )
 def test_added_rows_lose_nothing_to_the_tables_type(read, name, old, new, keys):
     order = {"append_to": read(*column(name, old)).table.path, "keys": keys}

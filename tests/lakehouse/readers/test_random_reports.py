@@ -1,7 +1,6 @@
 """A report loads as its clean table does. If not, a message names the options that make it so."""
 
 import os
-import re
 
 from tests.lakehouse.readers.reports import report
 from workspace.errors import Invalid
@@ -25,8 +24,6 @@ def advice_needed(read, made):
         is_clean, messages = attempt(read, made, options)
         if is_clean:
             return options
-        if re.search("Rows labelled .*('Total first half'|and more).* may count twice", messages):
-            return options | {"subtotals": "named, but no option leaves out one that is in doubt"}
         named = {name: value for name, value in made.options.items() if f"--{name.replace('_', '-')}" in messages}
         if "header_row" in named:
             named["header_rows"] = made.options["header_rows"]

@@ -353,6 +353,7 @@ def test_a_preamble_may_be_longer_than_the_table(read):
         ("site,zone,lat\nK7,north,4\nyear,day,mm\n2017,1,0\n2017,2,5\n", "--header-row to 3"),
         ("bond,,rate\nA,4.5,\nB,3.25,\n", "out of line"),
         ("town,n,,item,kg\nCork,1,,tea,2\nUlm,3,,jam,4\nZug,5,,,\n", "beside the first, from column 'item'"),
+        ("town,n,,item,kg\nCork,1,,tea,2\nUlm,3,,jam,4\n", "beside the first, from column 'item'"),
         ("town,n,,town,kg\nCork,1,,Ulm,2\n", "beside the first"),
         ("name      n  town\nAda Lee   1  Cork\nBo       12  New York\n", "fixed widths"),
         ("task,hours\nDesign,3:30\nBuild,4:15\nTotal hours,7:45\n", "labelled 'Total hours'"),
@@ -360,7 +361,7 @@ def test_a_preamble_may_be_longer_than_the_table(read):
         ("page,views,time\na,120,0:01:12\nb,310,0:00:42\n,990,0:01:10\n", "total without a label"),
         ("place,n\nAll,10927\nWest,6458\nEast,4469\nCork,6458\nUlm,4469\n", "first row holds the sum"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_layout_in_doubt_is_named(read, file, said):
     assert said in read(file).warnings
@@ -448,3 +449,59 @@ def test_a_preview_outlines_the_file(read):
 
     assert outline("Stock\ndepot,n\na,1\nb,2\nTotal,3\n") == [(1, 4, "left out"), (2, 3, "header"), (5, 0, "left out")]
     assert outline(f"id\tnote\tn\n{MANY * 2}") == [(1, None, "header"), (2, None, "data"), (None, 0, "data")]
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "id,who\n--,----\n1,Ada\n2,Bo\n\n(2 rows affected)\n",
+        " id | who \n----+-----\n  1 | Ada\n  2 | Bo\n(2 rows)\n",
+        "| id | who |\n|---:|-----|\n| 1 | Ada |\n| 2 | Bo |\n",
+        "+----+-----+\n| id | who |\n+----+-----+\n|  1 | Ada |\n|  2 | Bo  |\n+----+-----+\n",
+        "Staff\n=====\nid,who\n1,Ada\n2,Bo\n======\nFootnotes\n",
+    ],
+    ids=range(5),
+)
+def test_lines_drawn_across_a_table_are_no_rows(read, file):
+    outcome = read(file)
+    assert (outcome.names, outcome.rows) == (
+        ["id", "who"],
+        [(1, "Ada"), (2, "Bo")],
+    ) and "Lines drawn" in outcome.warnings
+
+
+def test_dashes_may_be_values(read):
+    assert read("n\n4\n---\n5\n").values == read("n,m\n4,1\n-,--\n5,2\n").values == [4, None, 5]
+    assert read("a,b\n----,----\nx,y\n", keep_rows=True).values == ["----", "x"]
+
+
+def test_lines_of_one_field_are_notes_only_after_an_empty_row(read):
+    file = "deal,n,stage\nBig,12,won\nSmall,8,lost\n{}Deals\nAcme Corp\n"
+    assert read(file.format("\n")).values == ["Big", "Small"]
+    assert "Line 4 has 1 field" in read.refusal(file.format(""))
+
+
+def test_a_second_table_may_stand_under_several_comments(read):
+    outcome = read("via,users,visits\nWeb,12,15\nMail,8,9\n\n#\n# All\n# From: May\n# To: June\nday,users\n0,45\n")
+    assert outcome.values == ["Web", "Mail"] and "--header-row to 9" in outcome.warnings
+
+
+def test_a_header_that_was_missed_is_named_by_its_row(read):
+    file = "item,units,sales\nA,10,101.5\nB,20,202.5\nC,35,303.25\nregion,staff,budget\nNorth,4,900.5\n"
+    warnings = read(file).warnings
+    assert all(f"--{advice}." in warnings for advice in ("header-row to 5", "skip-footer to 2", "drop-rows to 5"))
+    assert "Words such as" not in read(file.replace("staff,budget", "closed,closed")).warnings
+
+
+def test_the_advice_covers_every_row_of_a_doubtful_header(read):
+    file = "zone,share,number,median\n,of hires,of hires,monthly\n,,,salary\nWest,0.4,21,7550\nEast,0.6,33,6021\n"
+    assert read(file).names[-1] == "median monthly salary" or "--header-rows to 3" in read(file).warnings
+
+
+def test_a_header_without_its_first_name_may_follow_details(read):
+    rows = "".join(f"Place {n},{n},2,3\n" for n in range(9))
+    assert read(f"Name:,RT33\nUnits:,various\n,area,men,women\n{rows}").names == ["column_1", "area", "men", "women"]
+
+
+def test_an_accountants_minus_is_no_name(read):
+    assert "--header-row" not in read('item,n\na,"$(1,200.00)"\nb,$300.00\nc,$4.00\n').warnings

@@ -1,6 +1,8 @@
+import io
+import zipfile
 from datetime import date, datetime, time, timedelta
 
-from tests.lakehouse.readers.samples import as_xlsx, saved, workbook
+from tests.lakehouse.readers.samples import as_xlsx, saved, workbook, zipped
 
 ITEMS = [["item", "n"], ["a", 1]]
 
@@ -79,3 +81,9 @@ def test_a_locked_xls_file_is_not_called_damaged(read):
     start = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1".ljust(1024, b"\0") + b"\x09\x08\x10\x00\x00\x06\x05\x00" + b"\n" * 12
     assert "password" in read.refusal(start + b"\x2f\x00\x36\x00", "data.xls")
     assert "damaged" in read.refusal(start + b"\xe1\x00\x02\x00", "data.xls")
+
+
+def test_a_workbook_whose_parts_are_named_with_backslashes(read):
+    with zipfile.ZipFile(io.BytesIO(as_xlsx(ITEMS)[0])) as book:
+        file = zipped({name.replace("/", "\\"): book.read(name) for name in book.namelist()})
+    assert read(file, "data.xlsx").rows == [("a", 1)]

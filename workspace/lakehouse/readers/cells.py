@@ -5,12 +5,14 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from .readings import MISSING, NATIVE
+from .readings import CURRENCY, CURRENCY_SIGNS, MISSING, NATIVE
 
 Row = tuple[int, list[str]]  # the line on which it starts, and its cells
 Kind = Literal["", "missing", "number", "date", "text"]
 _DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?")
-_NUMBER = re.compile(r"[-−+(]?(R\$|US\$|[$€£¥])?\s?[-−]?\.?\d[\d.,\s'’]*([eE][-+]?\d+)?[)%$€£¥-]?")
+_NUMBER = re.compile(rf"[-−+(]?({CURRENCY})?\s*[-−(]?\.?\d[\d.,\s'’]*([eE][-+]?\d+)?[%{CURRENCY_SIGNS}]?[)-]?")
+_NIL = re.compile(rf"({CURRENCY})\s*-|-\s*({CURRENCY})")
+_RULE_MARKS = "-=_+:| "
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
@@ -25,6 +27,11 @@ class Entry(NamedTuple):
 
 def is_blank(cells: list[str]) -> bool:
     return not "".join(cells).strip().strip("\x1a")  # DOS programs end a file with it
+
+
+def is_ruled(cells: list[str]) -> bool:
+    """Whether the row is a line drawn across the table, as under the header of a database's printed result."""
+    return not "".join(cells).strip(_RULE_MARKS) and any(re.search("---|===|___", cell) for cell in cells)
 
 
 def last_filled(cells: list[str]) -> int:
@@ -51,7 +58,7 @@ def kind(cell: str) -> Kind:
         return "date"
     if _NUMBER.fullmatch(cell):
         return "number"
-    return "missing" if cell.lower() in MISSING else "text"
+    return "missing" if cell.lower() in MISSING or _NIL.fullmatch(cell) else "text"
 
 
 def is_year(cell: str) -> bool:

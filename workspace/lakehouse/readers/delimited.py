@@ -16,8 +16,7 @@ from pathlib import Path
 
 from workspace.lakehouse.names import literal
 
-from . import dialects, headers, outlines, plaintext, spool
-from .body import Body
+from . import body, dialects, headers, outlines, plaintext, spool
 from .cells import Row, at, kind, last_filled
 from .dialects import Dialect
 from .encodings import CHUNK, Encoding
@@ -82,7 +81,8 @@ def read(job: Job, path: Path, name: str) -> Source:
     reading = _Reading(job, file, dialect, head, header, ReadTable(name, settings=settings))
     is_irregular = dialect.quotes != "double" or dialect.is_aligned or not dialect.delimiter.isascii()
     is_irregular |= file.is_fenced or f'{dialect.delimiter}  "' in text
-    if is_irregular or job.options.skip_footer or job.options.keep_ragged or not first_rows:
+    is_cut = job.options.skip_footer or job.options.drop_rows
+    if is_irregular or is_cut or job.options.keep_ragged or not first_rows:
         return reading.carefully()
     return reading.quickly(first_rows) or reading.carefully()
 
@@ -151,13 +151,15 @@ class _Reading:
         rows = list(self._watching_quotes(itertools.islice(first_seen, None if file.is_whole else first + _HEAD_ROWS)))
         if not file.is_whole:  # the last of these may be cut short
             rows = [*rows[:-1], *self.dialect.rows(_last_lines(path), strict=False, first_line=_TAIL_LINE)]
-        body = Body(job, header, lambda: rows, file.is_whole)
-        if not body.is_plain:
+        region = body.find(job, header, lambda: rows, file.is_whole)
+        if not region.is_plain:
             return None
-        for warning in body.warnings:
+        for warning in region.warnings:
             job.warn(warning)
         if job.order.preview:
-            self.table.outline = outlines.of(job, lambda: rows, header, body, None if file.is_whole else _TAIL_LINE - 1)
+            self.table.outline = outlines.of(
+                job, lambda: rows, header, region, None if file.is_whole else _TAIL_LINE - 1
+            )
         layout = "header = true" if in_place else spool.HEADLESS
         # The engine lets a row have one field too many if that is null. So none may be, and an empty field is ''.
         never = ("\x01" if self.dialect.delimiter != "\x01" else "\x02") * 8

@@ -11,7 +11,7 @@ from typing import Any
 from workspace.errors import Invalid, Limit
 
 from . import headers, readings, spool
-from .cells import Row, column_kinds, is_blank, is_prose, kind
+from .cells import Row, column_kinds, is_blank, is_prose, is_ruled, kind
 from .job import Job, shown
 from .orders import DELIMITERS
 
@@ -114,7 +114,7 @@ def _delimiter(job: Job, lines: list[str]) -> str:
     scores = {NO_DELIMITER: 0.0}
     doubtful = ""
     for delimiter in "\t;|,":
-        rows = [cells for _, cells in Dialect(delimiter, padded=True).head(lines)]
+        rows = [cells for _, cells in Dialect(delimiter, padded=True).head(lines) if not is_ruled(cells)]
         if not rows:  # nothing but this delimiter
             return delimiter
         widths = Counter(len(cells) for cells in rows if len(cells) > 1)
@@ -138,7 +138,10 @@ def _delimiter(job: Job, lines: list[str]) -> str:
     if doubtful:
         job.warn(f"It was read as one column, so {shown(doubtful)} is one value. If not, set --delimiter.")
     elif _has_fixed_widths(lines):
-        job.warn("It was read as one column, though it looks like several of fixed widths. If so, save it as CSV.")
+        job.warn(
+            "It was read as one column, though it looks like several of fixed widths. If no value holds a space, "
+            "set --delimiter to space. Otherwise save it as CSV."
+        )
     return NO_DELIMITER
 
 
@@ -165,8 +168,8 @@ def _is_parted_by_spaces(lines: list[str], padded: bool) -> bool:
 
 
 def _has_fixed_widths(lines: list[str]) -> bool:
-    """Whether wide gaps part its first lines, in the same two places or more."""
-    rows = [line.strip("\n") for line in lines[:20] if line.strip()]
+    """Whether wide gaps part some early lines, under any title, in the same two places or more."""
+    rows = [line.strip("\n") for line in lines[:30][-20:] if line.strip()]
     if len(rows) < 3 or not all("  " in row.strip() for row in rows):
         return False
     blank = "".join(" " if all(row[at] == " " for row in rows) else "x" for at in range(min(map(len, rows))))

@@ -14,9 +14,11 @@ def _words(words: str) -> re.Pattern[str]:
 
 _DATE_NAME = _words("date|day|data|dia|at|dt|datum|fecha|when|born|dob|birth|birthday|since|until|due|deadline")
 _EVENT_NAME = _words(r"\w{3,}ed|start|end|from|on|expiry")
-_CODE_NAME = _words("version|versão|ver|release|section|chapter|clause|paragraph|code|código|wbs|id|firmware|build")
+_CODE_NAME = _words("version|versão|ver|release|section|chapter|clause|paragraph|code|código|wbs|id|firmware|build|icd")
+_LEDGER_NAME = _words("account|acct|konto|conta|cuenta|diagnosis")  # but `spend per account` is an amount
+_PERIOD_NAME = _words("period|periode|período|month|monat|mês|mes|yearmonth|competência")
 _PART_NAME = _words("part|sku|item|model|ref|serial|lot|batch")
-_AMOUNT_NAME = _words("price|cost|amount|total|value|fee|salary|pay|rate|balance|preço|valor|precio|preis|usd|eur")
+_AMOUNT_NAME = _words("price|cost|amount|total|fee|salary|pay|rate|balance|preço|valor|precio|preis|usd|eur")
 _DURATION_NAME = _words("length|duration|duração|elapsed|runtime|pace|lap|split|ratio|score|min|minute|sec|second")
 _CLOCK_NAME = _words(r"at|start\w*|end\w*|open\w*|clos\w+|hour|hora|depart\w*|arriv\w+|from|to|until|clock|sun\w+")
 _DATE_SERIAL = re.compile(r"\x1f?[345]\d{4}(\.\d+)?")
@@ -27,6 +29,8 @@ _GROUPED_CODE = re.compile(r"\d+([ .]\d{3}){2,}")
 _NUMBERING = re.compile(r"\x1f?\d{1,4}([.,]\d{1,3})?")
 _CHOICES = re.compile(r"[1-9]\d?(,[1-9]\d?)?")
 _TWO_PARTS = re.compile(r"\d\d?:\d\d")
+_MONTH = r"(0?[1-9]|1[0-2])"
+_YEAR_AND_MONTH = re.compile(rf"\x1f?(?:(?:19|20)\d\d\.{_MONTH}|{_MONTH}\.(?:19|20)\d\d)")
 _DOTTED = re.compile(r"\d\d\.\d\d\.\d\d")
 _KEEP = "To keep it as written, use --text."
 
@@ -71,9 +75,14 @@ def could_be_codes(name: str, values: list[str]) -> bool:
     return is_code or any(len(power[1]) > 1 for power in powers)
 
 
-def could_be_numbering(name: str, values: list[str], reading: Reading) -> bool:
+def _is_amount(name: str) -> bool:
+    """`unit_cost` is one, and `cost_code` is not."""
+    return _is_named(name, _AMOUNT_NAME) and not _is_called(name, _CODE_NAME)
+
+
+def could_be_numbering(name: str, values: list[str], reading: Reading, is_key: bool) -> bool:
     """Whether it is worth a look for zeros that matter, as in 3.10. In a price they do not."""
-    return reading.type == "DOUBLE" and not _is_named(name, _AMOUNT_NAME) and all(map(_NUMBERING.fullmatch, values))
+    return reading.type == "DOUBLE" and (is_key or not _is_amount(name)) and all(map(_NUMBERING.fullmatch, values))
 
 
 def find(facts: Facts) -> Doubt | None:
@@ -81,7 +90,7 @@ def find(facts: Facts) -> Doubt | None:
         example = next(value for value in facts.values if not value.isdecimal())
         return _text(facts, f"{shown(example)} looks like a code, not a power of ten", "number")
     if facts.reading.family == "number":
-        return _of_numbering(facts) or _of_numbers(facts)
+        return _of_periods(facts) or _of_numbering(facts) or _of_numbers(facts)
     if facts.reading.family == "time":
         return _of_times(facts)
     return _of_dates(facts) if facts.reading.family == "date" else None
@@ -94,6 +103,17 @@ def _text(facts: Facts, reason: str, kind: str) -> Doubt:
 
 def _numbers_but(facts: Facts, suspicion: str) -> Doubt:
     return Doubt(f"Column {shown(facts.name)} was read as numbers, but {suspicion}")
+
+
+def _of_periods(facts: Facts) -> Doubt | None:
+    """2026.10 and 10.2020 are months. A rate near 1.2 may look like one, but not like several."""
+    found = [match for value in facts.values if (match := _YEAR_AND_MONTH.fullmatch(value))]
+    if len(found) < len(facts.values) or _is_amount(facts.name) or facts.is_added:
+        return None
+    months = {match[1] or match[2] for match in found}
+    if _is_called(facts.name, _PERIOD_NAME) or (len(months) > 2 and any(len(month) == 2 for month in months)):
+        return _text(facts, f"{shown(facts.values[0].lstrip(NATIVE))} looks like a year and a month", "number")
+    return None
 
 
 def _of_numbering(facts: Facts) -> Doubt | None:
@@ -112,7 +132,7 @@ def _of_numbering(facts: Facts) -> Doubt | None:
         return _numbers_but(facts, f"{shown(facts.twin)} and {shown(facts.padded)} are then the same. {_KEEP}")
     if is_code and (facts.is_added or not has_one_length):
         return _text(facts, f"{shown(facts.padded)} would lose its last zero", "number")
-    if counts_on or _is_named(facts.name, _CODE_NAME):
+    if counts_on or _is_named(facts.name, _CODE_NAME) or _is_called(facts.name, _LEDGER_NAME):
         return _numbers_but(facts, f"{shown(facts.padded)} may be a version or a code. {_KEEP}")
     return None
 
@@ -131,14 +151,10 @@ def _of_numbers(facts: Facts) -> Doubt | None:
     if len(set(map(len, values))) == 1 and all(map(_GROUPED_CODE.fullmatch, values)):
         return _numbers_but(facts, f"{shown(values[0])} may be a code. {_KEEP}")
     pairs = [value.split(",") for value in values if "," in value]
-    could_be_lists = facts.between_commas and all(map(_CHOICES.fullmatch, values)) and not _is_amount(facts)
+    could_be_lists = facts.between_commas and all(map(_CHOICES.fullmatch, values)) and not _is_amount(facts.name)
     if could_be_lists and pairs and all(first != second for first, second in pairs):
         return _numbers_but(facts, f"{shown(','.join(pairs[0]))} may be a list. {_KEEP}")
     return None
-
-
-def _is_amount(facts: Facts) -> bool:
-    return _is_named(facts.name, _AMOUNT_NAME)
 
 
 def _of_times(facts: Facts) -> Doubt | None:

@@ -19,6 +19,8 @@ _MARKED_NOTE = re.compile(
     re.IGNORECASE,
 )
 _FULL_STOP = re.compile(r"\b[a-zà-ÿ\d]+\)?\.$")  # but not that of "Inc."
+_COLUMNS_SEEN = 50
+_FEW_HEADERS = 3
 
 
 class Notes(NamedTuple):
@@ -75,7 +77,8 @@ def notes(last: list[Entry], above: list[list[str]], after_total: bool) -> Notes
         is_full = len(filled(entry.cells)) == len(kinds) and not is_prose(entry.cells) and "number" not in kinds
         is_headed = is_marked and bool(_HEADED_NOTE.match(text)) and not is_full
         is_remark &= is_ragged or not _is_headed_sentence(filled(entry.cells))  # or a data dictionary's row
-        if ((is_marked or is_remark) and (is_apart or is_ragged)) or is_headed:
+        is_no_row = is_apart and is_ragged and len(entry.cells) == 1  # it could not be loaded as one
+        if ((is_marked or is_remark) and (is_apart or is_ragged)) or is_headed or is_no_row:
             if doubtful and _HEADING.fullmatch(" ".join(filled(doubtful[-1].cells))):
                 return Notes(last[place - 1 :], doubtful[:-1])
             return Notes(last[place:], doubtful)
@@ -104,7 +107,7 @@ def _kind_at(kinds: list[Kind], position: int) -> Kind:
 
 
 def start_of_a_neighbour(names: list[str], first: list[list[str]], last: list[str]) -> str:
-    """The name after an empty column, if the two sides start with the same name or end in different rows."""
+    """The name after an empty column, if the two sides start alike or end in different rows."""
     for gap in range(2, len(names) - 2):
         if names[gap] or not names[gap + 1] or any(at(cells, gap) for cells in (*first, last)):
             continue
@@ -113,9 +116,23 @@ def start_of_a_neighbour(names: list[str], first: list[list[str]], last: list[st
             continue
         sides = [(bool(filled(cells[:gap])), bool(filled(cells[gap:]))) for cells in (*first, last)]
         is_uneven = all(sides[0]) and not all(sides[-1]) and sides == sorted(sides, reverse=True)
-        if left[0] == right[0] or (is_uneven and len(filled(last)) > 1):
+        kinds = column_kinds([*first, last])
+        is_relabelled = all(sides[0]) and kinds[gap - 1 : gap + 3] == ["number", "", "text", "number"]
+        if left[0] == right[0] or is_relabelled or (is_uneven and len(filled(last)) > 1):
             return right[0]
     return ""
+
+
+def misplaced_words(rows: list[Entry]) -> dict[int, list[str]]:
+    """By line, of the few rows that have different words in several columns of numbers or dates."""
+    cut = {row.line: row.cells[:_COLUMNS_SEEN] for row in rows}
+    kinds = column_kinds([cells for cells in cut.values() if not are_names(cells)])
+    found = {}
+    for line, cells in cut.items():
+        words = [text for text in dict.fromkeys(names_over_values(cells, kinds)) if text[0].isalpha()]
+        if len(words) > 1:
+            found[line] = words
+    return found if len(found) <= max(_FEW_HEADERS, len(rows) / 10) else {}
 
 
 def could_head(cells: list[str]) -> bool:

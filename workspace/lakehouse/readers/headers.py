@@ -20,6 +20,7 @@ from .cells import (
     filled,
     is_prose,
     is_record,
+    is_ruled,
     is_year,
     kind,
     names_over_values,
@@ -41,6 +42,7 @@ class Header:
     cells: list[str]
     rows: list[Row] = field(default_factory=list)  # as they are written
     titles: list[Row] = field(default_factory=list)  # the rows above it
+    rivals: list[int] = field(default_factory=list)  # lines under it that were warned of, as they may hold names
 
     @property
     def last_line(self) -> int:
@@ -57,11 +59,18 @@ def rows_needed(job: Job) -> int:
 
 
 def find(job: Job, head: list[Row], merges: Sequence[Merge] = ()) -> Header:
+    first, count = job.options.header_row, job.options.header_rows
     head = [row for row in head if filled(row[1])]
     if not head:
         raise Invalid("It is empty.")
+    if first and job.options.drops(first):
+        raise Invalid(f"Row {first} cannot be both the header and one of --drop-rows.")
+    if first is None and count is None:
+        head = [row for row in head if not is_ruled(row[1])] or head
+    head = [row for row in head if not job.options.drops(row[0])]
+    if not head:
+        raise Invalid("--drop-rows leaves out all of its first rows. To start further down, set --header-row.")
     rows = [(line, list(map(bare, cells))) for line, cells in head]
-    first, count = job.options.header_row, job.options.header_rows
     if first == 0:
         return Header(0, [""] * len(rows[0][1]))
     if first is None:
@@ -115,12 +124,13 @@ def _checked(job: Job, header: Header, below: list[Row]) -> Header:
         return Header(0, [""] * len(header.cells))
     if len(figures := [cell for cell in header.cells if _is_figure(cell)]) > 1:
         job.warn(f"The header holds values, such as {shown(figures[0])}. If it is data, set --header-row to 0.")
-    if (place := _further_names(header.cells, below)) is not None:
-        line, cells = below[place]
-        name = (names_over_values(cells, column_kinds(data_below(below, place))) or filled(cells))[-1]
+    if places := _further_names(header.cells, below):
+        header.rivals = [line for line, _ in below[: places[-1] + 1]]
+        line, cells = below[places[0]]
+        name = (names_over_values(cells, column_kinds(data_below(below, places[0]))) or filled(cells))[-1]
         job.warn(
             f"Row {line} was loaded as data, but may hold names, such as {shown(name)}. If it is the "
-            f"header, set --header-row to {line}. If it is part of it, set --header-rows to {place + 2}."
+            f"header, set --header-row to {line}. If it is part of it, set --header-rows to {places[-1] + 2}."
         )
     return header
 
@@ -142,24 +152,27 @@ def _value_among_names(cells: list[str], below: list[list[str]]) -> str:
     return next(iter(values.values()))
 
 
-def _further_names(names: list[str], below: list[Row]) -> int | None:
-    """The place of a row, right under the header or nearly, that could be a header too."""
+def _further_names(names: list[str], below: list[Row]) -> list[int]:
+    """The places of rows, right under the header or nearly, that could be a header too."""
+    places = []
     for place, (_, cells) in enumerate(below[:-1][: tiers.MOST_ROWS]):
         if filled(cells) == filled(names) or not are_names(cells):
             break
         is_section = filled(cells) == cells[:1]
         if not is_section and names_over_values(cells, column_kinds(data_below(below, place))):
-            return place
+            places.append(place)
+    if places:
+        return places
     # Some exports start with a small table of details: a row of names, and a row of their values.
     if len(below) > 2 and are_names(cells := below[1][1]) and filled(cells) != filled(names):
         kinds = column_kinds(data_below(below, 1))
         if len(set(names_over_values(cells, kinds))) == _valued(kinds) > 2:
-            return 1
+            return [1]
     if len(below) < 2 or any(kind(cell) not in ("", "text") for cell in below[0][1]):
-        return None
+        return []
     written = {position: cell for position, cell in enumerate(below[0][1]) if cell}
     is_new = all(cell != at(row, position) for _, row in below[1:21] for position, cell in written.items())
-    return 0 if is_new and any(position and not at(names, position) for position in written) else None
+    return [0] if is_new and any(position and not at(names, position) for position in written) else []
 
 
 def _with_whole_titles(head: list[Row], rows: list[Row]) -> list[Row]:
@@ -211,6 +224,9 @@ def _after_preamble(rows: list[Row]) -> int:
         if counts[index] < usual:
             # The header is the next row that is as full as the data, if that row is made of names.
             rival = next((i for i in range(index + 1, len(kinds)) if counts[i] >= usual), index + 1)
+            lacks_corner = counts[rival - 1] == usual - 1 > 2 and kinds[rival - 1][left] == ""
+            if rival - 1 > index and lacks_corner and _is_first_record(rows, rival):
+                rival -= 1
             lone = counts[index] == 1 and (usual > 2 or kinds[index][left : left + 1] != [""])
             is_detail = not set(kinds[index]) <= {"", "text"} or _is_labelled(rows[index][1])
             is_apart = are_apart(rows[index], rows[index + 1])
@@ -223,6 +239,10 @@ def _after_preamble(rows: list[Row]) -> int:
         return index
     last = min(len(kinds) - 1, _LONGEST_PREAMBLE)
     return last if counts[last] > max(counts[:last], default=0) else 0
+
+
+def _is_first_record(rows: list[Row], index: int) -> bool:
+    return is_record(rows[index][1]) and not any(is_record(cells) for _, cells in rows[:index])
 
 
 def _after_lines_of_text(rows: list[Row]) -> int:

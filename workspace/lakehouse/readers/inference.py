@@ -17,7 +17,7 @@ from .studies import Study, examine, is_missing, trimmed
 _CHOICES = {"dates": DATE_ORDERS[:2], "decimal": DECIMAL_MARKS}
 _MARKS = {"point": ".", "comma": ","}
 _TYPE_OF = {"number": "DOUBLE", "date": "DATE", "time": "TIME", "boolean": "BOOLEAN"}
-_POINT_CURRENCY = re.compile(r"(?<!R)\$|[£¥]")  # whose countries mark thousands with a comma
+_POINT_CURRENCY = re.compile(r"(?<!R)\$|[£¥₹₩]")  # whose countries mark thousands with a comma
 
 
 @dataclass
@@ -25,6 +25,14 @@ class Output:
     column: Column
     sql: str
     read_as: str = ""
+
+
+@dataclass
+class _Evidence:
+    """What some columns show of how the whole table is written."""
+
+    settled: dict[tuple[str, str], str]  # by an option and its value, a column that can be read in no other way
+    with_thousands: list[str]  # columns that have "2,035" among several numbers such as 609
 
 
 def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
@@ -46,7 +54,10 @@ def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
         with job.stage("Finding the column types"):
             examine(job, source, list(studies.values()))
     finalists = {name: [] if study.empty else study.contenders() for name, study in studies.items()}
-    settled = {(rs[0].option, rs[0].choice): name for name, rs in finalists.items() if len(rs) == 1}
+    evidence = _Evidence(
+        {(rs[0].option, rs[0].choice): name for name, rs in finalists.items() if len(rs) == 1},
+        [name for name, rs in finalists.items() if len(rs) > 1 and _has_thousands_among_hundreds(studies[name].values)],
+    )
     outputs = []
     for column in source.columns:
         study = studies.get(column.name)
@@ -55,7 +66,7 @@ def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
         elif study is None:
             outputs.append(Output(column, _text(job, source, column, wanted.get(names.key(column.name)) == "text")))
         elif not study.empty:
-            outputs.append(_output(job, source, study, finalists[column.name], settled))
+            outputs.append(_output(job, source, study, finalists[column.name], evidence))
         elif study.missing or study.wanted or not column.optional:
             outputs.append(_without_values(job, source, study))
     remarks.on_alignment(job, [studies.get(column.name) for column in source.columns])
@@ -70,14 +81,12 @@ def _without_values(job: Job, source: Source, study: Study) -> Output:
     return Output(study.column, f"NULL::{kind}" if kind else _text(job, source, study.column, False))
 
 
-def _output(
-    job: Job, source: Source, study: Study, finalists: list[Reading], settled: dict[tuple[str, str], str]
-) -> Output:
+def _output(job: Job, source: Source, study: Study, finalists: list[Reading], evidence: _Evidence) -> Output:
     column, as_text = study.column, Output(study.column, _text(job, source, study.column, False))
     if not finalists:
         remarks.on_text(job, source, study)
         return as_text
-    reading = _choose(job, source, study, finalists, settled)
+    reading = _choose(job, source, study, finalists, evidence)
     if reading is None:
         return as_text
     doubt = _doubt(job, source, study, reading)
@@ -114,7 +123,7 @@ def _doubt(job: Job, source: Source, study: Study, reading: Reading) -> Doubt | 
         padded=study.last_zero,
         twin=study.twin,
         is_added=bool(study.existing),
-        is_key=names.key(study.column.name) in map(names.key, job.order.keys),
+        is_key=job.is_key(study.column),
         is_day_first=job.options.dates == "day-first",
     )
     return doubts.find(facts)
@@ -133,9 +142,7 @@ def _text(job: Job, source: Source, column: Column, verbatim: bool) -> str:
     return f"ltrim({sql}, chr(31))" if source.marked else sql
 
 
-def _choose(
-    job: Job, source: Source, study: Study, finalists: list[Reading], settled: dict[tuple[str, str], str]
-) -> Reading | None:
+def _choose(job: Job, source: Source, study: Study, finalists: list[Reading], evidence: _Evidence) -> Reading | None:
     if len(finalists) < 2:
         return finalists[0] if finalists else None
     option = finalists[0].option
@@ -147,9 +154,10 @@ def _choose(
     doubt = f"Column {shown(study.column.name)} is ambiguous: {shown(example)} could " + (
         "have its day or its month first" if option == "dates" else "have a decimal mark or a thousands mark"
     )
+    settled = evidence.settled
     reasons = {c: f"like column {shown(settled[option, c])}" for c in by_choice if (option, c) in settled}
     if not reasons and option == "decimal":
-        reasons = _likely_mark(study, example, source.table.settings.get("delimiter", ""))
+        reasons = _likely_mark(study, example, source.table.settings.get("delimiter", ""), evidence)
     if len(reasons) == 1:
         [(choice, reason)] = reasons.items()
         other = next(other for other in by_choice if other != choice)
@@ -166,15 +174,21 @@ def _choose(
     return None
 
 
-def _likely_mark(study: Study, example: str, delimiter: str) -> dict[str, str]:
-    """The decimal mark that the column's own values point to, if any, with the reason."""
+def _likely_mark(study: Study, example: str, delimiter: str, evidence: _Evidence) -> dict[str, str]:
+    """The decimal mark that the values point to, if any, with the reason."""
     if "," not in example and delimiter == "comma":
         return {"point": "as is usual between commas"}
     if "," in example and _POINT_CURRENCY.search(example) and delimiter != "semicolon":
         return {"point": "as is usual with its currency"}
-    # Elsewhere, 1.250 among whole numbers is as likely to be a weight in kilograms.
-    whole = [value for value in study.values if not re.search("[.,]", value)]
-    hundreds = [value for value in whole if re.search(r"\d{3}", value)]
-    if delimiter == "comma" and len(hundreds) > 1 and not any(re.search(r"\d{4}", value) for value in whole):
+    if delimiter != "comma" or not evidence.with_thousands:  # elsewhere, 1.250 is as likely a weight in kilograms
+        return {}
+    if study.column.name in evidence.with_thousands:
         return {"point": "since its other values are whole numbers under a thousand"}
-    return {}
+    return {"point": f"like column {shown(evidence.with_thousands[0])}"}
+
+
+def _has_thousands_among_hundreds(values: list[str]) -> bool:
+    whole = [value for value in values if not re.search("[.,]", value)]
+    hundreds = [value for value in whole if re.search(r"\d{3}", value)]
+    has_comma = any("," in value for value in values)
+    return has_comma and len(hundreds) > 1 and not any(re.search(r"\d{4}", value) for value in whole)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import duckdb
 
 from workspace.errors import Limit
+from workspace.lakehouse import names
 from workspace.lakehouse.names import literal
 
 from .orders import Order, Progress, ReadTable
@@ -100,6 +101,10 @@ class Job:
     def scratch(self, suffix: str = "") -> Path:
         """A path of our own making: names from archives and workbooks never reach the disk."""
         return self.order.folder / f"{uuid.uuid4().hex}{suffix}"
+
+    def is_key(self, column: Column) -> bool:
+        """Of the merge that the file is read for."""
+        return names.key(column.name) in map(names.key, self.order.keys)
 
     def warn(self, message: str) -> None:
         self.warnings[printable(f"{self.label}: {message}")] = None

@@ -225,12 +225,15 @@ def from_rows(rows: Iterable[Any], names: list[str], job: Job) -> Iterator[Any]:
     """Without `names`, the header is found as in a CSV file."""
     rows = iter(rows)
     head = list(itertools.islice(rows, headers.rows_needed(job)))
+    start = 0
     if not names:
         header = _header(job, head)
-        names, head = header.cells, head[header.last_line :]
+        names, start = header.cells, header.last_line
     names = headers.column_names(job, names)
     has_warned = has_total = False
-    for number, row in enumerate(itertools.chain(head, rows), 1):
+    for number, row in enumerate(itertools.chain(head[start:], rows), 1):
+        if job.options.drops(start + number):
+            continue
         if not isinstance(row, list):
             yield row
             continue
@@ -239,7 +242,10 @@ def from_rows(rows: Iterable[Any], names: list[str], job: Job) -> Iterator[Any]:
             job.warn(f"Data row {number:,} has a length of {len(row)}, not {len(names)}. Short rows end in nulls.")
         if not has_total and (word := totals.word_in([cell for cell in row if isinstance(cell, str)])):
             has_total = True
-            job.warn(f"Rows labelled {shown(word)} were loaded as data, so sums may count twice.")
+            job.warn(
+                f"Rows labelled {shown(word)}, such as row {start + number}, were loaded as data, so sums may count "
+                "twice. To leave them out, list them in --drop-rows."
+            )
         if len(row) > len(names):
             names = headers.column_names(job, names + [""] * (len(row) - len(names)))
         yield dict(itertools.zip_longest(names, row))

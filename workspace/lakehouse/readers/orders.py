@@ -1,7 +1,9 @@
 """What the loader asks of the readers, and what it gets back. Only a child imports a reader itself."""
 
 import codecs
+import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -27,6 +29,7 @@ HELP = {
     "header_row": "The row that names the columns, counted from 1. With 0, they are numbered.",
     "header_rows": "How many rows the header has. Their names are joined.",
     "skip_footer": "How many rows at the end to leave out, in place of the totals and notes that are detected.",
+    "drop_rows": "Rows to leave out, counted as the header row is, such as 2,7,10-12.",
     "keep_rows": "Load every row under the header: totals, notes, repeats of the header and further tables too.",
     "keep_ragged": "Load rows that have too few or too many fields.",
     "dates": "How to read a column like 01/02/2026, when none of its values settles it. 26/01/31 needs year-first.",
@@ -55,6 +58,7 @@ class Options:
     header_rows: int | None = None
     keep_rows: bool = False
     type: list[str] = field(default_factory=list)  # each COLUMN=TYPE
+    drop_rows: str = ""
 
     @property
     def types(self) -> dict[str, str]:
@@ -62,7 +66,11 @@ class Options:
         pairs = (entry.rpartition("=") for entry in self.type)
         return dict.fromkeys(self.text, "text") | {name.strip(): kind.strip().lower() for name, _, kind in pairs}
 
+    def drops(self, line: int) -> bool:
+        return any(line in span for span in _spans(self.drop_rows))
+
     def __post_init__(self) -> None:
+        _spans(self.drop_rows)
         self.delimiter = {**DELIMITERS, "\\t": "\t"}.get(self.delimiter, self.delimiter)
         if len(self.delimiter) > 1 or self.delimiter in ('"', "\r", "\n", "\0"):
             raise Invalid(f"--delimiter must be one character other than a quote, or {_either(*DELIMITERS)}.")
@@ -83,6 +91,18 @@ class Options:
                 raise Invalid(
                     f"{self.encoding!r} is not an encoding. Set --encoding to one such as utf-8 or cp1252."
                 ) from None
+
+
+@lru_cache(maxsize=1)
+def _spans(rows: str) -> tuple[range, ...]:
+    spans = []
+    for part in filter(None, map(str.strip, rows.split(","))):
+        found = re.fullmatch(r"([1-9][0-9]{0,11})(?: ?- ?([0-9]{1,12}))?", part)
+        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else None
+        if not span:
+            raise Invalid(f"--drop-rows takes numbers of rows, such as 2,7,10-12. {shown(part)} is not one.")
+        spans.append(span)
+    return tuple(spans)
 
 
 def shown(value: str) -> str:

@@ -89,11 +89,14 @@ _CODES = [
     Reading("VARCHAR", pattern, lambda value: f"nullif({value}, '')")
     for pattern in (r"\(\d+\)", r"\d+-", r"\d+[eE]\d+", r"(?:[12]?\d?\d\.){3}[12]?\d?\d")
 ]
+NEGATIVE_OR_CODE = _CODES[:2]
 POWER_OR_CODE = Reading("VARCHAR", r"(?:0|[1-9]\d{0,14})(?:[eE]\d+)?", str)  # 12E3 among whole numbers
 
 # Numbers
 
-_SYMBOL = re.compile(r"R\$|US\$|[$€£¥%]")
+CURRENCY_SIGNS = "$€£¥₹₩₽₺"
+CURRENCY = rf"R\$|US\$|[{CURRENCY_SIGNS}]"
+_SYMBOL = re.compile(f"{CURRENCY}|%")
 _SPACES = " \xa0\u202f"
 _EXPONENT = r"(?:[eE][-+]?(?:\d\d?|[012]\d\d|30[0-7]))?"
 _INFINITY = r"[-+]?(?i:inf|infinity)"
@@ -132,9 +135,12 @@ def _dressed(symbol: str, choice: str, point: str, thousands: str) -> Iterator[R
     """Numbers as they are shown to people: with thousands marks, a currency, or an accountant's minus."""
     marks = [f"[{_SPACES}'’]", *([re.escape(thousands)] if thousands else [])]
     groups = "|".join(rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}}){{1,5}}" for mark in marks)
+    if symbol == "₹" and thousands == ",":
+        groups += r"|[1-9]\d?(?:,\d\d){1,6},\d{3}"  # lakhs and crores
     whole = rf"(?:0|[1-9]\d{{0,17}}|{groups})"
     space = f"[{_SPACES}]*"
     currency = f"(?:{space}{re.escape(symbol)}{space})?" if symbol not in ("", "%") else ""
+    nil = f"{re.escape(symbol)}{space}-|-{space}{re.escape(symbol)}"  # an accountant's zero
     percent = f"{space}%" if symbol == "%" else ""
     grouped = rf"|[1-9]\d{{0,2}}(?:{re.escape(thousands)}\d{{3}}){{1,2}}" if thousands else ""
     short = rf"(?:0|[1-9]\d{{0,6}}{grouped})"
@@ -144,7 +150,7 @@ def _dressed(symbol: str, choice: str, point: str, thousands: str) -> Iterator[R
         body = f"{currency}{digits}{currency}{percent}"
         # A plus before many digits, or before groups parted by spaces, is that of a telephone number.
         plus = rf"\+{body}" if symbol else rf"\+{short}{decimals}"
-        return rf"{plus}|{currency}[-−]?{body}|{currency}\({body}\)|{body}-"
+        return rf"{plus}|{currency}[-−]?{body}|{currency}\({body}\)|{body}-" + (f"|{nil}" if currency else "")
 
     def convert(kind: str) -> Callable[[str], str]:
         def sql(value: str) -> str:
@@ -155,7 +161,10 @@ def _dressed(symbol: str, choice: str, point: str, thousands: str) -> Iterator[R
             signed = f"CASE WHEN {negative} THEN '-' ELSE '' END || {digits}"
             if percent:
                 return f"TRY_CAST({signed} || 'e-2' AS {kind})"
-            return f"coalesce(TRY_CAST({plain} AS {kind}), TRY_CAST({signed} AS {kind}))"
+            attempts = [f"TRY_CAST({plain} AS {kind})", f"TRY_CAST({signed} AS {kind})"]
+            if currency:
+                attempts.append(f"CASE WHEN regexp_full_match({value}, {literal(nil)}) THEN 0 END")
+            return f"coalesce({', '.join(attempts)})"
 
         return sql
 

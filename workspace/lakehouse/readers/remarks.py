@@ -9,7 +9,7 @@ from .readings import NATIVE, Reading
 from .studies import Study
 
 _FULL_WIDTH = re.compile("[－-]?[０-９][０-９，．,.]*")
-_WITH_UNIT = re.compile(r"-?\d[\d.,]* ?([^\W\d]{1,4}|[$€£%°]C?)")
+_WITH_UNIT = re.compile(r"-?\d[\d.,]* ?(?![AP]M|[ap]m)([^\W\d]{1,4}|[$€£%°]C?)")
 
 
 def on_conversion(job: Job, study: Study, reading: Reading) -> None:
@@ -21,7 +21,13 @@ def on_conversion(job: Job, study: Study, reading: Reading) -> None:
             "have marks that were read as null",
             f"In column {name}, values such as {shown(study.missing)} were read as null. {keep}",
         )
-    if reading.warn:
+    if reading in readings.NEGATIVE_OR_CODE:
+        study.remark(
+            "are text, though they may hold negative numbers",
+            f"Column {name} is text, because {shown(study.values[0])} may be a code. If it holds negative numbers, "
+            "set its --type to number.",
+        )
+    elif reading.warn:
         study.remark(f"were read as {reading.read_as}", f"Column {name} was read as: {reading.read_as}. {keep}")
     elif study.column.quoted and not study.wanted and reading.type in ("BIGINT", "DOUBLE"):
         study.remark(

@@ -94,7 +94,7 @@ def _in_file(job: Job, path: Path, filename: str, depth: int) -> list[Found]:
     claim = _CLAIMS.get(PurePosixPath(filename).suffix.lower())
     kind = next((kind for pattern, kind in _SIGNATURES.items() if re.match(pattern, head)), None)
     members = archives.members(job, path) if kind == "zip" else []
-    if any(member.filename in _WORKBOOK_PARTS for member in members):
+    if any(member.filename.replace("\\", "/") in _WORKBOOK_PARTS for member in members):
         archives.verify(path)
         kind = "Excel"
     kind = kind or _kind_of_text(job, path, head, claim)

@@ -9,12 +9,12 @@ from pathlib import Path
 from workspace.errors import Invalid, Limit
 from workspace.lakehouse.names import literal
 
-from . import headers, outlines
-from .body import Body, Rows, entries, without_last
+from . import body, headers, outlines
 from .headers import Header, Row
 from .job import Column, Job, Source, file_literal
 from .orders import ReadTable
 from .readings import NATIVE
+from .region import Rows, entries, without_last
 
 MAX_COLUMNS = 5000
 MAX_ROW_BYTES = 64 * 2**20
@@ -88,18 +88,22 @@ def number(value: float) -> str:
 
 def table(job: Job, rows: Rows, header: Header, read: ReadTable) -> Source:
     """The table under the header, without the totals, notes and other tables that go with it."""
-    body = Body(job, header, rows)
-    for warning in body.warnings:
+    region = body.find(job, header, rows)
+    for warning in region.warnings:
         job.warn(warning)
     if job.order.preview:
-        read.outline = outlines.of(job, rows, header, body)
-    return grid(job, body.rows(), header, read)
+        read.outline = outlines.of(job, rows, header, region)
+    return _spooled(job, region.rows(), header, read)
 
 
 def grid(job: Job, rows: Iterable[Row], header: Header, table: ReadTable) -> Source:
     """The rows below the header, each checked against the header's width."""
     below = without_last(entries(rows, header), job.options.skip_footer or 0)
-    spool = write(job, _even(job, ((entry.line, entry.cells) for entry in below), header))
+    return _spooled(job, ((entry.line, entry.cells) for entry in below), header, table)
+
+
+def _spooled(job: Job, rows: Iterable[Row], header: Header, table: ReadTable) -> Source:
+    spool = write(job, _even(job, rows, header))
     cells = header.cells + [""] * (spool.width - len(header.cells))
     return grid_source(job, spool.relation(len(cells)), cells, table)
 

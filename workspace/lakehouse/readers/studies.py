@@ -124,7 +124,9 @@ def _refute(job: Job, source: Source, studies: list[Study]) -> bool:
     numberings = [
         study
         for study, reading in tests
-        if reading and not study.wanted and doubts.could_be_numbering(study.column.name, study.values, reading)
+        if reading
+        and not study.wanted
+        and doubts.could_be_numbering(study.column.name, study.values, reading, job.is_key(study.column))
     ]
     zeros = [_last_zeros(aliases[study.column.name][0]) for study in numberings]
     paddings = [f"bool_or(strlen({alias}) < {alias}_length)" for alias, _ in aliases.values()]

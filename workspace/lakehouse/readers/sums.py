@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .cells import at, bare, is_year, kind
-from .readings import NATIVE
+from .readings import CURRENCY_SIGNS, NATIVE
 
 _STORED = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
-_NUMBER_STARTS = frozenset(f"0123456789.-−+(RU$€£¥ \xa0{NATIVE}")
+_NUMBER_STARTS = frozenset(f"0123456789.-−+(RU{CURRENCY_SIGNS} \xa0{NATIVE}")
 _DECIMALS = re.compile(r"[.,](\d{1,2}|\d{4,})\D*$|(?<!\d)0?[.,].*")
-_CONVINCING_DIGITS = 3  # 1, 2 and 3 are a sum by chance
+CONVINCING_DIGITS = 3  # 1, 2 and 3 are a sum by chance
 _DIGITS_OF_ONE_FIGURE = range(5, 18)  # that are convincing when any column and any number of rows may give them
-_GROUP_DEPTHS = (1, 2, 3)
+_WELL_OVER = 1.2
 _STEP_OF_IDS = 0.1  # the most by which an id exceeds the highest before it, as a share of that
 
 
@@ -29,7 +29,7 @@ class Match(NamedTuple):
 
 
 def are_convincing(*matches: Match) -> bool:
-    return sum(match.digits for match in matches) >= _CONVINCING_DIGITS
+    return sum(match.digits for match in matches) >= CONVINCING_DIGITS
 
 
 class _Amount(NamedTuple):
@@ -50,7 +50,7 @@ def _amount(cell: str, point: str) -> _Amount | None:
     return _Amount(sign * float(f"0{whole}.{decimals}"), 10.0 ** -len(decimals) if decimals else 0)
 
 
-def _values(cell: str) -> tuple[float, ...]:
+def readings_of(cell: str) -> tuple[float, ...]:
     """With a decimal point, and with a decimal comma. It runs for every cell, so plain numbers take a short way."""
     whole, _, decimals = cell.partition(".")
     if whole.isdecimal() and (decimals.isdecimal() or whole == cell):
@@ -58,7 +58,7 @@ def _values(cell: str) -> tuple[float, ...]:
     return tuple(amount.value if (amount := _amount(cell, point)) else 0 for point in ".,")
 
 
-def _digits(cell: str) -> int:
+def digits_in(cell: str) -> int:
     return len(re.sub(r"\D", "", cell).strip("0"))
 
 
@@ -74,7 +74,7 @@ class Sums:
         self.rows += 1
         for position, cell in enumerate(cells):
             if cell and cell[0] in _NUMBER_STARTS:
-                for point, value in zip(".,", _values(cell), strict=True):
+                for point, value in zip(".,", readings_of(cell), strict=True):
                     self.values[position, point] = self.values.get((position, point), 0) + value
                 if (whole := bare(cell)).isdecimal():
                     self.highest[position] = max(self.highest.get(position, 0), float(whole))
@@ -90,7 +90,7 @@ class Sums:
                 continue
             if any(self._is_sum(cell, (position, point), since, is_loose) for point in ".,"):
                 hits += 1
-                digits += _digits(cell)
+                digits += digits_in(cell)
             elif is_year(bare(cell)) or not (hits or is_loose):  # it says what the row is about, as in a record
                 return None
             else:  # such as an average or a share
@@ -129,7 +129,7 @@ def sums_the_rest(cells: list[str], others: Iterable[list[str]]) -> bool:
 def sums_the_next(cells: list[str], below: list[list[str]]) -> bool:
     """Whether one of its figures is the sum of the next few, as a country's is over its regions and their towns."""
     for position, cell in enumerate(cells):
-        if kind(bare(cell)) != "number" or _digits(cell) not in _DIGITS_OF_ONE_FIGURE:
+        if kind(bare(cell)) != "number" or digits_in(cell) not in _DIGITS_OF_ONE_FIGURE:
             continue
         for point in ".,":
             whole, *parts = (_amount(row[position], point) for row in (cells, *below) if position < len(row))
@@ -163,34 +163,11 @@ def outweighs(cells: list[str], some: list[list[str]]) -> bool:
     return False
 
 
-def group_heads(rows: list[list[str]], is_all: bool) -> list[list[str]]:
-    """The rows that each sum those under them, if the table is made of such groups, as a pivot table is."""
-    numbers = [position for position, cell in enumerate(rows[0]) if kind(bare(cell)) == "number"] if rows else []
-    for position in numbers[:1] + numbers[1:][-1:]:
-        for point in ".,":
-            amounts = [(row, _amount(row[position], point)) for row in rows if position < len(row)]
-            figures = [(row, amount.value) for row, amount in amounts if amount and amount.value]
-            for depth in _GROUP_DEPTHS:
-                heads = _heads([value for _, value in figures], depth, is_all)
-                found = [figures[place][0] for place in heads]
-                digits = list(map(_digits, {row[position] for row in found}))
-                if sum(digits) >= _CONVINCING_DIGITS and max(digits) > 1:
-                    return found
-    return []
-
-
-def _heads(values: list[float], depth: int, is_all: bool) -> list[int]:
-    """Their places. With `depth` levels under a head, the rows of its group hold its amount that many times."""
-    heads: list[int] = []
-    start, total, has_parts = 0, 0.0, False
-    for place, value in enumerate(values):
-        if abs(value) > abs(values[start]):  # a part is no larger than the whole
-            break
-        if place > start:
-            total += value
-            if math.isclose(total, depth * values[start]):
-                heads.append(start)
-                has_parts |= place - start > depth
-                start, total = place + 1, 0.0
-    is_covered = start == len(values) if is_all else 2 * start > len(values)
-    return heads if is_covered and has_parts and len(heads) > 1 else []
+def is_exceeded(cells: list[str], rows: list[list[str]]) -> bool:
+    """Whether the rows add up to well over each of a total's figures, though one at least is too large for a mean."""
+    sizes = {position: size for position in range(len(cells)) if (size := _size(at(cells, position)))}
+    columns = {position: [_size(at(row, position)) for row in rows] for position in sizes}
+    if any(re.search("[-−(]", at(row, position)) for row in rows for position in sizes):
+        return False
+    is_short = all(sum(columns[position]) > _WELL_OVER * size for position, size in sizes.items() if size > 1)
+    return is_short and any(size > max(1, *columns[position]) for position, size in sizes.items() if rows)

@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from . import endings, totals
-from .cells import Entry, at, bare, column_kinds, filled, is_year, names_over_values
+from .cells import Entry, at, bare, column_kinds, filled, is_ruled, is_year, names_over_values
 from .headers import Header
+from .orders import Options
 from .totals import Suspect
 
 _SAMPLE_ROWS = 300
 _LAST_ROWS = 60
 _ROWS_AHEAD = 20
-_TITLE_ROWS = 3  # over a second table
+_TITLE_ROWS = 10  # over a second table
 _MOST_BREAKS = 50  # that are looked into
 _FEW_GAPS = 3  # more empty rows than this are the file's habit, and part nothing
 
@@ -30,18 +31,37 @@ def _spelling(cells: list[str]) -> tuple[str, ...]:
 class Survey:
     """What was seen. Nothing changes it once it is made."""
 
-    def __init__(self, header: Header, entries: Iterator[Entry], finds_end: bool) -> None:
+    def __init__(self, header: Header, entries: Iterator[Entry], finds_end: bool, options: Options) -> None:
         self.count = 0  # of all the entries, those of a next table too
         self.sample: list[Entry] = []  # the table's first rows
         self.last: deque[Entry] = deque(maxlen=_LAST_ROWS)
         self.repeats: list[int] = []  # the lines on which the header comes again
+        self.rules: list[int] = []  # those that are only drawn across the table
+        self.dropped: list[int] = []  # those that --drop-rows names
         self.suspects: dict[int, Suspect] = {}  # by line, what may be totals
         self.next_table: NextTable | None = None
         self.doubtful_break: Entry | None = None
         self.last_uneven = 0  # the last line whose fields are not as many as the header's
         self._header = header
         self._possible_break: Entry | None = None
-        self._walk(entries, finds_end)
+        self._walk(self._to_be_judged(entries, options), finds_end)
+
+    def _to_be_judged(self, entries: Iterator[Entry], options: Options) -> Iterator[Entry]:
+        """Counts them all, and sets aside those that are no rows whatever surrounds them."""
+        width, is_after_gap = len(self._header.cells), False
+        for entry in entries:
+            self.count += 1
+            if len(entry.cells) != width:
+                self.last_uneven = entry.line
+            if options.drop_rows and options.drops(entry.line):
+                self.dropped.append(entry.line)
+                is_after_gap |= entry.after_gap
+            elif width > 1 and is_ruled(entry.cells):
+                self.rules.append(entry.line)
+                is_after_gap = entry.place > 0  # it parts rows as an empty one does
+            else:
+                yield entry._replace(after_gap=True) if is_after_gap else entry
+                is_after_gap = False
 
     def _walk(self, stream: Iterator[Entry], finds_end: bool) -> None:
         """It does little for a row unless its first cell or an empty row above it draws attention."""
@@ -49,11 +69,8 @@ class Survey:
         openings = {heading[0] for heading in headings}
         breaks, gaps, last_gap, left = 0, 0, 0, None
         while entry := next(stream, None):
-            self.count += 1
             if entry.after_gap:
                 gaps, last_gap = gaps + 1, entry.place
-            if len(entry.cells) != len(self._header.cells):
-                self.last_uneven = entry.line
             if self.next_table:
                 continue
             place = next(position for position, cell in enumerate(entry.cells) if cell.strip())

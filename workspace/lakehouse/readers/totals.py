@@ -1,5 +1,6 @@
 """Tells a row that sums others from a row of data. A label makes it a suspect, and only the arithmetic convicts."""
 
+import itertools
 import re
 from collections import Counter, deque
 from collections.abc import Iterable
@@ -9,18 +10,20 @@ from .cells import Entry, at, bare, filled, kind
 from .job import Job, shown
 from .sums import Match, Sums, are_convincing
 
+_WITHOUT_SPACES = "[合小總総]計|[合小总]计|합계"  # they end a longer word
 _WORDS = (
-    "total[st]?|totais|totales?|totaal|sum|soma|summ?a|(?:gesamt|zwischen)?summe|(?:ins)?gesamt|celkem|razem|toplam"
-    "|итого|всего|[合小總]計|[合小总]计|합계"
+    "total[st]?|totais|totales?|totaal|sum|soma|summ?a|(?:gesamt|zwischen)?summe|(?:ins)?gesamt|gesamtergebnis"
+    f"|celkem|razem|toplam|итого|всего|{_WITHOUT_SPACES}"
 )
-_WORD = re.compile(rf"\b(?:sub-?)?(?:{_WORDS})\b", re.IGNORECASE)
+_WORD = re.compile(rf"\b(?:sub-?)?(?:{_WORDS})\b|(?:{_WITHOUT_SPACES})\b", re.IGNORECASE)
 _EXACT = re.compile(rf"(?:grand |sub[- ]?)?(?:{_WORDS})(?: geral| general| général)? ?:?", re.IGNORECASE)
 _OF_A_GROUP = re.compile(rf"(?:sub-?)?(?:{_WORDS}) (?:for|of|de|do|da|für) ", re.IGNORECASE)
+_HEADED = re.compile(rf"(?:{_WORDS}): \w", re.IGNORECASE)
 _SUMMARY = re.compile("(?:all|overall|average|mean|median|média|todos):?", re.IGNORECASE)
 _DURATION = re.compile(r"\d+:\d\d(:\d\d)?")
 _RESULTS = r"(net|gross|operating) (\w+ )?(income|profit|loss|margin|earnings)|profit|ebitda?"
 _RESULT = re.compile(rf"({_RESULTS})[ /]*(\(\w+\))?", re.IGNORECASE)
-_LABEL_COLUMNS = 5
+_LABEL_CELLS = 5  # the first that are filled
 _LEVELS = 50  # of earlier totals, from any of which a later one may count
 _FIGURES_WITHOUT_LABEL = 6  # two prices often add up to a third
 _MOST_MISSES = 200  # with this many suspects of a kind that are no sums, the rest are not worth the time
@@ -56,7 +59,7 @@ def word_in(cells: list[str]) -> str:
 
 
 def _mentions(cells: list[str]) -> list[str]:
-    first = cells[:_LABEL_COLUMNS]
+    first = list(itertools.islice(filter(None, cells), _LABEL_CELLS))
     return list(filter(_WORD.search, filled(first))) if _WORD.search("\t".join(first)) else []
 
 
@@ -69,9 +72,9 @@ def summary_word(cells: list[str], others: list[list[str]]) -> str:
     return label if (is_summary or is_total) and not any(label in row for row in others) else ""
 
 
-def results(rows: Iterable[list[str]]) -> list[str]:
-    """The labels of lines such as `Net income`, which a financial statement works out from its totals."""
-    return [label for cells in rows for label in filled(cells)[:1] if _RESULT.fullmatch(label)]
+def results(rows: Iterable[Entry]) -> dict[int, str]:
+    """By line, labels such as `Net income`, which a financial statement works out from its totals."""
+    return {row.line: label for row in rows for label in filled(row.cells)[:1] if _RESULT.fullmatch(label)}
 
 
 def suspect(cells: list[str], left: int, above: list[str]) -> Suspect | None:
@@ -187,6 +190,8 @@ def doubted(kept: dict[int, Suspect], sums: dict[int, Match]) -> list[int]:
     def is_doubted(line: int, one: Suspect) -> bool:
         if one.label == "none":  # among many such rows, a few are sums by chance
             return line in sums and are_mostly_sums
+        if _HEADED.match(one.text):  # as in "Total: Search"
+            return True
         if line in among_labels:
             return line in sums if is_habit else line in convincing and line in of_several_rows
         return one.says_total or line in sums or has_several or bool(_OF_A_GROUP.match(one.text))

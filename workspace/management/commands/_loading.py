@@ -28,6 +28,7 @@ class LoadCommand(WorkspaceCommand):
             "header_row": {"metavar": "N", "type": int},
             "header_rows": {"metavar": "N", "type": int},
             "skip_footer": {"metavar": "N", "type": int},
+            "drop_rows": {"metavar": "ROWS"},
             "keep_rows": {"action": "store_true"},
             "keep_ragged": {"action": "store_true"},
             "dates": {"choices": DATE_ORDERS},

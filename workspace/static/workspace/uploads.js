@@ -64,7 +64,8 @@
 
   // What was said of one sheet's rows and columns would cut another in the wrong places.
   function forgetTable(form) {
-    for (const field of form.querySelectorAll("[name^=header_row], [name=skip_footer], [name=type]")) field.value = "";
+    const fields = form.querySelectorAll("[name^=header_row], [name=skip_footer], [name=drop_rows], [name=type]");
+    for (const field of fields) field.value = "";
   }
 
   // Each change draws the tables anew, and a person should find them as they left them.

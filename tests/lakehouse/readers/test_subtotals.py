@@ -1,0 +1,132 @@
+"""Rows that sum others without saying so, and the option that leaves out any row in doubt."""
+
+import json
+import random
+import re
+
+import pytest
+
+from tests.lakehouse.readers.samples import as_csv, as_xlsx, saved, workbook
+from workspace.errors import Invalid
+from workspace.lakehouse.readers.orders import Options
+
+SHOPS = [["West", "Cork", 830.25], ["West", "Sligo", 412.5], ["East", "Ulm", 97.75], ["East", "Zug", 64.5]]
+
+
+def as_advised(read, *file):
+    """The table after following the advice to leave rows out."""
+    [rows] = re.findall(r"set --drop-rows to ([\d,]+)\.", read(*file).warnings)
+    return read(*file, drop_rows=rows)
+
+
+@pytest.mark.parametrize("build", [as_csv, as_xlsx])
+@pytest.mark.parametrize("west, east", [(["West", None], ["East", None]), (["West", "All"], ["East", "All"])])
+@pytest.mark.parametrize("grand", [[], [[None, None, 1405]]])
+def test_subtotals_are_found_whatever_they_are_called(read, build, west, east, grand):
+    file = build([["zone", "shop", "n"], *SHOPS[:2], [*west, 1242.75], *SHOPS[2:], [*east, 162.25], *grand])
+    outcome = read(*file)
+    assert len(outcome.rows) == 6 + len(grand) and "count twice: rows 4, 7" in outcome.warnings
+    outcome = as_advised(read, *file)
+    assert outcome.rows == list(map(tuple, SHOPS)) and "twice" not in outcome.warnings
+
+
+def test_a_label_merged_over_its_subtotal_does_not_hide_it(read):
+    rows = [*SHOPS[:2], [None, None, 1242.75], *SHOPS[2:], [None, None, 162.25]]
+    book = workbook(Sheet=[["zone", "shop", "n"], *rows])
+    for cells in ("A2:A4", "A5:A7"):
+        book["Sheet"].merge_cells(cells)
+    assert as_advised(read, saved(book), "data.xlsx").rows == list(map(tuple, SHOPS))
+
+
+@pytest.mark.parametrize("is_over", [False, True])
+def test_groups_may_be_long_or_of_one_row(read, is_over):
+    rows = []
+    for size in (700, 1, 450, 900):
+        group = [f"shop,{100 + 7 * n}" for n in range(size)]
+        group.insert(0 if is_over else size, f"zone,{sum(100 + 7 * n for n in range(size))}")
+        rows += group
+    assert set(as_advised(read, "\n".join(["what,n", *rows])).values) == {"shop"}
+
+
+def test_a_sum_by_chance_within_a_group_hides_no_subtotal(read):
+    file = "what,n\na,12.5\nb,12.5\nc,31\nH1,56\nd,5\ne,2\nf,7\ng,110\nH2,124\n"
+    assert as_advised(read, file).values == list("abcdefg")
+
+
+def test_subtotals_at_the_start_of_a_large_file_are_named(read):
+    group = [f"{'x' * 300},{n}" for n in range(1001, 1020)]
+    rows = [row for n in range(200) for row in (*group, f"x,{n}", f"zone,{19190 + n}")]
+    warnings = read("\n".join(["what,n", *rows])).warnings
+    assert "rows 22, 43" in warnings and "perhaps later ones" in warnings and "list their rows" in warnings
+
+
+@pytest.mark.parametrize("least, most", [(1, 9), (1, 99), (-20, 20), (-500, 500)])
+def test_chance_makes_no_subtotals(read, least, most):
+    pick = random.Random(least + most).randint
+    assert not read(
+        "what,a,b\n" + "".join(f"x,{pick(least, most)},{pick(least, most)}\n" for _ in range(3000))
+    ).warnings
+
+
+def test_amounts_that_come_twice_are_no_subtotals(read):
+    assert not read("side,n\n" + "".join(f"debit,{n}\ncredit,{n}\n" for n in (125, 340, 465, 87, 912, 33))).warnings
+
+
+def test_a_total_on_top_is_left_out_only_if_it_sums_all_the_rest(read):
+    file = "clip,views\nTotal,{}\na,1200\nb,345\n"
+    outcome = read(file.format(1545))
+    assert outcome.values == ["a", "b"] and "under them were left out: row 2" in outcome.warnings
+    assert read(file.format(1545), keep_rows=True).values == read(file.format(1700)).values == ["Total", "a", "b"]
+    assert as_advised(read, file.format(1700)).values == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    "rows, kept",
+    [
+        ("现金,1200 存货,315 流动资产合计,1515 厂房,88 设备,41 非流动资产合计,129", 4),
+        ("Brand,120 Other,315 Total:_Search,120 Total:_Video,315 Total:_Account,500", 2),
+    ],
+)
+def test_other_labels_of_totals(read, rows, kept):
+    file = "\n".join(["what,n", *rows.split()]).replace("_", " ")
+    outcome = read(file)
+    assert len((as_advised(read, file) if "--drop-rows" in outcome.warnings else outcome).rows) == kept
+
+
+def test_a_label_far_to_the_right_is_seen(read):
+    assert "labelled 'Total'" in read("a,b,c,d,e,f,g,n\nA,1,x,x,x,x,x,5\nA,2,x,x,x,x,x,7\nA,,,,,,Total,20\n").warnings
+
+
+def test_a_total_under_the_sum_of_its_rows_points_to_subtotals(read):
+    file = "place,n\nAbroad,60\nHome,400\nCork,210\nUlm,95\nTotal,{}\n"
+    assert "some may be subtotals" in read(file.format(460)).warnings
+    assert "some may be subtotals" not in read(file.format(900)).warnings
+
+
+def test_a_large_last_row_is_no_total_if_all_have_its_label(read):
+    assert not read(
+        'land,series,n\nChad,"People, total",18\nFiji,"People, total",1\nPeru,"People, total",34\n'
+    ).warnings
+
+
+def test_named_rows_are_left_out_beside_a_footer_and_reported(read):
+    file = "price,close\nticker,ACME\n" + "".join(f"d{n},{n}\n" for n in range(3, 10))
+    outcome = read(file, drop_rows="2, 5-6,8", skip_footer=2)
+    assert outcome.rows == [("d3", 3), ("d4", 4), ("d7", 7)]
+    assert outcome.warnings == "data.csv: As --drop-rows asks, it was read without rows 2, 5, 6."
+    assert "None of the rows" in read(file, drop_rows="40").warnings
+    assert "both the header" in read.refusal(file, drop_rows="1", header_row=1)
+    assert read(json.dumps([["a", "n"], ["x", 1], ["y", 2]]), "data.json", drop_rows="2").values == ["y"]
+    outline = read.result(file, order={"preview": True}, drop_rows="2").tables[0].outline
+    assert [row.role for row in outline[:3]] == ["header", "left out", "data"]
+
+
+def test_later_advice_keeps_the_rows_that_were_named(read):
+    file = "what,n\nnote,0\nFees,1200\nRent,35\nTotal in,1235\nPay,121\nFuel,70\nTotal out,191\nNet income,1044\n"
+    assert "set --drop-rows to 2,9." in read(file, drop_rows="2").warnings
+
+
+@pytest.mark.parametrize("rows", ["0", "x", "5-2", "1;2", "-3", "9" * 40])
+def test_what_is_no_row_is_refused(rows):
+    with pytest.raises(Invalid, match="--drop-rows takes numbers of rows"):
+        Options(drop_rows=rows)
