@@ -204,12 +204,23 @@ def test_no_row_is_shifted_or_swallowed_in_silence(read):
         ("cp1252", "Tromsø Bodø Førde Sète Liège"),
         ("cp1250", "Třebíč Děčín Přerov Břeclav Mělník Jičín"),
         ("cp1252", "Þórshöfn Garður Siglufjörður Ísafjörður Mývatn Seyðisfjörður"),
+        ("cp1252", "Hélène Lefèvre Genève Thérèse Michèle Andrés Martín Ramón Inès"),
+        ("cp1252", "Niccolò Forlì Cantù Nicolò Cefalù Andrés Martín Ramón"),
+        ("cp1252", "£million m³/h don’t “quoted” ¿Qué ¿Cómo 1½ Nº"),
+        ("cp1254", "Yılmaz Aydın Işık Doğan Şahin Nestlé Café"),
+        ("cp1250", "Kraków Gdańsk Łódź Poznań Müller Köln"),
+        ("iso8859-2", "Śląsk Częstochowa Łódź Świętokrzyskie"),
+        ("cp850", "Jürgen Köln Müller Straße Gärtner"),
         ("cp1252", "Tromsø Bodø Ålesund Orléans Sète Liège Mèze Førde Cádiz"),
     ],
 )
 def test_neighbouring_code_pages_are_told_apart(read, encoding, words):
     file = "town,n\n" + "".join(f"{word},1\n" for word in words.split())
     assert read(file.encode(encoding)).values == words.split()
+
+
+def test_the_warning_quotes_a_word_that_a_wrong_guess_would_garble(read):
+    assert "as in 'Gdańsk'" in read("town,n\nKraków,1\nGdańsk,2\nŁódź,3\n".encode("cp1250")).warnings
 
 
 def test_loose_quotes_are_read_alike_with_a_footer(read):

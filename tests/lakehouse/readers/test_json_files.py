@@ -94,9 +94,15 @@ PETS = [{"pet": "cat", "legs": 4}, {"pet": "hen", "legs": 2}]
         {"columns": ["pet", "legs"], "index": [0, 1], "data": [["cat", 4], ["hen", 2]]},
         [{"page": 1, "pages": 1}, PETS],
         {"pets": PETS, "bounds": [["n", "s"], ["e", "w"]]},
+        {"errors": [{"message": "late"}], "data": {"pets": PETS}},
+        {"links": [{"rel": "next"}], "query": "farm", "result": {"items": PETS}},
+        {"result": {"fields": [{"id": "pet"}, {"id": "legs"}], "records": PETS}},
+        {"id": "query-7", "columns": ["pet", "legs"], "data": [["cat", 4], ["hen", 2]]},
+        {"range": "A1:B5", "values": [["Farm"], [], ["pet", "legs"], ["cat", 4], ["hen", 2]]},
+        {"count": 3, "results": [PETS[0], None, PETS[1]]},
         '["pet", "legs"]\n["cat", 4]\n["hen", 2]\n',
     ],
-    ids=range(12),
+    ids=range(18),
 )
 def test_the_shapes_that_apis_give(read, document):
     outcome = read(document if isinstance(document, str) else json.dumps(document), "data.json")
@@ -116,6 +122,7 @@ def test_many_keyed_records_may_be_sparse(read):
 
 def test_row_labels_that_say_something_are_kept(read):
     assert read('{"Peru": {"2020": 33, "2021": 34}}', "data.json").rows == [(2020, 33), (2021, 34)]
+    assert read('{"n": {"1700000000": 5, "1700086400": 6}}', "data.json").values == [1700000000, 1700086400]
     split = {"columns": ["a", "b"], "index": ["x", "y"], "data": [[1, 2], [3, 4]]}
     outcome = read(json.dumps(split), "data.json")
     assert (outcome.rows, outcome.warnings) == ([("x", 1, 2), ("y", 3, 4)], "")
@@ -190,4 +197,38 @@ def test_what_is_in_doubt_among_rows_is_said(read):
     assert "--header-row to 0" in read(words, "data.json").warnings
     assert read(words, "data.json", header_row=0).values == ["cat", "hen"]
     assert "'Total'" in read('[["pet", "legs"], ["cat", 4], ["hen", 2], ["Total", 6]]', "data.json").warnings
-    assert not read('[["pet", "legs"], ["cat", 4]]', "data.json").warnings
+    assert "--header-row to 0" in read('[["A-1", "pending"], ["A-2", 4], ["A-3", 5]]', "data.json").warnings
+    assert not read('[["pet", "legs"], ["cat", 4]]', "data.json", header_row=1).warnings
+
+
+def test_links_and_errors_give_way_only_to_more_than_they_hold(read):
+    outcome = read(json.dumps({"messages": PETS, "room": {"hosts": [{"name": "Ada"}]}}), "data.json")
+    assert outcome.values == ["cat", "hen"] and "another table inside it ('room.hosts')" in outcome.warnings
+
+
+def test_any_list_of_lists_can_be_picked(read):
+    file = json.dumps({"time": 1700, "states": [["a1", 8.5], ["b2", 9.5]]})
+    assert "inside it ('states')" in read(file, "data.json").warnings
+    assert read(file, "data.json", pick="states").rows == [("a1", 8.5), ("b2", 9.5)]
+
+
+def test_a_keyed_record_may_be_null(read):
+    assert read('{"u1": {"n": 1}, "u2": null, "u3": {"n": 3}}', "data.json").rows == [
+        ("u1", 1),
+        ("u2", None),
+        ("u3", 3),
+    ]
+
+
+def test_long_columns_may_have_a_status_beside_them(read):
+    columns = {"t": list(range(30)), "c": [2] * 30, "s": "ok"}
+    assert read(json.dumps(columns), "data.json").rows == [(n, 2, "ok") for n in range(30)]
+    assert len(read(json.dumps(columns | {"s": {"ok": 1}}), "data.json").rows) == 1
+    assert len(read('{"name": "Ada", "tags": ["a", "b"], "marks": [1, 2]}', "data.json").rows) == 1
+
+
+def test_an_empty_page_is_no_row_but_a_record_with_an_empty_list_is(read):
+    file = '{"object": "list", "data": [], "has_more": false}'
+    assert "no records under 'data'" in read.refusal(file, "data.json")
+    assert read(file, "data.json", pick=".").values == ["list"]
+    assert read('{"buyer": "Ada", "items": []}', "data.json").values == ["Ada"]

@@ -73,8 +73,9 @@ def test_a_locked_workbook_is_not_called_damaged(read):
 
 def test_the_table_keeps_the_warning_that_other_sheets_were_not_read(read):
     book = saved(workbook(May=[["a", "b"], ["x", 1]], June=[["a", "b"], ["y", 2]]))
-    [warning] = read(book, "data.xlsx").table.warnings
-    assert warning.startswith("Of its sheets ('May', 'June'), only 'May' was read.")
+    outcome = read(book, "data.xlsx")
+    assert outcome.table.warnings == ["Of its 2 sheets, only 'May' was read."] and "'June'" in outcome.warnings
+    assert not read(book, "data.xlsx", pick="May").table.warnings
 
 
 def test_a_locked_xls_file_is_not_called_damaged(read):

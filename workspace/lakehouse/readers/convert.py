@@ -48,10 +48,11 @@ def _convert(job: Job) -> Result:
     if not found:
         raise Invalid("It is empty: it holds no table.")
     tables = []
-    earlier = len(job.warnings)
     chosen = _chosen(job, found)
     job.has_several_tables = len(chosen) > 1
-    about_the_choice = job.warnings_since(earlier)
+    # The table's readers may have no right to the names of the other sheets.
+    is_unasked = len(chosen) < len(found) and chosen[0].sheet and not job.options.pick
+    about_the_choice = [f"Of its {len(found)} sheets, only {shown(chosen[0].name)} was read."] if is_unasked else []
     for one in chosen:
         with sources.about(job, one.label):
             earlier = len(job.warnings)

@@ -218,6 +218,7 @@ def _after_preamble(rows: list[Row]) -> int:
     kinds = [list(map(kind, cells)) for _, cells in rows]
     counts = [sum(map(bool, row)) for row in kinds]
     left = min(next(position for position, one in enumerate(row) if one) for row in kinds)
+    first_record = next((index for index, (_, cells) in enumerate(rows) if is_record(cells)), 0)
     for index in range(min(len(kinds) - 1, _LONGEST_PREAMBLE)):
         later = sorted(counts[index + 1 :])
         usual = later[len(later) // 2]
@@ -225,7 +226,7 @@ def _after_preamble(rows: list[Row]) -> int:
             # The header is the next row that is as full as the data, if that row is made of names.
             rival = next((i for i in range(index + 1, len(kinds)) if counts[i] >= usual), index + 1)
             lacks_corner = counts[rival - 1] == usual - 1 > 2 and kinds[rival - 1][left] == ""
-            if rival - 1 > index and lacks_corner and _is_first_record(rows, rival):
+            if rival - 1 > index and lacks_corner and rival == first_record:
                 rival -= 1
             lone = counts[index] == 1 and (usual > 2 or kinds[index][left : left + 1] != [""])
             is_detail = not set(kinds[index]) <= {"", "text"} or _is_labelled(rows[index][1])
@@ -236,13 +237,10 @@ def _after_preamble(rows: list[Row]) -> int:
                 continue
         if _is_detail(rows, kinds, index) or _is_caption(rows, counts, index):
             continue
-        return index
+        is_amid_records = 0 < first_record < index and is_record(rows[index][1])
+        return first_record - 1 if is_amid_records and are_names(rows[first_record - 1][1]) else index
     last = min(len(kinds) - 1, _LONGEST_PREAMBLE)
     return last if counts[last] > max(counts[:last], default=0) else 0
-
-
-def _is_first_record(rows: list[Row], index: int) -> bool:
-    return is_record(rows[index][1]) and not any(is_record(cells) for _, cells in rows[:index])
 
 
 def _after_lines_of_text(rows: list[Row]) -> int:

@@ -130,13 +130,21 @@ def tables(job: Job, path: Path, name: str) -> list[Found]:
 
 
 def _wanted(job: Job, document: dict[str, Any]) -> list[Part]:
-    """The tables nearest to the top, unless --pick names a deeper one."""
-    levels = json_shapes.levels(document, job.options.pick)
-    first = next(levels, [])
-    for parts in itertools.chain([first], levels) if job.options.pick else ():
-        if any(part.name == job.options.pick for part in parts):
-            return parts
-    return first if first and json_shapes.is_envelope(document, first) else []
+    """The main tables, unless --pick names another."""
+    for level in json_shapes.levels(document, within_records=True) if job.options.pick else ():
+        if any(part.name == job.options.pick for part in level):
+            return [part for part in level if part.is_likely or part.name == job.options.pick]
+    parts = json_shapes.main_parts(document)
+    return parts if parts and json_shapes.is_envelope(document, parts) else []
+
+
+def _other_tables(document: dict[str, Any], taken: list[Part]) -> str:
+    """Advice on those that only --pick reaches."""
+    paths = {part.path for part in taken}
+    others = [part for level in json_shapes.levels(document) for part in level if part.path and part.path not in paths]
+    others.sort(key=json_shapes.is_aside)
+    listed = ", ".join(shown(part.name) for part in others[:10])
+    return f" To load {'another' if taken else 'a'} table inside it ({listed}), name that in --pick." if others else ""
 
 
 def _records(job: Job, stream: _Stream, path: tuple[str, ...] | None) -> Iterator[Any]:
@@ -147,7 +155,7 @@ def _records(job: Job, stream: _Stream, path: tuple[str, ...] | None) -> Iterato
     head = list(itertools.islice(items, _ITEMS_SEEN))
     if len(head) == 2 and isinstance(head[0], dict) and json_shapes.are_records(head[1]):
         job.warn("The rows are those in its second item. The first, which describes the page, was left out.")
-        yield from head[1]
+        yield from (record for record in head[1] if record is not None)
     elif json_shapes.are_rows(head):
         yield from json_shapes.from_rows(itertools.chain(head, items), [], job)
     else:
@@ -170,21 +178,20 @@ def _unwrapped(job: Job, document: dict[str, Any], path: tuple[str, ...] | None)
     if job.options.pick == WHOLE:
         return [document]
     parts = _wanted(job, document)
+    if not job.options.pick and path is None and (empty := json_shapes.empty_list(document, parts)):
+        raise Invalid(
+            f"It is empty: there are no records under {shown(empty)}.{_other_tables(document, [])} "
+            f"For all of it as one row, set --pick to {WHOLE!r}."
+        )
     if not parts:
-        inner = ", ".join(shown(part.name) for part in next(json_shapes.levels(document), [])[:10])
-        advice = f" To load a table inside it ({inner}), name that in --pick." if inner else ""
-        job.warn(f"It is a single JSON object, so it was read as one row.{advice}")
+        job.warn(f"It is a single JSON object, so it was read as one row.{_other_tables(document, [])}")
         return [document]
     part = next(part for part in parts if path in (None, part.path))
-    if not job.options.pick and path is None and (empty := json_shapes.empty_list_beside(document, part)):
-        raise Invalid(
-            f"It is empty: there are no records under {shown(empty)}. To load {shown(part.name)}, name it in --pick."
-        )
     if others := json_shapes.beside(document, parts):
         listed = ", ".join(shown(".".join(keys)) for keys in others[:10])
         job.warn(
             f"The rows are those under {shown(part.name)}. These keys beside it were left out: "
-            f"{listed}. For all of it as one row, set --pick to {WHOLE!r}."
+            f"{listed}.{_other_tables(document, parts)} For all of it as one row, set --pick to {WHOLE!r}."
         )
     return part.records(job)
 

@@ -9,22 +9,24 @@ from operator import getitem
 from typing import Any, NamedTuple
 
 from . import headers, totals
-from .cells import column_kinds, filled, is_year, names_over_values
+from .cells import filled, is_year
 from .job import Job, shown
 from .orders import WHOLE
 
 _DEEPEST = 8
 _ENOUGH_VALUES = 100
 _MANY_RECORDS = 20
+_DIGITS_OF_NO_ROW_NUMBER = 9  # such as a time in seconds
 _NAMES_BESIDE = re.compile("cols|(column|field|header)s|header|(column|field)_?(names|headers)", re.IGNORECASE)
 _ROWS_UNDER = ("data", "rows", "values", "results")  # other lists of lists may be points, or a matrix
 _RECORDS_UNDER = (*_ROWS_UNDER, "items", "records")
 _ASIDES = ("links", "_links", "errors", "warnings", "messages", "meta", "included")
+_WRAPPERS = ("data", "result", "results", "response", "payload", "body", "hits", "d")  # at the top of a response
 _IDENTITY = ("id", "_id", "uuid")
 # What a response says of itself, unlike the fields of a record.
 _ABOUT_A_RESPONSE = re.compile(
     r"^(ok|code|msg|kind|object|help|took|range|\$.*|@.*)$|status|success|message|error|total|count$|page|next|prev"
-    r"|limit|offset|cursor|more$|version|request|timestamp|generated|dimension",
+    r"|limit|offset|cursor|more$|version|request|timestamp|generated|dimension|url$|results$",
     re.IGNORECASE,
 )
 Object = dict[str, Any]
@@ -46,14 +48,18 @@ def _is_plain(value: Any) -> bool:
 
 
 def are_records(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and all(isinstance(item, dict) for item in value)
+    """One that is deleted or hidden may be given as null."""
+    items = [item for item in value if item is not None] if isinstance(value, list) else []
+    return bool(items) and 2 * len(items) > len(value) and all(isinstance(item, dict) for item in items)
+
+
+def _are_lists(items: Any) -> bool:
+    return isinstance(items, list) and bool(items) and all(isinstance(item, list) for item in items)
 
 
 def are_rows(items: Any) -> bool:
     """Lists of about one length. Some APIs leave out the empty cells at the end of a row."""
-    if not (isinstance(items, list) and items and all(isinstance(item, list) for item in items)):
-        return False
-    return len(items[0]) == max(map(len, items)) > 1 and any(map(_is_plain, items[0]))
+    return _are_lists(items) and len(items[0]) == max(map(len, items)) > 1 and any(map(_is_plain, items[0]))
 
 
 def _leaves(value: Any) -> Iterator[None]:
@@ -70,10 +76,14 @@ def is_envelope(document: Object, parts: list[Part]) -> bool:
     """Whether the document is there for these tables, and is not itself one record that has some lists."""
     if len(parts) == 1 and len(parts[0].path) == 1 and are_records(document[parts[0].name]):
         return True
+    if len(parts) == 1 and parts[0].helped_by:  # the document names the columns of these rows
+        return True
     others = {path: reduce(getitem, path, document) for path in beside(document, parts)}
     fields = [path[-1] for path, value in others.items() if _is_plain(value) and not _ABOUT_A_RESPONSE.search(path[-1])]
     if any(key.lower() in _IDENTITY for key in fields):
         return False
+    if all(len(part.path) > 1 and part.path[0].lower() in _WRAPPERS for part in parts):
+        return True  # however short this page of it is
     outside = sum(1 for _ in _leaves(list(others.values())))
     inside = _leaves([reduce(getitem, part.path, document) for part in parts])
     if any(key.lower() in _RECORDS_UNDER for part in parts for key in part.path):
@@ -82,44 +92,82 @@ def is_envelope(document: Object, parts: list[Part]) -> bool:
     return sum(1 for _ in itertools.islice(inside, needed)) == needed
 
 
-def empty_list_beside(document: Object, part: Part) -> str:
-    """The key of a response's empty list of records, if this part is only something that comes with them."""
-    if not part.path or part.path[0].lower() not in _ASIDES:
-        return ""
-    return next((key for key, value in document.items() if key.lower() in _RECORDS_UNDER and value == []), "")
+def is_aside(part: Part) -> bool:
+    """Such as a response's links or errors."""
+    return bool(part.path) and part.path[0].lower() in _ASIDES
 
 
-def levels(document: Object, pick: str = "") -> Iterator[list[Part]]:
-    """The tables at each depth, from the top."""
+def empty_list(document: Object, parts: list[Part]) -> str:
+    """The key of a response's empty list of records, if all else in it is only what comes with records."""
+    facts = [key for key, value in document.items() if _is_plain(value)]
+    if parts:
+        is_response = all(map(is_aside, parts))
+    else:
+        is_response = all(map(_ABOUT_A_RESPONSE.search, facts)) and len(facts) == len(document) - 1
+    empty = (key for key, value in document.items() if key.lower() in _RECORDS_UNDER and value == [])
+    return next(empty, "") if is_response else ""
+
+
+def levels(document: Object, within_records: bool = False) -> Iterator[list[Part]]:
+    """What may be tables at each depth, from the top."""
     objects: list[tuple[tuple[str, ...], Object]] = [((), document)]
     for _ in range(_DEEPEST):
         found = [part for path, value in objects for part in _parts_of(path, value)]
         if found:
-            yield [part for part in found if part.is_likely or part.name == pick]
+            yield found
+        taken = set() if within_records else {part.path for part in found}
         objects = [
-            ((*path, key), inner) for path, value in objects for key, inner in value.items() if isinstance(inner, dict)
+            ((*path, key), inner)
+            for path, value in objects
+            if path not in taken
+            for key, inner in value.items()
+            if isinstance(inner, dict)
         ]
+
+
+def main_parts(document: Object) -> list[Part]:
+    """The likely tables nearest to the top. Links and errors give way to larger ones that lie deeper."""
+    nearest: list[Part] = []
+    for level in levels(document):
+        likely = [part for part in level if part.is_likely]
+        proper = [part for part in likely if not is_aside(part)]
+        if proper and not nearest:
+            return likely
+        if proper:
+            return proper if _size(document, proper) > _size(document, nearest) else nearest
+        nearest = nearest or likely
+    return nearest
+
+
+def _size(document: Object, parts: list[Part]) -> int:
+    return sum(1 for _ in _leaves([reduce(getitem, part.path, document) for part in parts]))
 
 
 def _parts_of(path: tuple[str, ...], value: Object) -> list[Part]:
     if _is_by_column(value):
         return [Part(path, partial(_from_pandas, value))]
-    parts, grids = [], []
+    parts, grids, others = [], [], []
     for key, items in value.items():
         if are_records(items):
             parts.append(Part((*path, key), partial(_as_they_are, items)))
-        elif are_rows(items):
+        elif _are_lists(items) and any(_is_plain(cell) for row in items[:_MANY_RECORDS] for cell in row):
             heading, names = _names_beside(value, len(items[0]))
-            if names or key.lower() in _ROWS_UNDER or all(isinstance(cell, str) for cell in items[0]):
-                grids.append(_grid((*path, key), value, heading, names))
+            grid = _grid((*path, key), value, heading, names)
+            has_names = are_rows(items) and bool(names or all(isinstance(cell, str) for cell in items[0]))
+            if has_names or (key.lower() in _ROWS_UNDER and max(map(len, items)) > 1):
+                grids.append(grid)
+            else:
+                others.append(grid._replace(is_likely=False))
     parts = [part for part in parts if not any(part.path[-1] in grid.helped_by for grid in grids)]
+    if any(part.path[-1].lower() in _RECORDS_UNDER for part in parts):  # `fields` then only describes `records`
+        parts = [part._replace(is_likely=not _NAMES_BESIDE.fullmatch(part.path[-1])) for part in parts]
     if parts:
-        return parts + [grid._replace(is_likely=_stands_beside(grid, value, parts)) for grid in grids]
+        return parts + [grid._replace(is_likely=_stands_beside(grid, value, parts)) for grid in grids] + others
     if grids:
-        return grids
+        return grids + others
     if _is_keyed(value):
         return [Part(path, partial(_from_keyed, value))]
-    return [Part(path, partial(_from_lists, value))] if _is_list_per_column(value) else []
+    return [Part(path, partial(_from_lists, value))] if _is_list_per_column(value) else others
 
 
 def _stands_beside(grid: Part, value: Object, records: list[Part]) -> bool:
@@ -141,7 +189,9 @@ def _grid(path: tuple[str, ...], value: Object, heading: str, names: list[str]) 
 
 
 def _as_they_are(records: list[Object], job: Job) -> list[Object]:
-    return records
+    if None in records:
+        job.warn(f"Records that are null were left out: {records.count(None):,} of {len(records):,}.")
+    return [record for record in records if record is not None]
 
 
 def _is_by_column(value: Object) -> bool:
@@ -159,14 +209,17 @@ def _from_pandas(value: Object, job: Job) -> list[Object]:
     if all(map(is_year, labels)) and "year" not in map(str.lower, value):
         job.warn("It holds one object per column, as pandas writes. The row labels are in column 'year'.")
         return [{"year": int(label), **row} for label, row in zip(labels, rows, strict=True)]
+    if min(map(len, labels)) >= _DIGITS_OF_NO_ROW_NUMBER and "index" not in map(str.lower, value):
+        job.warn("It holds one object per column, as pandas writes. The row labels are in column 'index'.")
+        return [{"index": int(label), **row} for label, row in zip(labels, rows, strict=True)]
     job.warn("It holds one object per column, as pandas writes. The row labels were left out.")
     return rows
 
 
 def _is_keyed(value: Object) -> bool:
     """Objects that have most of their keys in common, unlike the sections of a document."""
-    records = list(value.values())
-    if len(records) < 2 or not all(isinstance(record, dict) for record in records):
+    records = [record for record in value.values() if record is not None]
+    if len(records) < 2 or not are_records(list(value.values())):
         return False
     first, *others = ({key for key, item in record.items() if _is_plain(item)} for record in records[:_ENOUGH_VALUES])
     alike = sum(2 * len(first & keys) >= max(len(first), len(keys)) for keys in others)
@@ -178,24 +231,28 @@ def _is_keyed(value: Object) -> bool:
 
 
 def _from_keyed(value: Object, job: Job) -> Iterator[Object]:
-    taken = {name.casefold() for record in value.values() for name in record}
+    taken = {name.casefold() for record in value.values() for name in record or ()}
     name = next(name for name in ("_" * count + "key" for count in itertools.count()) if name not in taken)
     job.warn(
         f"Each of its keys was read as a row, and is in column {shown(name)}. For one row, set --pick to {WHOLE!r}."
     )
-    return ({name: key, **record} for key, record in value.items())
+    return ({name: key, **(record or {})} for key, record in value.items())
 
 
 def _is_list_per_column(value: Object) -> bool:
-    columns = list(value.values())
-    if len(columns) < 2 or not all(isinstance(column, list) for column in columns):
+    """Beside long lists there may be a plain value or two, such as a status."""
+    columns = [item for item in value.values() if isinstance(item, list)]
+    rest = {key: item for key, item in value.items() if not isinstance(item, list)}
+    if len(columns) < max(2, 2 * len(rest)) or {len(column) for column in columns} != {len(columns[0])}:
         return False
-    return {len(column) for column in columns} == {len(columns[0])} and len(columns[0]) > 1
+    are_remarks = all(_is_plain(item) and key.lower() not in _IDENTITY for key, item in rest.items())
+    return are_remarks and len(columns[0]) >= (_MANY_RECORDS if rest else 2)
 
 
 def _from_lists(value: Object, job: Job) -> Iterator[Object]:
     job.warn(f"Each of its lists was read as a column. For one row, set --pick to {WHOLE!r}.")
-    return (dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True))
+    columns = [item if isinstance(item, list) else itertools.repeat(item) for item in value.values()]
+    return (dict(zip(value, row, strict=True)) for row in zip(*columns, strict=False))
 
 
 def _names_beside(value: Object, width: int) -> tuple[str, list[str]]:
@@ -212,8 +269,7 @@ def _header(job: Job, head: list[Any]) -> headers.Header:
     """Unlike a CSV file, a list of rows often has none."""
     texts = [["" if cell is None else str(cell) for cell in row] for row in head if isinstance(row, list)]
     header = headers.find(job, list(enumerate(texts, 1)))
-    is_clear = names_over_values(header.cells, column_kinds(texts[header.last_line :]))
-    if header.line and job.options.header_row is None and not is_clear:
+    if header.line and job.options.header_row is None and not header.titles:
         job.warn(
             f"The row that starts with {shown(filled(header.cells)[0])} was taken as the header. "
             "If it is data, set --header-row to 0."
