@@ -94,6 +94,23 @@ def test_warnings_do_not_pile_up():
     assert version_warnings.combined([], version, list(map(str, range(25))))[-1].text == "There were 5 more warnings."
 
 
+def test_a_daily_warning_does_not_crowd_out_a_rare_one(load):
+    load("kind,n\na,1\nTotal,7\nb,2\n")
+    for day in range(9):
+        load(f"Day {day}\n\nkind,n\na,1\n", append=True)
+    assert "Rows labelled 'Total'" in statements(access.operator())[0]
+    version, warnings = TableVersion(how="append"), []
+    for day in range(150):
+        warnings = version_warnings.combined(warnings, version, ["A total." if day == 50 else f"Title '{day}'."])
+    assert "A total." in [warning.text for warning in warnings]
+
+
+def test_warnings_that_a_merge_blanks_are_kept_once(load):
+    for _ in range(4):
+        table = load("id,n\n1,NA\n2,5\n", merge_on=["id"])
+    assert [text.count("'…'") for text in texts(table)] == [0, 1]
+
+
 @pytest.mark.parametrize("end", ["\n", "\r", "\u2028", "*/"])
 def test_a_warning_stays_a_comment(end):
     notes = ddl.Notes(warnings=[f"a{end}); DROP TABLE t; --"])

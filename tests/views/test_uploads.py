@@ -120,6 +120,39 @@ def test_what_is_ticked_in_one_sheet_does_not_cut_another_unseen(visit, people, 
     expect(page.locator(".warnings li")).to_have_text([re.compile("^Row 2 was taken as the header")])
 
 
+def test_a_refusal_keeps_the_sheets_and_enter_only_checks(visit, people, tmp_path):
+    path = tmp_path / "shop.xlsx"
+    rows = [["a", "b"], ["Total", 99], ["x", 10], ["y", 25]]
+    path.write_bytes(saved(workbook(Items=rows, Sales=rows)))
+    page = visit(people.owner)
+    page.goto(START)
+    page.locator("[type=file]").set_input_files(path)
+    expect(page.get_by_text("set “Rows to leave out” to 2")).to_be_visible()
+    page.get_by_label("Sheet or table").select_option("Sales")
+    page.get_by_label("Header row", exact=False).first.fill("50")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Row 50 is empty")).to_be_visible()
+    expect(page.get_by_role("combobox", name="Sheet or table")).to_have_value("Sales")
+    expect(page.get_by_label("Load all 2 tables")).to_be_visible()
+    page.get_by_label("Header row", exact=False).first.fill("")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="3 rows")).to_be_visible()
+    page.get_by_label("Rows to leave out").fill("2")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="2 rows")).to_be_visible()
+    assert not Table.objects.exists()
+    page.get_by_role("button", name="Load", exact=True).click()
+    page.wait_for_url("**/catalog/raw.shop/")
+    expect(page.get_by_text("As “Rows to leave out” asks, it was read without row 2.")).to_have_count(1)
+
+
+def test_the_tables_of_a_document_stay_on_offer_beside_the_whole(people):
+    client = signed_in(people.owner)
+    url = send(client, b'{"a": [{"n": 1}], "b": [{"n": 2}]}', "data.json").url
+    offered = client.post(f"{url}check/").context["form"].tables
+    assert client.post(f"{url}check/", {"pick": ".", "choice": offered}).context["form"].tables == ["a", "b", "."]
+
+
 def test_a_table_is_replaced_only_on_purpose_and_a_refusal_keeps_the_upload(people, data):
     client = signed_in(people.owner)
     url = send(client, name="orders.csv").url

@@ -5,23 +5,24 @@ from collections.abc import Sequence
 
 from workspace.lakehouse.readers.orders import shown
 from workspace.models import TableVersion
-from workspace.models.history import LoadWarning
+from workspace.models.history import QUOTATION, LoadWarning, most_varied
 
 MOST_OF_A_FILE = 20
 MOST_IN_ALL = 60
-_QUOTATION = re.compile(r"""(?<!\w)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
 
 
 def combined(earlier: list[LoadWarning], version: TableVersion, texts: Sequence[str]) -> list[LoadWarning]:
     """The newest first. A warning that every day's file brings is kept once."""
     if len(texts) > MOST_OF_A_FILE:
         texts = [*texts[:MOST_OF_A_FILE], f"There were {len(texts) - MOST_OF_A_FILE:,} more warnings."]
-    known = {warning.text for warning in earlier}
     day = version.at.date().isoformat()
-    warnings = [LoadWarning(text, version.how, day, is_repeated=text in known) for text in texts]
-    warnings += [warning for warning in earlier if warning.text not in texts]
+    by_text: dict[str, LoadWarning] = {}
+    for warning in [*(LoadWarning(text, version.how, day) for text in texts), *earlier]:
+        newer = by_text.get(warning.text)
+        by_text[warning.text] = newer._replace(is_repeated=True) if newer else warning
+    warnings = list(by_text.values())
     if len(warnings) > MOST_IN_ALL:  # the oldest stay, since the first file decided the columns
-        return warnings[: MOST_IN_ALL - MOST_OF_A_FILE] + warnings[-MOST_OF_A_FILE:]
+        return most_varied(warnings[:-MOST_OF_A_FILE], MOST_IN_ALL - MOST_OF_A_FILE) + warnings[-MOST_OF_A_FILE:]
     return warnings
 
 
@@ -32,4 +33,4 @@ def without_values(warnings: list[LoadWarning], columns: list[str]) -> list[Load
     def blanked(quotation: re.Match[str]) -> str:
         return quotation[0] if quotation[0] in titles else "'…'"
 
-    return [warning._replace(text=_QUOTATION.sub(blanked, warning.text)) for warning in warnings]
+    return [warning._replace(text=QUOTATION.sub(blanked, warning.text)) for warning in warnings]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from workspace.lakehouse import names
 from workspace.lakehouse.profiles.stored import ColumnProfile, Profile
-from workspace.models.history import LoadWarning
+from workspace.models.history import LoadWarning, most_varied
 
 _EXAMPLES, _EXAMPLE_LENGTH = 3, 40
 _MOST_WARNINGS = 8
@@ -40,7 +40,7 @@ def on_columns(profile: Profile) -> dict[str, str]:
 
 
 def on_loads(warnings: Sequence[LoadWarning]) -> list[str]:
-    lines = [f"Warning from {warning.origin}: {warning.text}" for warning in warnings[:_MOST_WARNINGS]]
+    lines = [f"Warning from {warning.origin}: {warning.text}" for warning in most_varied(warnings, _MOST_WARNINGS)]
     if len(warnings) > _MOST_WARNINGS:
         lines.append(f"The table's page has {len(warnings) - _MOST_WARNINGS} more.")
     return lines

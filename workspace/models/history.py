@@ -1,6 +1,8 @@
 """The versions of a table, and the files that they share."""
 
+import re
 import uuid
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from django.db import models
@@ -11,6 +13,7 @@ from workspace.lakehouse import storage
 from .catalog import Table
 
 BEFORE_HISTORY = "from before history was kept"  # the note on a version of format 1
+QUOTATION = re.compile(r"""(?<!\w)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")  # in a warning
 
 
 class LoadWarning(NamedTuple):
@@ -24,6 +27,15 @@ class LoadWarning(NamedTuple):
     @property
     def origin(self) -> str:
         return f"the {self.how} of {self.day}{' and before' if self.is_repeated else ''}"
+
+
+def most_varied(warnings: Sequence[LoadWarning], count: int) -> list[LoadWarning]:
+    """In their order. The first of each kind is sure of a place, so that a daily one never crowds out a rare one."""
+    firsts: dict[str, int] = {}
+    for place, warning in enumerate(warnings):
+        firsts.setdefault(re.sub(r"[\d,]+", "", QUOTATION.sub("", warning.text)), place)
+    ranked = list(dict.fromkeys([*firsts.values(), *range(len(warnings))]))
+    return [warnings[place] for place in sorted(ranked[:count])]
 
 
 class Part(models.Model):

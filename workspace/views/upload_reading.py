@@ -1,5 +1,7 @@
 """How a file is read, as the review page shows it and lets a person change it."""
 
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from django import forms
@@ -45,6 +47,8 @@ class ReadingForm(forms.Form):
     null = forms.CharField(label="Missing values", required=False, help_text="Separated by semicolons.")
     keep_rows = forms.BooleanField(label="Keep every row", required=False)
     keep_ragged = forms.BooleanField(label="Keep ragged rows", required=False)
+    tables: Sequence[str] = ()  # that can be picked
+    table_count = 0
 
     def options(self) -> Options:
         if not self.is_valid():
@@ -59,16 +63,24 @@ class ReadingForm(forms.Form):
     def listed(self, name: str) -> list[str]:
         return list(filter(None, self.data.getlist(name)))  # type: ignore[attr-defined]
 
+    def offer_tables(self, tables: list[str]) -> None:
+        """The page sends them back, for a reading that is refused or does not tell them."""
+        self.tables = tables
+        self.table_count = len(tables) - tables.count(WHOLE)
+        if tables:
+            choices = [(name, "All of it as one row" if name == WHOLE else name) for name in tables]
+            self.fields["pick"].widget = forms.Select(choices=choices)
+
     def offer(self, result: Result) -> None:
         """Keep the settings that suit this file, and show in each what was detected."""
         [table] = result.tables
         suited = {"dates", "decimal", "null", *_SETTINGS.get(table.settings["format"], [])}
         if len(result.choices) > 1:
+            self.offer_tables([*result.choices, WHOLE] if result.can_be_one_row else result.choices)
+        elif table.name == WHOLE:
+            self.offer_tables(self.listed("choice"))
+        if self.tables:
             suited.add("pick")
-            choices = [(name, name) for name in result.choices]
-            if result.can_be_one_row:
-                choices.append((WHOLE, "All of it as one row"))
-            self.fields["pick"].widget = forms.Select(choices=choices)
             self.data = self.data.copy()  # type: ignore[attr-defined]
             self.data["pick"] = table.name
         self.fields = {name: field for name, field in self.fields.items() if name in suited}
@@ -76,6 +88,15 @@ class ReadingForm(forms.Form):
             is_detected = table.settings.get(name, "") != "" and (name != "header_rows" or table.settings[name])
             if is_detected and not self.data.get(name):
                 self[name].help_text = f"Detected: {table.settings[name]}. {field.help_text}"
+
+
+def for_the_page(message: str) -> str:
+    """The readers' messages name options as the commands spell them."""
+    message = message.replace("use --text", "set its --type to text")
+    labels = {"text": "Type", "type": "Type", "merge_on": "Key columns"}
+    labels |= {field.name: str(field.label) for field in ReadingForm()}
+    flags = "|".join(name.replace("_", "-") for name in labels)
+    return re.sub(rf"(?<= )--({flags})(?![\w-])", lambda flag: f"“{labels[flag[1].replace('-', '_')]}”", message)
 
 
 class ColumnChoice(NamedTuple):

@@ -18,7 +18,7 @@ from django.urls import path, reverse
 from django.views.decorators.csrf import csrf_exempt, csrf_protect
 
 from workspace import access, queries
-from workspace.access import Principal
+from workspace.access import Principal, load_warnings
 from workspace.actions import loads, replacements, uploads
 from workspace.actions.replacements import Replacement
 from workspace.errors import Invalid, Refusal
@@ -29,7 +29,7 @@ from workspace.queries.calls import note_refusal
 
 from .base import done, page
 from .upload_reading import ReadingForm as ReadingForm
-from .upload_reading import column_choices, row_choices
+from .upload_reading import column_choices, for_the_page, row_choices
 
 MOST_WARNINGS = 10  # on the page that follows a load
 _ABOUT_ROWS = re.compile("“(Header row|Footer rows|Rows to leave out|Keep every row)”")
@@ -58,15 +58,6 @@ class TargetForm(forms.Form):
         if not changes or not (risky or given["mode"] == "replace"):
             return True
         return given["seen"] == replacements.fingerprint(changes) and (given["deliberate"] or not risky)
-
-
-def _for_the_page(message: str) -> str:
-    """The readers' messages name options as the commands spell them."""
-    message = message.replace("use --text", "set its --type to text")
-    labels = {"text": "Type", "type": "Type", "merge_on": "Key columns"}
-    labels |= {field.name: str(field.label) for field in ReadingForm()}
-    flags = "|".join(name.replace("_", "-") for name in labels)
-    return re.sub(rf"(?<= )--({flags})(?![\w-])", lambda flag: f"“{labels[flag[1].replace('-', '_')]}”", message)
 
 
 def _destination(request: HttpRequest) -> str:
@@ -112,12 +103,14 @@ def review(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> 
 def check(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> HttpResponse:
     upload, form = uploads.get(principal, upload_id), ReadingForm(request.POST)
     context: dict[str, Any] = {"form": form, "chosen_types": form.listed("type"), "types": TYPES}
+    context["every_table"] = "every_table" in request.POST
     try:
         with queries.audited(principal, "load_preview", queries.Call(target=upload.name)):
             options = form.options()
             result = loads.preview(principal, upload.request(options, yielding=True))
     except Refusal as refusal:
-        context["problems"] = [_for_the_page(str(refusal))]
+        context["problems"] = [for_the_page(str(refusal))]
+        form.offer_tables(form.listed("choice"))
         if "--keep-ragged" in str(refusal):
             context["outline"] = row_choices(_outline_of_ragged(principal, upload, options))
     else:
@@ -126,10 +119,8 @@ def check(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> H
             "table": result.tables[0],
             "columns": column_choices(result.tables[0], options),
             "outline": row_choices(result.tables[0].outline),
-            "choices": result.choices,
-            "every_table": "every_table" in request.POST,
-            "problems": list(map(_for_the_page, result.tables[0].questions)),
-            "warnings": [_for_the_page(_without_label(text, upload, result.tables[0])) for text in result.warnings],
+            "problems": list(map(for_the_page, result.tables[0].questions)),
+            "warnings": [for_the_page(_without_label(text, upload, result.tables[0])) for text in result.warnings],
             "has_row_settings": _has_row_settings(options),
         }
     messages_shown = " ".join([*context.get("problems", ()), *context.get("warnings", ())])
@@ -163,19 +154,21 @@ def load(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> Ht
         return _ask_to_confirm(request, unmade.replacements)
     except Refusal as refusal:
         note_refusal(refusal)
-        context = {"problem": _for_the_page(str(refusal))}
+        context = {"problem": for_the_page(str(refusal))}
         return render(request, "uploads/outcome.html", context, status=refusal.http_status)
     upload.discard()
     first, count = loaded.tables[0], len(loaded.tables)
     where = first.full_name if count == 1 else first.layer.name
     what = f"{loaded.rows:,} row{'s' * (loaded.rows != 1)}" if count == 1 else f"{count:,} tables"
     response = done(request, f"Loaded {what} into {where}.", reverse("resource", args=[where]))
-    for warning in loaded.warnings[:MOST_WARNINGS]:
-        messages.warning(request, _for_the_page(warning))
+    on_its_page = tuple(warning.text for warning in load_warnings.of(principal, first)) if count == 1 else ()
+    warnings = [warning for warning in loaded.warnings if not warning.endswith(on_its_page)]
+    for warning in warnings[:MOST_WARNINGS]:
+        messages.warning(request, for_the_page(warning))
     if any(change.is_risky for change in loaded.changes):
         messages.info(request, "If that was a mistake, roll it back on the table's History tab.")
-    if len(loaded.warnings) > MOST_WARNINGS:
-        messages.warning(request, f"There were {len(loaded.warnings) - MOST_WARNINGS:,} more warnings.")
+    if len(warnings) > MOST_WARNINGS:
+        messages.warning(request, f"There were {len(warnings) - MOST_WARNINGS:,} more warnings.")
     return response
 
 

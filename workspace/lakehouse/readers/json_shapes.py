@@ -188,7 +188,7 @@ def _grid(path: tuple[str, ...], value: Object, heading: str, names: list[str]) 
     return Part(path, partial(from_rows, labelled, ["index", *names]), (heading, "index"))
 
 
-def _as_they_are(records: list[Object], job: Job) -> list[Object]:
+def _as_they_are(records: list[Object | None], job: Job) -> list[Object]:
     if None in records:
         job.warn(f"Records that are null were left out: {records.count(None):,} of {len(records):,}.")
     return [record for record in records if record is not None]

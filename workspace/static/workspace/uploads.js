@@ -86,6 +86,11 @@
   function followReading(form) {
     const apply = ({ target }) => (target.name === "pick" ? forgetTable(form) : applyTick(form, target));
     form.addEventListener("change", apply, { capture: true });
+    form.querySelector("#reading").addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" || !event.target.matches("input")) return;
+      event.preventDefault(); // or the file would be loaded with a setting whose effect nobody has seen
+      event.target.dispatchEvent(new Event("change", { bubbles: true }));
+    });
     keepView(form);
     const busy = () => document.querySelector(".htmx-request");
     setInterval(async () => {
