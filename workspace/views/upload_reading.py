@@ -23,7 +23,7 @@ from workspace.lakehouse.readers.orders import (
 _ROW_SETTINGS = ["header_row", "header_rows", "skip_footer", "drop_rows", "keep_rows"]
 _SETTINGS = {  # those that mean something for a format, besides the ones about values
     "CSV": ["encoding", "delimiter", "quotes", *_ROW_SETTINGS, "keep_ragged"],
-    "JSON": ["encoding", "pick", "header_row", "drop_rows"],
+    "JSON": ["encoding", "pick", "header_row"],
     "Excel": _ROW_SETTINGS,
 }
 

@@ -169,8 +169,12 @@ def test_uneven_rows_are_reported(read):
 
 @pytest.mark.parametrize(
     "document",
-    [{"id": 1, "pets": PETS * 50, "vets": PETS}, {"owner": 1, "home": {"pets": PETS}}],
-    ids=range(2),
+    [
+        {"id": 1, "pets": PETS * 50, "vets": PETS},
+        {"owner": 1, "home": {"pets": PETS}},
+        {"status": 1, "data": {"name": "Ada", "age": 36, "pets": PETS}},
+    ],
+    ids=range(3),
 )
 def test_one_record_that_holds_lists_is_one_row(read, document):
     outcome = read(json.dumps(document), "data.json")
@@ -202,7 +206,7 @@ def test_what_is_in_doubt_among_rows_is_said(read):
 
 
 def test_links_and_errors_give_way_only_to_more_than_they_hold(read):
-    outcome = read(json.dumps({"messages": PETS, "room": {"hosts": [{"name": "Ada"}]}}), "data.json")
+    outcome = read(json.dumps({"errors": PETS, "room": {"hosts": [{"name": "Ada"}]}}), "data.json")
     assert outcome.values == ["cat", "hen"] and "another table inside it ('room.hosts')" in outcome.warnings
 
 

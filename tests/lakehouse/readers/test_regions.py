@@ -351,6 +351,7 @@ def test_a_preamble_may_be_longer_than_the_table(read):
     [
         ("0,All,4699117,2359403\n1,5,339067,178856\n2,10,342838,182022\n", "header holds values"),
         ("site,zone,lat\nK7,north,4\nyear,day,mm\n2017,1,0\n2017,2,5\n", "--header-row to 3"),
+        ("item,units,price\n,-,$\ntea,2,4.5\njam,3,6.25\n", "--header-rows to 2"),
         ("bond,,rate\nA,4.5,\nB,3.25,\n", "out of line"),
         ("town,n,,item,kg\nCork,1,,tea,2\nUlm,3,,jam,4\nZug,5,,,\n", "beside the first, from column 'item'"),
         ("town,n,,item,kg\nCork,1,,tea,2\nUlm,3,,jam,4\n", "beside the first, from column 'item'"),
@@ -361,7 +362,7 @@ def test_a_preamble_may_be_longer_than_the_table(read):
         ("page,views,time\na,120,0:01:12\nb,310,0:00:42\n,990,0:01:10\n", "total without a label"),
         ("place,n\nAll,10927\nWest,6458\nEast,4469\nCork,6458\nUlm,4469\n", "first row holds the sum"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_layout_in_doubt_is_named(read, file, said):
     assert said in read(file).warnings

@@ -1,6 +1,5 @@
 """Rows that sum others without saying so, and the option that leaves out any row in doubt."""
 
-import json
 import random
 import re
 
@@ -57,7 +56,7 @@ def test_subtotals_at_the_start_of_a_large_file_are_named(read):
     group = [f"{'x' * 300},{n}" for n in range(1001, 1020)]
     rows = [row for n in range(200) for row in (*group, f"x,{n}", f"zone,{19190 + n}")]
     warnings = read("\n".join(["what,n", *rows])).warnings
-    assert "rows 22, 43" in warnings and "perhaps later ones" in warnings and "list their rows" in warnings
+    assert "rows 22, 43" in warnings and "list their rows" in warnings
 
 
 @pytest.mark.parametrize("least, most", [(1, 9), (1, 99), (-20, 20), (-500, 500)])
@@ -66,6 +65,27 @@ def test_chance_makes_no_subtotals(read, least, most):
     assert not read(
         "what,a,b\n" + "".join(f"x,{pick(least, most)},{pick(least, most)}\n" for _ in range(3000))
     ).warnings
+
+
+@pytest.mark.parametrize("prices", [[19.99], [4.95, 14.85], [9.99, 24.5]])
+@pytest.mark.parametrize("count", [20, 300])
+def test_orders_of_a_few_prices_are_no_subtotals(read, prices, count):
+    for seed in range(5):
+        pick = random.Random(seed).choice
+        rows = "".join(f"o{n},{pick(prices) * pick([1, 1, 1, 2, 2, 3, 4]):.2f}\n" for n in range(count))
+        assert not read(f"order,amount\n{rows}").warnings
+
+
+def test_subtotals_are_found_among_years_and_shares(read):
+    rows = ["2025,7,H1,1231,0.31,12.5", "2025,7,H2,345,0.28,11.0", "2025,7,Year,1576,0.30,12.1"]
+    rows += ["2025,9,H1,4111,0.22,9.5", "2025,9,H2,522,0.35,14.0", "2025,9,Year,4633,0.24,10.2"]
+    assert len(as_advised(read, "\n".join(["year,shop,part,sales,margin,ticket", *rows])).rows) == 4
+
+
+def test_the_captions_of_a_pivot_tables_measures_are_no_totals(read):
+    rows = "Books,Sum of Cost,131\n,Sum of Sales,470\nToys,Sum of Cost,58\n,Sum of Sales,215\n"
+    file = f"kind,data,n\n{rows}Total Sum of Cost,,189\nTotal Sum of Sales,,685\n"
+    assert [row[2] for row in as_advised(read, file).rows] == [131, 470, 58, 215]
 
 
 def test_amounts_that_come_twice_are_no_subtotals(read):
@@ -100,6 +120,8 @@ def test_a_label_far_to_the_right_is_seen(read):
 def test_a_total_under_the_sum_of_its_rows_points_to_subtotals(read):
     file = "place,n\nAbroad,60\nHome,400\nCork,210\nUlm,95\nTotal,{}\n"
     assert "some may be subtotals" in read(file.format(460)).warnings
+    assert "some may be subtotals" in read(file.format(460), skip_footer=1).warnings
+    assert "some may be subtotals" not in read(file.format(460), drop_rows="4-5").warnings
     assert "some may be subtotals" not in read(file.format(900)).warnings
 
 
@@ -116,7 +138,7 @@ def test_named_rows_are_left_out_beside_a_footer_and_reported(read):
     assert outcome.warnings == "data.csv: As --drop-rows asks, it was read without rows 2, 5, 6."
     assert "None of the rows" in read(file, drop_rows="40").warnings
     assert "both the header" in read.refusal(file, drop_rows="1", header_row=1)
-    assert read(json.dumps([["a", "n"], ["x", 1], ["y", 2]]), "data.json", drop_rows="2").values == ["y"]
+    assert "only for CSV files and sheets" in read.refusal('[{"n": 1}, {"n": 2}]', "data.json", drop_rows="2")
     outline = read.result(file, order={"preview": True}, drop_rows="2").tables[0].outline
     assert [row.role for row in outline[:3]] == ["header", "left out", "data"]
 

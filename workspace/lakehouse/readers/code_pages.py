@@ -17,8 +17,8 @@ _WESTERN_ALPHABETS = [
     "æøåé",  # Danish and Norwegian
     "åäöéšžõü",  # Swedish, Finnish and Estonian
     "àçèéíïòóúü",  # Catalan
-    "áæéíðóöúýþ",  # Icelandic
 ]
+_ICELANDIC = "áæéíðóöúýþ"  # it is rare, and has its own letters where many code pages have theirs
 _CENTRAL_ALPHABETS = [
     "áčďéěíňóřšťúůýž",  # Czech
     "áäčďéíĺľňóôŕšťúýž",  # Slovak
@@ -35,14 +35,16 @@ _RIVALS = {  # of Windows-1252, the likelier first
     "cp850": _WESTERN_ALPHABETS,  # Excel's "CSV (MS-DOS)"
     "mac_roman": _WESTERN_ALPHABETS,  # and "CSV (Macintosh)"
 }
-_SIGNS = re.compile(r"^[£¥€¿¡«‘“„¼½¾µ±§©]+|[’–—…•·×°²³¹®™\xa0]|[€£»”“¼½¾]+$")  # where Western text has them
+# Western text has signs at the ends of its words, and a few within.
+_SIGNS = re.compile(r"^[^\w¦¶\ufffd]+|[’–—…•·×°²³¹¼½¾µ®™\xa0]|[^\w\ufffd]+$")
 # Letters out of their places, as a wrong code page leaves them.
 _MISPLACED = re.compile(
-    r"[a-z][À-ÖØ-ÞŠŽŸŒ]|ñ(?![aeiouáéíóú])|è[aeo]|[ìù][a-z]{3}|ã[^oesn]|æ$|º[a-z]{2}|[a-z]{3}û$"
+    r"[a-z][À-ÖØ-ÞŠŽŸŒ]|ñ(?![aeiouáéíóú])|è[aeo]|[ìù][a-z]{3}|ã[^oesn]|iæ$|[a-z]{2}º[a-z]|[a-z]{3}û$"
     r"|õ$|õ[^e].*[áéíóú]|[áéíóú].*õ[^e]|[b-df-hj-np-tv-z]ğ"
 )
+_WESTERN_ENOUGH = 0.9  # a share of the words, at which no rival is tried
 _LEAST_WORDS = 2  # distinct ones that only a rival spells
-_ODDS = 4  # by which those must outnumber the words that it misspells
+_ODDS = 4  # by which they must outnumber the words that it misspells
 
 
 def guess(words: list[bytes]) -> str:
@@ -111,7 +113,11 @@ def _is_clear(gained: int, lost: float) -> bool:
 
 def _by_alphabet(words: set[bytes]) -> str | None:
     """The code page that spells clearly more of the words than Windows-1252 does."""
-    western = {word for word in words if _is_spelt(_SIGNS.sub("", _read(word, _WESTERN)), _WESTERN_ALPHABETS)}
+    letters = {word: _SIGNS.sub("", _read(word, _WESTERN)) for word in words}
+    western = {word for word in words if _is_spelt(letters[word], _WESTERN_ALPHABETS)}
+    icelandic = {word for word in words if _is_spelt(letters[word], [_ICELANDIC])}
+    if len(western | icelandic) >= _WESTERN_ENOUGH * len(words):
+        return None
     scores = {}
     for name, alphabets in _RIVALS.items():
         differing = _differing(words, name)

@@ -94,6 +94,8 @@ def _chosen(job: Job, found: list[Found]) -> list[Found]:
 
 def _table(job: Job, source: Source) -> ReadTable:
     table, existing = source.table, job.order.append_to
+    if job.options.drop_rows and "header_row" not in table.settings:
+        raise Invalid(f"It is {table.settings['format']}, and --drop-rows is only for CSV files and sheets.")
     spool.check_width(len(source.columns))
     rows, is_wide = _filled_rows(source), wide.needs_batches(source)
     if is_wide:

@@ -16,7 +16,8 @@ _LEVELS = 50  # of earlier subtotals, from any of which a later one may count
 _DIGITS_WITHOUT_COVER = 6  # that must agree when the groups are only a part of the table
 _DIGITS_OF_A_BALANCE = 5
 _ROWS_FOR_KINDS = 10
-_COLUMNS_AT_EACH_END = 2  # of those with numbers. The first may hold years or ids, and the last a share
+_COLUMNS_AT_EACH_END = 4  # of those with numbers. The first may hold years or ids, and the last shares
+_LARGEST = 1e30
 
 
 class Figure(NamedTuple):
@@ -44,12 +45,6 @@ class _Link(NamedTuple):
     group: _Tally  # what it sums
     plain: _Tally  # all that are no subtotals
     every: _Tally
-
-    @property
-    def is_telling(self) -> bool:
-        """Not of one row, as a figure may just come twice. Nor of gains and losses, whose sum passes many values."""
-        is_balance = 2 * abs(self.figure.value) < self.group.size
-        return self.group.parts > 1 and (not is_balance or sums.digits_in(self.figure.text) >= _DIGITS_OF_A_BALANCE)
 
 
 def columns(rows: Iterable[Entry]) -> list[list[Figure]]:
@@ -92,17 +87,39 @@ def heads(columns: list[list[Figure]], passed_over: set[int], is_all: bool) -> l
 
 def _subtotals(figures: list[Figure], is_all: bool) -> list[int]:
     chain = _chain(figures)
-    telling = [link for link in chain if link.is_telling]
-    if len(chain) < 2 or 3 * len(telling) < len(chain):
+    if len(chain) < 2:
+        return []
+    lines = [link.figure.line for link in chain]
+    step = math.gcd(*(_in_units(figure) for figure in figures)) or 1
+    linked = set(lines)
+    ordinary = {figure.value for figure in figures if figure.line not in linked}
+    telling = [link for link in chain if _is_telling(link, step) and link.figure.value not in ordinary]
+    if 3 * len(telling) < len(chain):
         return []
     reach = chain[-1].every.parts
     is_covered = reach == len(figures) if is_all else 2 * reach > len(figures)
-    digits = list(map(sums.digits_in, {link.figure.text for link in (chain if is_covered else telling)}))
+    by_value = {link.figure.value: _digits(link.figure, step) for link in (chain if is_covered else telling)}
+    digits = list(by_value.values())
     if is_covered:
         is_convincing = sum(digits) >= sums.CONVINCING_DIGITS and max(digits) > 1
     else:
         is_convincing = sum(digits) >= _DIGITS_WITHOUT_COVER and len(digits) > 1
-    return [link.figure.line for link in chain] if is_convincing else []
+    return lines if is_convincing else []
+
+
+def _in_units(figure: Figure) -> int:
+    return round(min(abs(figure.value), _LARGEST) * 10**4)
+
+
+def _digits(figure: Figure, step: int) -> int:
+    """That tell. Where every figure is a multiple of 19.99, the `step`, 59.97 has only one."""
+    return min(sums.digits_in(figure.text), len(str(_in_units(figure) // step)))
+
+
+def _is_telling(link: _Link, step: int) -> bool:
+    """Not of one row, as a figure may just come twice. Nor of gains and losses, whose sum passes many values."""
+    is_balance = 2 * abs(link.figure.value) < link.group.size
+    return link.group.parts > 1 and (not is_balance or _digits(link.figure, step) >= _DIGITS_OF_A_BALANCE)
 
 
 def _chain(figures: list[Figure]) -> list[_Link]:

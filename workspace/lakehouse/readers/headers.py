@@ -156,7 +156,7 @@ def _further_names(names: list[str], below: list[Row]) -> list[int]:
     """The places of rows, right under the header or nearly, that could be a header too."""
     places = []
     for place, (_, cells) in enumerate(below[:-1][: tiers.MOST_ROWS]):
-        if filled(cells) == filled(names) or not are_names(cells):
+        if filled(cells) == filled(names) or not are_names([cell for cell in cells if kind(cell) != "missing"]):
             break
         is_section = filled(cells) == cells[:1]
         if not is_section and names_over_values(cells, column_kinds(data_below(below, place))):

@@ -20,13 +20,13 @@ _DIGITS_OF_NO_ROW_NUMBER = 9  # such as a time in seconds
 _NAMES_BESIDE = re.compile("cols|(column|field|header)s|header|(column|field)_?(names|headers)", re.IGNORECASE)
 _ROWS_UNDER = ("data", "rows", "values", "results")  # other lists of lists may be points, or a matrix
 _RECORDS_UNDER = (*_ROWS_UNDER, "items", "records")
-_ASIDES = ("links", "_links", "errors", "warnings", "messages", "meta", "included")
+_ASIDES = ("links", "_links", "errors", "warnings", "meta", "included")
 _WRAPPERS = ("data", "result", "results", "response", "payload", "body", "hits", "d")  # at the top of a response
 _IDENTITY = ("id", "_id", "uuid")
 # What a response says of itself, unlike the fields of a record.
 _ABOUT_A_RESPONSE = re.compile(
     r"^(ok|code|msg|kind|object|help|took|range|\$.*|@.*)$|status|success|message|error|total|count$|page|next|prev"
-    r"|limit|offset|cursor|more$|version|request|timestamp|generated|dimension|url$|results$",
+    r"|limit|offset|cursor|more$|version|request|timestamp|timed_out|max_score|generated|dimension|url$|results$",
     re.IGNORECASE,
 )
 Object = dict[str, Any]
@@ -79,11 +79,12 @@ def is_envelope(document: Object, parts: list[Part]) -> bool:
     if len(parts) == 1 and parts[0].helped_by:  # the document names the columns of these rows
         return True
     others = {path: reduce(getitem, path, document) for path in beside(document, parts)}
-    fields = [path[-1] for path, value in others.items() if _is_plain(value) and not _ABOUT_A_RESPONSE.search(path[-1])]
-    if any(key.lower() in _IDENTITY for key in fields):
+    fields = [path for path, value in others.items() if _is_plain(value) and not _ABOUT_A_RESPONSE.search(path[-1])]
+    if any(path[-1].lower() in _IDENTITY for path in fields):
         return False
-    if all(len(part.path) > 1 and part.path[0].lower() in _WRAPPERS for part in parts):
-        return True  # however short this page of it is
+    is_wrapped = all(len(part.path) > 1 and part.path[0].lower() in _WRAPPERS for part in parts)
+    if is_wrapped and len(fields) < 2:  # with more, it is a record
+        return True
     outside = sum(1 for _ in _leaves(list(others.values())))
     inside = _leaves([reduce(getitem, part.path, document) for part in parts])
     if any(key.lower() in _RECORDS_UNDER for part in parts for key in part.path):
@@ -281,15 +282,12 @@ def from_rows(rows: Iterable[Any], names: list[str], job: Job) -> Iterator[Any]:
     """Without `names`, the header is found as in a CSV file."""
     rows = iter(rows)
     head = list(itertools.islice(rows, headers.rows_needed(job)))
-    start = 0
     if not names:
         header = _header(job, head)
-        names, start = header.cells, header.last_line
+        names, head = header.cells, head[header.last_line :]
     names = headers.column_names(job, names)
     has_warned = has_total = False
-    for number, row in enumerate(itertools.chain(head[start:], rows), 1):
-        if job.options.drops(start + number):
-            continue
+    for number, row in enumerate(itertools.chain(head, rows), 1):
         if not isinstance(row, list):
             yield row
             continue
@@ -298,10 +296,7 @@ def from_rows(rows: Iterable[Any], names: list[str], job: Job) -> Iterator[Any]:
             job.warn(f"Data row {number:,} has a length of {len(row)}, not {len(names)}. Short rows end in nulls.")
         if not has_total and (word := totals.word_in([cell for cell in row if isinstance(cell, str)])):
             has_total = True
-            job.warn(
-                f"Rows labelled {shown(word)}, such as row {start + number}, were loaded as data, so sums may count "
-                "twice. To leave them out, list them in --drop-rows."
-            )
+            job.warn(f"Rows labelled {shown(word)} were loaded as data, so sums may count twice.")
         if len(row) > len(names):
             names = headers.column_names(job, names + [""] * (len(row) - len(names)))
         yield dict(itertools.zip_longest(names, row))

@@ -29,7 +29,7 @@ HELP = {
     "header_row": "The row that names the columns, counted from 1. With 0, they are numbered.",
     "header_rows": "How many rows the header has. Their names are joined.",
     "skip_footer": "How many rows at the end to leave out, in place of the totals and notes that are detected.",
-    "drop_rows": "Rows to leave out, counted as the header row is, such as 2,7,10-12.",
+    "drop_rows": "Rows of a CSV file or a sheet to leave out, counted as the header row is, such as 2,7,10-12.",
     "keep_rows": "Load every row under the header: totals, notes, repeats of the header and further tables too.",
     "keep_ragged": "Load rows that have too few or too many fields.",
     "dates": "How to read a column like 01/02/2026, when none of its values settles it. 26/01/31 needs year-first.",

@@ -67,8 +67,12 @@ class Region:
         """The table's own, as they are written."""
         return ((entry.line, entry.cells) for entry in self._below() if self.has(entry.line))
 
+    def written(self) -> Iterator[Entry]:
+        """All under the header, whatever becomes of them."""
+        return entries(self._rows(), self.header)
+
     def _below(self) -> Iterator[Entry]:
-        return without_last(entries(self._rows(), self.header), self.options.skip_footer or 0)
+        return without_last(self.written(), self.options.skip_footer or 0)
 
     def _entries(self) -> Iterator[Entry]:
         return endings.unpadded(self._below(), len(self.header.cells))

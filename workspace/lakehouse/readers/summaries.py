@@ -34,6 +34,8 @@ def judge(region: Region, final: Entry) -> None:
     is_category = foot and foot.says_total and any(suspects.get(line) == foot for line in named)
     if region.has(final.line) and final.line not in named and not is_category:
         _doubt_the_last_row(region, final, final.line in doubted, final.line in matches)
+    if not (proven or named or final.line in matches) and region.is_sampled_to(final):
+        _doubt_the_sum(region, final)
     first = region.first_kept(final)
     if first and first[0].line not in named and not totals.word_in(first[0].cells):
         _doubt_the_first_row(region, first, final)
@@ -85,8 +87,8 @@ def _doubt_groups(region: Region, final: Entry, doubted: list[int]) -> list[int]
         return []
     labels = _labels(_first_words(entry.cells) for entry in region.seen() if entry.line in found)
     region.warnings.append(
-        f"Sums of the rows {place} them {_TWICE}: {listed(lines)}{f' ({labels})' if labels else ''}"
-        f"{'' if is_all else ', and perhaps later ones'}. To leave them out, {region.dropping(lines, is_all)}."
+        f"Rows that equal the sum of those {place} them {_TWICE}: {listed(lines)}{f' ({labels})' if labels else ''}. "
+        f"If they are subtotals, look for others too, and {region.dropping(lines, is_all)}."
     )
     return lines
 
@@ -98,10 +100,10 @@ def _doubt_labelled(region: Region, final: Entry, doubted: list[int], has_sums: 
     named = sorted(texts)
     lines = sorted({*named, *doubted})
     if labels := _labels(texts.values()):
-        region.warnings.append(f"Rows labelled {labels} {_TWICE}. To leave them out, {region.dropping(lines)}.")
+        region.warnings.append(f"Rows labelled {labels} {_TWICE}. If they are totals, {region.dropping(lines)}.")
     elif named and region.is_whole:
         region.warnings.append(
-            f"Sums of the rows above them {_TWICE}: {listed(lines)}. To leave them out, {region.dropping(lines)}."
+            f"Sums of the rows above them {_TWICE}: {listed(lines)}. If they are totals, {region.dropping(lines)}."
         )
     return named
 
@@ -126,9 +128,17 @@ def _doubt_the_last_row(region: Region, final: Entry, is_doubted: bool, is_sum: 
         f"The last row {doubt}, and was loaded as data, so sums would count it. "
         f"To leave it out, {region.skipping_from(final)}."
     )
-    is_unexplained = foot and foot.says_total and not is_sum and len(_suspects(region)) == 1
-    if is_unexplained and region.is_sampled_to(final) and sums.is_exceeded(figures, others):
-        region.warnings.append(f"The rows above {shown(label)} add up to more than it, so some may be subtotals.")
+
+
+def _doubt_the_sum(region: Region, final: Entry) -> None:
+    """The file's own total tells of subtotals that no arithmetic finds, even once an option has left it out."""
+    stated = [(entry, word) for entry in region.written() if (word := totals.word_in(entry.cells))]
+    if len(stated) != 1 or stated[0][0].line < final.line:
+        return
+    [(total, word)] = stated
+    others = [entry.cells for entry in region.first_kept(final) if entry.line != total.line]
+    if sums.is_exceeded(totals.figures_of(total.cells, word), others):
+        region.warnings.append(f"The rows above {shown(word)} add up to more than it, so some may be subtotals.")
 
 
 def _doubt_the_first_row(region: Region, first: list[Entry], final: Entry) -> None:

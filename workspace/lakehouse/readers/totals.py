@@ -18,6 +18,7 @@ _WORDS = (
 _WORD = re.compile(rf"\b(?:sub-?)?(?:{_WORDS})\b|(?:{_WITHOUT_SPACES})\b", re.IGNORECASE)
 _EXACT = re.compile(rf"(?:grand |sub[- ]?)?(?:{_WORDS})(?: geral| general| général)? ?:?", re.IGNORECASE)
 _OF_A_GROUP = re.compile(rf"(?:sub-?)?(?:{_WORDS}) (?:for|of|de|do|da|für) ", re.IGNORECASE)
+_CAPTION = re.compile("(?:sum of|soma de|suma de|summe von) ", re.IGNORECASE)  # of a pivot table's measure
 _HEADED = re.compile(rf"(?:{_WORDS}): \w", re.IGNORECASE)
 _SUMMARY = re.compile("(?:all|overall|average|mean|median|média|todos):?", re.IGNORECASE)
 _DURATION = re.compile(r"\d+:\d\d(:\d\d)?")
@@ -190,6 +191,8 @@ def doubted(kept: dict[int, Suspect], sums: dict[int, Match]) -> list[int]:
     def is_doubted(line: int, one: Suspect) -> bool:
         if one.label == "none":  # among many such rows, a few are sums by chance
             return line in sums and are_mostly_sums
+        if _CAPTION.match(one.text) and line not in sums:
+            return False
         if _HEADED.match(one.text):  # as in "Total: Search"
             return True
         if line in among_labels:
