@@ -471,6 +471,10 @@ def test_lines_drawn_across_a_table_are_no_rows(read, file):
     ) and "Lines drawn" in outcome.warnings
 
 
+def test_a_header_of_one_field_points_to_the_delimiter(read):
+    assert "set --delimiter" in read.refusal("town;cost\nCork;1,5\nUlm;2,25\n", delimiter=",", header_row=1)
+
+
 def test_dashes_may_be_values(read):
     assert read("n\n4\n---\n5\n").values == read("n,m\n4,1\n-,--\n5,2\n").values == [4, None, 5]
     assert read("a,b\n----,----\nx,y\n", keep_rows=True).values == ["----", "x"]

@@ -143,6 +143,8 @@ def _even(job: Job, rows: Iterable[Row], header: Header) -> Iterator[list[str]]:
         more = ", ".join(str(line) for line in ragged[1:5]) + " and more" * (len(ragged) > 5)
         problem += f" (also ragged: line {more})"
     if ragged and not job.options.keep_ragged:
+        if width == 1:
+            problem += ". If another character parts its fields, set --delimiter"
         raise Invalid(
             f"{problem}. The file may be cut off, or a value may lack its quotes. Correct it, or set "
             "--keep-ragged to load such rows as they are, --skip-footer if they are notes at the end, or "
