@@ -86,6 +86,9 @@ def heads(columns: list[list[Figure]], passed_over: set[int], is_all: bool) -> l
 
 
 def _subtotals(figures: list[Figure], is_all: bool) -> list[int]:
+    values = [figure.value for figure in figures]
+    if not any(map(math.isclose, itertools.accumulate(values), values[1:])):  # no first link: a quick way out
+        return []
     chain = _chain(figures)
     if len(chain) < 2:
         return []

@@ -10,7 +10,7 @@ from .region import Region, listed
 from .sums import Match
 from .totals import Suspect
 
-_MOST_ROWS_ADDED_UP = 50_000  # in search of subtotals that have no label
+_MOST_ROWS_ADDED_UP = 20_000  # in search of subtotals that have no label
 _TWICE = "were loaded as data, so sums may count twice"
 
 

@@ -52,6 +52,8 @@ def _amount(cell: str, point: str) -> _Amount | None:
 
 def readings_of(cell: str) -> tuple[float, ...]:
     """With a decimal point, and with a decimal comma. It runs for every cell, so plain numbers take a short way."""
+    if cell.startswith(NATIVE) and _STORED.fullmatch(cell, 1):
+        return (float(cell[1:]),) * 2
     whole, _, decimals = cell.partition(".")
     if whole.isdecimal() and (decimals.isdecimal() or whole == cell):
         return float(cell), float(whole + decimals)
