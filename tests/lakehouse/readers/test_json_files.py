@@ -100,9 +100,11 @@ PETS = [{"pet": "cat", "legs": 4}, {"pet": "hen", "legs": 2}]
         {"id": "query-7", "columns": ["pet", "legs"], "data": [["cat", 4], ["hen", 2]]},
         {"range": "A1:B5", "values": [["Farm"], [], ["pet", "legs"], ["cat", 4], ["hen", 2]]},
         {"count": 3, "results": [PETS[0], None, PETS[1]]},
+        {"code": 0, "data": {"records": PETS, "total": 54, "size": 40, "current": 2}},
+        {"result": {"pets": PETS}, "errors": [], "messages": [{"text": "deprecated"}]},
         '["pet", "legs"]\n["cat", 4]\n["hen", 2]\n',
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_the_shapes_that_apis_give(read, document):
     outcome = read(document if isinstance(document, str) else json.dumps(document), "data.json")
@@ -205,8 +207,8 @@ def test_what_is_in_doubt_among_rows_is_said(read):
     assert not read('[["pet", "legs"], ["cat", 4]]', "data.json", header_row=1).warnings
 
 
-def test_links_and_errors_give_way_only_to_more_than_they_hold(read):
-    outcome = read(json.dumps({"errors": PETS, "room": {"hosts": [{"name": "Ada"}]}}), "data.json")
+def test_links_and_errors_give_way_only_to_a_responses_data(read):
+    outcome = read(json.dumps({"messages": PETS, "room": {"hosts": [{"name": "Ada"}]}}), "data.json")
     assert outcome.values == ["cat", "hen"] and "another table inside it ('room.hosts')" in outcome.warnings
 
 

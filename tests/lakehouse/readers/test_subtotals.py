@@ -76,6 +76,14 @@ def test_orders_of_a_few_prices_are_no_subtotals(read, prices, count):
         assert not read(f"order,amount\n{rows}").warnings
 
 
+def test_a_first_order_of_three_is_no_total(read):
+    assert not read("order,amount\na,149.97\nb,49.99\nc,99.98\nd,49.99\n").warnings
+
+
+def test_products_with_the_word_inside_their_names_are_no_totals(read):
+    assert not read("item,n\nSoap,12\nBright Total 75ml,31\nComb,7\nFresh Total Care,18\nRazor,5\n").warnings
+
+
 def test_subtotals_are_found_among_years_and_shares(read):
     rows = ["2025,7,H1,1231,0.31,12.5", "2025,7,H2,345,0.28,11.0", "2025,7,Year,1576,0.30,12.1"]
     rows += ["2025,9,H1,4111,0.22,9.5", "2025,9,H2,522,0.35,14.0", "2025,9,Year,4633,0.24,10.2"]

@@ -20,13 +20,14 @@ _DIGITS_OF_NO_ROW_NUMBER = 9  # such as a time in seconds
 _NAMES_BESIDE = re.compile("cols|(column|field|header)s|header|(column|field)_?(names|headers)", re.IGNORECASE)
 _ROWS_UNDER = ("data", "rows", "values", "results")  # other lists of lists may be points, or a matrix
 _RECORDS_UNDER = (*_ROWS_UNDER, "items", "records")
-_ASIDES = ("links", "_links", "errors", "warnings", "meta", "included")
-_WRAPPERS = ("data", "result", "results", "response", "payload", "body", "hits", "d")  # at the top of a response
+_ASIDES = ("links", "_links", "errors", "warnings", "messages", "meta", "included")
+_WRAPPERS = ("data", "result", "results", "response", "payload", "body", "hits", "d", "_embedded")  # at the top
+_PAGE_UNDER = (*_RECORDS_UNDER, "content", "docs", "list", "hits", "edges", "nodes")  # inside one of those
 _IDENTITY = ("id", "_id", "uuid")
 # What a response says of itself, unlike the fields of a record.
 _ABOUT_A_RESPONSE = re.compile(
     r"^(ok|code|msg|kind|object|help|took|range|\$.*|@.*)$|status|success|message|error|total|count$|page|next|prev"
-    r"|limit|offset|cursor|more$|version|request|timestamp|timed_out|max_score|generated|dimension|url$|results$",
+    r"|limit|offset|cursor|more$|version|request|timestamp|generated|dimension|url$|results$",
     re.IGNORECASE,
 )
 Object = dict[str, Any]
@@ -82,8 +83,8 @@ def is_envelope(document: Object, parts: list[Part]) -> bool:
     fields = [path for path, value in others.items() if _is_plain(value) and not _ABOUT_A_RESPONSE.search(path[-1])]
     if any(path[-1].lower() in _IDENTITY for path in fields):
         return False
-    is_wrapped = all(len(part.path) > 1 and part.path[0].lower() in _WRAPPERS for part in parts)
-    if is_wrapped and len(fields) < 2:  # with more, it is a record
+    is_page = all(part.path[-1:] and part.path[-1].lower() in _PAGE_UNDER for part in parts)
+    if all(map(_is_wrapped, parts)) and (is_page or len(fields) < 2):  # however short it is
         return True
     outside = sum(1 for _ in _leaves(list(others.values())))
     inside = _leaves([reduce(getitem, part.path, document) for part in parts])
@@ -91,6 +92,10 @@ def is_envelope(document: Object, parts: list[Part]) -> bool:
         outside = min(outside, _ENOUGH_VALUES)  # what describes the rows may be larger than they are
     needed = max(outside, _ENOUGH_VALUES) if fields else outside
     return sum(1 for _ in itertools.islice(inside, needed)) == needed
+
+
+def _is_wrapped(part: Part) -> bool:
+    return len(part.path) > 1 and part.path[0].lower() in _WRAPPERS
 
 
 def is_aside(part: Part) -> bool:
@@ -127,21 +132,12 @@ def levels(document: Object, within_records: bool = False) -> Iterator[list[Part
 
 
 def main_parts(document: Object) -> list[Part]:
-    """The likely tables nearest to the top. Links and errors give way to larger ones that lie deeper."""
-    nearest: list[Part] = []
-    for level in levels(document):
-        likely = [part for part in level if part.is_likely]
-        proper = [part for part in likely if not is_aside(part)]
-        if proper and not nearest:
-            return likely
-        if proper:
-            return proper if _size(document, proper) > _size(document, nearest) else nearest
-        nearest = nearest or likely
-    return nearest
-
-
-def _size(document: Object, parts: list[Part]) -> int:
-    return sum(1 for _ in _leaves([reduce(getitem, part.path, document) for part in parts]))
+    """The likely tables nearest to the top. Links and errors give way to those inside `data` or the like."""
+    by_depth = (likely for level in levels(document) if (likely := [part for part in level if part.is_likely]))
+    nearest = next(by_depth, [])
+    if not all(map(is_aside, nearest)):
+        return nearest
+    return next(filter(None, (list(filter(_is_wrapped, parts)) for parts in by_depth)), nearest)
 
 
 def _parts_of(path: tuple[str, ...], value: Object) -> list[Part]:

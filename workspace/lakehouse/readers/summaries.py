@@ -150,7 +150,7 @@ def _doubt_the_first_row(region: Region, first: list[Entry], final: Entry) -> No
     else:
         return
     region.warnings.append(
-        f"The first row holds {doubt}, so sums would count twice. To leave it out, {region.dropping([top.line])}."
+        f"The first row holds {doubt}, so sums may count twice. If it is a total, {region.dropping([top.line])}."
     )
 
 

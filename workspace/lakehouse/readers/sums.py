@@ -138,10 +138,19 @@ def sums_the_next(cells: list[str], below: list[list[str]]) -> bool:
             if whole is None:
                 continue
             values = (part.value for part in parts if part and part.value)
-            running = itertools.accumulate(itertools.takewhile(lambda value: value > 0, values))
+            positive = list(itertools.takewhile(lambda value: value > 0, values))
+            if positive and _are_multiples(whole.value, positive):
+                continue
+            running = itertools.accumulate(positive)
             if any(math.isclose(total, whole.value, rel_tol=1e-11) for total in itertools.islice(running, 1, None)):
                 return True
     return False
+
+
+def _are_multiples(whole: float, parts: list[float]) -> bool:
+    """As the amounts of orders are of one price, so that many are the sum of others."""
+    least = min(parts)
+    return least > 1 and all(abs(math.remainder(value, least)) < 1e-6 for value in (whole, *parts[:2]))
 
 
 def _size(cell: str) -> float:

@@ -18,7 +18,7 @@ _WORDS = (
 _WORD = re.compile(rf"\b(?:sub-?)?(?:{_WORDS})\b|(?:{_WITHOUT_SPACES})\b", re.IGNORECASE)
 _EXACT = re.compile(rf"(?:grand |sub[- ]?)?(?:{_WORDS})(?: geral| general| général)? ?:?", re.IGNORECASE)
 _OF_A_GROUP = re.compile(rf"(?:sub-?)?(?:{_WORDS}) (?:for|of|de|do|da|für) ", re.IGNORECASE)
-_CAPTION = re.compile("(?:sum of|soma de|suma de|summe von) ", re.IGNORECASE)  # of a pivot table's measure
+_AT_AN_END = re.compile(rf"^(?:{_WORD.pattern})|(?:{_WORD.pattern})\W*$", re.IGNORECASE)  # not "Colgate Total Gel"
 _HEADED = re.compile(rf"(?:{_WORDS}): \w", re.IGNORECASE)
 _SUMMARY = re.compile("(?:all|overall|average|mean|median|média|todos):?", re.IGNORECASE)
 _DURATION = re.compile(r"\d+:\d\d(:\d\d)?")
@@ -179,7 +179,10 @@ def _consistent(suspects: dict[int, Suspect], sums: dict[int, Match], final: int
 
 def doubted(kept: dict[int, Suspect], sums: dict[int, Match]) -> list[int]:
     """Of the suspects that stay, those worth a warning. One name such as `Total Recall` is not, if it sums nothing."""
-    has_several = len({one.text for one in kept.values() if one.label == "loose"}) > 1
+    loose = Counter(one.text for one in kept.values() if one.label == "loose")
+    # Such as a pivot table's "Sum of Sales", which is in every group and sums nothing.
+    captions = {text for text in loose if loose[text] > 1} - {one.text for line, one in kept.items() if line in sums}
+    like_totals = set(filter(_AT_AN_END.search, loose))
     convincing = {line for line in kept if line in sums and are_convincing(sums[line])}
     unlabelled = {line for line, one in kept.items() if one.label == "none"}
     matches = [sums[line] for line in unlabelled if line in sums]
@@ -191,12 +194,13 @@ def doubted(kept: dict[int, Suspect], sums: dict[int, Match]) -> list[int]:
     def is_doubted(line: int, one: Suspect) -> bool:
         if one.label == "none":  # among many such rows, a few are sums by chance
             return line in sums and are_mostly_sums
-        if _CAPTION.match(one.text) and line not in sums:
+        if one.text in captions:
             return False
         if _HEADED.match(one.text):  # as in "Total: Search"
             return True
         if line in among_labels:
             return line in sums if is_habit else line in convincing and line in of_several_rows
-        return one.says_total or line in sums or has_several or bool(_OF_A_GROUP.match(one.text))
+        is_one_of_several = one.text in like_totals and len(like_totals) > 1
+        return one.says_total or line in sums or is_one_of_several or bool(_OF_A_GROUP.match(one.text))
 
     return [line for line, one in kept.items() if is_doubted(line, one)]
