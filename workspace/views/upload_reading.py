@@ -48,7 +48,10 @@ class ReadingForm(forms.Form):
     keep_rows = forms.BooleanField(label="Keep every row", required=False)
     keep_ragged = forms.BooleanField(label="Keep ragged rows", required=False)
     tables: Sequence[str] = ()  # that can be picked
-    table_count = 0
+
+    @property
+    def table_count(self) -> int:
+        return len(self.tables) - self.tables.count(WHOLE)
 
     def options(self) -> Options:
         if not self.is_valid():
@@ -66,7 +69,6 @@ class ReadingForm(forms.Form):
     def offer_tables(self, tables: list[str]) -> None:
         """The page sends them back, for a reading that is refused or does not tell them."""
         self.tables = tables
-        self.table_count = len(tables) - tables.count(WHOLE)
         if tables:
             choices = [(name, "All of it as one row" if name == WHOLE else name) for name in tables]
             self.fields["pick"].widget = forms.Select(choices=choices)

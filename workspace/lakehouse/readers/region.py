@@ -2,20 +2,19 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
 
 from . import endings
 from .cells import Entry, Row, is_blank
 from .headers import Header
 from .job import Job
+from .orders import Options
 from .survey import Survey
 
 Rows = Callable[[], Iterable[Row]]  # all of a file's rows, blank ones too, afresh at each call
-_T = TypeVar("_T")
 _MOST_TO_DROP = 30  # that one piece of advice lists
 
 
-def entries(rows: Iterable[Row], header: Header) -> Iterator[Entry]:
+def _entries_of(rows: Iterable[Row], header: Header) -> Iterator[Entry]:
     place, after_gap, last_line = 0, False, header.last_line
     for line, cells in rows:
         if line <= last_line:
@@ -27,11 +26,12 @@ def entries(rows: Iterable[Row], header: Header) -> Iterator[Entry]:
             place, after_gap = place + 1, False
 
 
-def without_last(items: Iterable[_T], count: int) -> Iterator[_T]:
-    held: deque[_T] = deque()
-    for item in items:
-        held.append(item)
-        if len(held) > count:
+def above_footer(rows: Iterable[Row], header: Header, options: Options) -> Iterator[Entry]:
+    """Those under the header, without the last ones that --skip-footer counts."""
+    held: deque[Entry] = deque()
+    for entry in _entries_of(rows, header):
+        held.append(entry)
+        if len(held) > (options.skip_footer or 0):
             yield held.popleft()
 
 
@@ -69,10 +69,10 @@ class Region:
 
     def written(self) -> Iterator[Entry]:
         """All under the header, whatever becomes of them."""
-        return entries(self._rows(), self.header)
+        return _entries_of(self._rows(), self.header)
 
     def _below(self) -> Iterator[Entry]:
-        return without_last(self.written(), self.options.skip_footer or 0)
+        return above_footer(self._rows(), self.header, self.options)
 
     def _entries(self) -> Iterator[Entry]:
         return endings.unpadded(self._below(), len(self.header.cells))

@@ -14,7 +14,7 @@ from .headers import Header, Row
 from .job import Column, Job, Source, file_literal
 from .orders import ReadTable
 from .readings import NATIVE
-from .region import Rows, entries, without_last
+from .region import Rows, above_footer
 
 MAX_COLUMNS = 5000
 MAX_ROW_BYTES = 64 * 2**20
@@ -98,7 +98,7 @@ def table(job: Job, rows: Rows, header: Header, read: ReadTable) -> Source:
 
 def grid(job: Job, rows: Iterable[Row], header: Header, table: ReadTable) -> Source:
     """The rows below the header, each checked against the header's width."""
-    below = without_last(entries(rows, header), job.options.skip_footer or 0)
+    below = above_footer(rows, header, job.options)
     return _spooled(job, ((entry.line, entry.cells) for entry in below), header, table)
 
 
