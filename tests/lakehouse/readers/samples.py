@@ -6,6 +6,12 @@ import json
 import zipfile
 
 import openpyxl
+import pytest
+
+NAMES = ["depot", "crates", "vans"]
+DATA = [["Cork", 410, 3], ["Leeds", 275, 8], ["Nîmes", 90, 2]]
+ROWS = list(map(tuple, DATA))
+GAP = [None] * 3
 
 
 def as_csv(rows, delimiter=";"):
@@ -44,3 +50,6 @@ def zipped(files):
         for name, content in files.items():
             archive.writestr(name, content)
     return file.getvalue()
+
+
+grids = pytest.mark.parametrize("build", [as_csv, as_xlsx])

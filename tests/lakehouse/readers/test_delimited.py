@@ -1,11 +1,10 @@
 import pytest
 
-from tests.lakehouse.readers.samples import as_csv, as_xlsx
+from tests.lakehouse.readers.samples import grids
 
 CLEAN = 'city,note,units\nSão Paulo,"a, b",1\nBelém,"two\nlines",2\n'
 ROWS = [("São Paulo", "a, b", 1), ("Belém", "two\nlines", 2)]
 PLAIN = 'city|note|units\nSão Paulo|a, b|1\nBelém|"two\nlines"|2\n'
-grids = pytest.mark.parametrize("build", [as_csv, as_xlsx])
 
 VARIANTS = {
     "bom": CLEAN.encode("utf-8-sig"),
