@@ -3,13 +3,17 @@
 import gzip
 import io
 import zipfile
+from datetime import date
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from django.core.management import CommandError
+from playwright.sync_api import expect
 
-from tests.sources.helpers import add, select, sync, table, types
+from tests.sources.helpers import add, command, select, sync, table, types
+from workspace.models.sources import Source
+from workspace.sources import service
 
 
 def parquet(**columns):
@@ -59,8 +63,11 @@ def test_a_file_that_is_left_out_is_named(store, db, in_process):
             archive.writestr(name, "id\n1\n")
     store.put("mixed/two.zip", file.getvalue())
     outcome = sync(expect="failed").outcome
-    assert "one table from a file" in outcome and "--pick" not in outcome
+    assert "Name one in --pick" in outcome and "editsource --reading" in outcome
     assert "'logs/c.avro'" in table("logs").feed.warnings[-1]
+    command("editsource", "shop", "--reading", "two.zip=--pick y")
+    sync()
+    assert select("two") == [(1,)]
 
 
 def test_what_was_left_out_of_a_report_stays_with_the_table(store, people, in_process, client):
@@ -72,4 +79,64 @@ def test_what_was_left_out_of_a_report_stays_with_the_table(store, people, in_pr
     assert select("sales", "sum(units)") == [(38,)]
     client.force_login(people.owner)
     page = client.get("/catalog/live.sales/").text
-    assert "Total" in page and "Second quarter" in page and "set --" not in page
+    assert "Total" in page and "Second quarter" in page
+
+    command("editsource", "shop", "--reading", "sales=--keep-rows")
+    assert "read in full" in sync().log and select("sales", "sum(units)") == [(73,)]
+    assert "no change" in sync().log
+    command("editsource", "shop", "--reading", "sales=")
+    sync()
+    assert select("sales", "sum(units)") == [(38,)]
+
+
+def test_reading_options_hold_for_a_folders_later_files_and_through_other_edits(store, db, in_process):
+    store.put("dated/visits/1.csv", b"day,zip code\n01/02/2026,10115\n")
+    store.put("dated/other.csv", b"id\n1\n")
+    add(store.url("dated"), "--reading", "visits=--dates day-first --text 'zip code'")
+    sync()
+    command("editsource", "shop", "--reading", "other.csv=--null x", "--schedule", "0 0 1 1 *")
+    store.put("dated/visits/2.csv", b"day,zip code\n03/04/2026,80331\n")
+    assert "live.visits: 1 new or changed row" in sync().log
+    assert select("visits") == [(date(2026, 2, 1), "10115"), (date(2026, 4, 3), "80331")]
+
+
+def test_faulty_reading_options_are_refused_when_they_are_saved(store, db, in_process):
+    store.put("faulty/a.csv", b"id\n1\n")
+    faults = {
+        "--dates tomorrow": "invalid choice",
+        "--keep": "unrecognized arguments: --keep",
+        "--help": "unrecognized arguments: --help",
+        "--text 'zip": "quote is not closed",
+        "--drop-rows x": "'x' is not one",
+        "--null " + "x" * 5000: "at most 4,000",
+    }
+    for reading, cause in faults.items():
+        with pytest.raises(CommandError, match=rf"^a\.csv: .*{cause}"):
+            add(store.url("faulty"), "--reading", f"a.csv={reading}")
+    assert not Source.objects.exists()
+
+
+def test_a_database_takes_no_reading_options(pg, db, in_process):
+    pg.run("CREATE TABLE orders (id int)")
+    with pytest.raises(CommandError, match="Reading options are for files"):
+        add(pg.url, "--reading", "orders=--keep-rows")
+
+
+def test_an_admin_answers_the_loaders_question_on_the_page(store, visit, people):
+    store.put("asked/visits.csv", b"day,guests\n01/02/2026,3\n")
+    add(store.url("asked"))
+    sync(expect="failed")
+    page = visit(people.admin)
+    page.goto("/sources/shop/")
+    expect(page.locator("tbody")).to_contain_text("--dates")
+    page.get_by_role("link", name="Choose tables").click()
+    field = page.get_by_label("Reading options of visits.csv")
+    field.fill("--dates first")
+    page.get_by_role("button", name="Save and sync").click()
+    expect(page.get_by_role("alert")).to_contain_text("invalid choice")
+    expect(field).to_have_value("--dates first")
+    field.fill("--dates day-first")
+    with service.running():
+        page.get_by_role("button", name="Save and sync").click()
+        expect(page.locator("pre")).to_contain_text("live.visits: 1 row, read in full", timeout=60_000)
+    assert select("visits") == [(date(2026, 2, 1), 3)]

@@ -111,10 +111,10 @@ def _set_tables(actor: Principal, source: Source, picked: list[Picked], keeps_ot
         if choice.look_back is not None and not 0 <= choice.look_back <= _MOST_LOOK_BACK:
             raise Invalid(f"The look-back must be from 0 to {_MOST_LOOK_BACK:,}.")
         feed = known.get(remote.id) or SourceTable(source=source, remote=remote.id)
-        if (feed.columns, feed.cursor, feed.merge_keys) != (choice.columns, choice.cursor, choice.key):
+        if replace(feed.choice, look_back=choice.look_back) != choice:
             feed.bookmark_version = None
         feed.columns, feed.cursor, feed.merge_keys = choice.columns, choice.cursor, choice.key
-        feed.look_back = choice.look_back
+        feed.look_back, feed.reading = choice.look_back, choice.reading
         feed.table = feed.table or claim_table(actor, source, remote)
         feed.save()
 

@@ -60,6 +60,9 @@ class TableChoice(serializers.Serializer[Any]):
     cursor = serializers.CharField(required=False, allow_blank=True, help_text="With none, every sync is a full one.")
     key = _texts(required=False, help_text="With none, the primary key.")
     look_back = serializers.IntegerField(required=False, allow_null=True)
+    reading = serializers.CharField(
+        required=False, allow_blank=True, help_text="For files: options of loadtable, such as --dates day-first."
+    )
 
     def to_internal_value(self, data: Any) -> Choice:
         given = super().to_internal_value(data)

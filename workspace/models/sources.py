@@ -77,6 +77,7 @@ class SourceTable(models.Model):
     cursor = models.CharField(max_length=300, blank=True)
     merge_keys = models.JSONField(default=list)
     look_back = models.PositiveIntegerField(null=True)
+    reading = models.TextField(blank=True, default="", db_default="")
     bookmark = models.JSONField(default=dict)
     bookmark_version = models.UUIDField(null=True)  # of the table. After a rollback or a load the bookmark is void
     synced_at = models.DateTimeField(null=True)
@@ -94,7 +95,7 @@ class SourceTable(models.Model):
 
     @property
     def choice(self) -> Choice:
-        return Choice(self.remote, self.columns, self.cursor, self.merge_keys, self.look_back)
+        return Choice(self.remote, self.columns, self.cursor, self.merge_keys, self.look_back, self.reading)
 
     @property
     def live_table(self) -> Table | None:

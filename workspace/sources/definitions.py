@@ -10,6 +10,7 @@ from workspace.errors import Invalid
 from workspace.lakehouse.extractors import choices
 from workspace.lakehouse.extractors.addresses import KINDS, Address
 from workspace.lakehouse.extractors.requests import Choice, Listing, RemoteTable
+from workspace.lakehouse.readers import flags
 from workspace.models.sources import Source
 
 from . import link
@@ -37,19 +38,30 @@ def list_tables(actor: Principal, address: Address) -> list[RemoteTable]:
         return line.ask(Listing(address), link.LISTING_SECONDS)
 
 
+def _database_choice(table: RemoteTable, choice: Choice) -> Choice:
+    if choice.reading:
+        raise Invalid(f"{table.id}: Reading options are for files. A database's tables have their own types.")
+    columns, cursor, key = choices.resolve(table, choice)
+    chosen = [column.name for column in columns] if choice.columns else []
+    return Choice(table.id, chosen, cursor.name if cursor else "", key if choice.key else [], choice.look_back)
+
+
+def _file_choice(table: RemoteTable, choice: Choice) -> Choice:
+    if choice.cursor or choice.columns or choice.key:
+        raise Invalid("Files have no cursor, key or choice of columns. A sync reads those that are new or changed.")
+    try:
+        flags.parse(choice.reading)
+    except Invalid as refusal:
+        raise Invalid(f"{table.id}: {refusal}") from None
+    return replace(choice, remote=table.id)
+
+
 def _pick(address: Address, found: list[RemoteTable], wanted: list[Choice], unasked: list[RemoteTable]) -> list[Picked]:
     picked = {table.id: Picked(table, Choice(table.id)) for table in unasked}
     for choice in wanted:
         table = choices.find_table(found, choice.remote)
-        if KINDS[address.kind].has_cursors:
-            columns, cursor, key = choices.resolve(table, choice)
-            chosen = [column.name for column in columns] if choice.columns else []
-            choice = Choice(
-                table.id, chosen, cursor.name if cursor else "", key if choice.key else [], choice.look_back
-            )
-        elif choice.cursor or choice.columns or choice.key:
-            raise Invalid("Files have no cursor, key or choice of columns. A sync reads those that are new or changed.")
-        picked[table.id] = Picked(table, replace(choice, remote=table.id))
+        check = _database_choice if KINDS[address.kind].has_cursors else _file_choice
+        picked[table.id] = Picked(table, check(table, choice))
     return sorted(picked.values(), key=lambda one: found.index(one.remote))
 
 

@@ -101,6 +101,7 @@ class TableForm(forms.Form):
         min_value=0,
         help_text="Seconds, or units of a number, to read again behind the cursor. Empty for the default.",
     )
+    reading = forms.CharField(required=False, widget=forms.TextInput({"spellcheck": "false"}))
 
     def __init__(self, data: Any, table: RemoteTable, feed: SourceTable | None, is_ticked: bool) -> None:
         self.table, self.feed = table, feed
@@ -109,7 +110,7 @@ class TableForm(forms.Form):
         if feed:
             left_out = [title for title in titles if feed.columns and title not in feed.columns]
             initial |= {"cursor": feed.cursor, "left_out": left_out}
-            initial |= {"key": feed.merge_keys, "look_back": feed.look_back}
+            initial |= {"key": feed.merge_keys, "look_back": feed.look_back, "reading": feed.reading}
         super().__init__(data, prefix=table.id.encode().hex(), initial=initial)
         cursors = [(one.name, f"Incremental, by {one.name}") for one in table.columns if one.can_be_cursor]
         columns = [(one.name, f"{one.name} ({one.declared[:40]})") for one in table.columns]
@@ -118,6 +119,7 @@ class TableForm(forms.Form):
             assert isinstance(field, forms.ChoiceField)
             field.choices = choices
         self.fields["cursor"].widget.attrs["aria-label"] = f"How to sync {table.id}"
+        self.fields["reading"].widget.attrs["aria-label"] = f"Reading options of {table.id}"
         if table.primary_key and not initial.get("key"):
             del self.fields["key"]
 
@@ -135,4 +137,4 @@ class TableForm(forms.Form):
         given = self.cleaned_data
         kept = [column.name for column in self.table.columns if column.name not in given["left_out"]]
         columns = kept if given["left_out"] else []
-        return Choice(self.table.id, columns, given["cursor"], given.get("key", []), given["look_back"])
+        return Choice(self.table.id, columns, given["cursor"], given.get("key", []), given["look_back"], given["reading"])

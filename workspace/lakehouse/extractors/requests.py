@@ -49,6 +49,7 @@ class Choice:
     cursor: str = ""  # none: every sync is a full one
     key: list[str] = field(default_factory=list)  # none: the primary key
     look_back: int | None = None  # seconds, or units of a number
+    reading: str = ""  # for files: the options of loadtable, as its command line spells them
 
 
 @dataclass

@@ -15,7 +15,7 @@ from pyarrow import fs
 from workspace.errors import Invalid, Unavailable
 from workspace.lakehouse.launcher import Progress
 from workspace.lakehouse.layout import Piece
-from workspace.lakehouse.readers import convert, extending, sources
+from workspace.lakehouse.readers import convert, extending, flags, sources
 from workspace.lakehouse.readers.job import shown
 from workspace.lakehouse.readers.orders import Addition, Order
 from workspace.lakehouse.storage import checksum
@@ -26,8 +26,7 @@ from .requests import Bookmark, Extracted, Extraction, RemoteTable
 _SETTLED_SECONDS = 60  # a store's times are coarse, so a younger file may change again and look the same
 _LASTING = re.compile(r"ACCESS_DENIED|INVALID_ACCESS_KEY|SIGNATURE|NO_SUCH_BUCKET|does not exist|HTTP status 30")
 _NOTES = re.compile(r"(?i)(readme|license|leia-?me)\.txt")
-_ADVICE_TO_PICK = re.compile(r"[^.]*--pick[^.]*\.")
-_ADVICE_TO_SET = re.compile(r"(?<=\.) [^.]*\bset --[^.]*\.")
+_WHERE_TO_SET = "Set a table's reading options where the source's tables are chosen, or with editsource --reading."
 _MOST_NAMED = 10
 
 
@@ -130,11 +129,14 @@ def list_tables(address: Address) -> list[RemoteTable]:
 
 def _load(request: Extraction, paths: dict[str, Path], pieces: list[Piece], progress: Progress) -> Extracted:
     """Each path goes through the loader, and its rows after those of `pieces`."""
+    options = flags.parse(request.choice.reading)
     is_full, rows = not pieces, 0
     warnings: list[str] = []
     table_warnings: list[str] = []
     for label, path in paths.items():
-        order = Order(path, label, request.folder, unpacked_mb=request.unpacked_mb, in_parts=True, more_columns=True)
+        order = Order(
+            path, label, request.folder, options, unpacked_mb=request.unpacked_mb, in_parts=True, more_columns=True
+        )
         if pieces:
             added = extending.extend(Addition(order, pieces, []), progress)
             pieces, rows, warnings = added.pieces, rows + added.rows, warnings + added.warnings
@@ -144,18 +146,11 @@ def _load(request: Extraction, paths: dict[str, Path], pieces: list[Piece], prog
             pieces = [Piece(part, part.stat().st_size, False) for part in result.tables[0].paths]
             rows, warnings = result.tables[0].rows, result.warnings
             table_warnings += result.tables[0].warnings
-    return Extracted(
-        pieces, Bookmark(), rows, is_full, warnings, list(dict.fromkeys(map(_without_options, table_warnings)))
-    )
+    return Extracted(pieces, Bookmark(), rows, is_full, warnings, list(dict.fromkeys(table_warnings)))
 
 
-def _reworded(message: str) -> str:
-    """The loader's advice is for a command, whose options a source has not."""
-    return _ADVICE_TO_PICK.sub(" A source reads one table from a file, so put each in its own.", message)
-
-
-def _without_options(warning: str) -> str:
-    return _ADVICE_TO_SET.sub("", _reworded(warning))
+def _names_an_option(message: str) -> bool:
+    return " --" in message
 
 
 def extract(request: Extraction, progress: Progress) -> Extracted:
@@ -164,8 +159,12 @@ def extract(request: Extraction, progress: Progress) -> Extracted:
     try:
         extracted = _follow(store, request, [file for file in files if file.is_data], progress)
     except Invalid as refusal:
-        raise Invalid(_reworded(str(refusal))) from None
-    extracted.warnings = [*map(_without_options, extracted.warnings), *_left_out(files)]
+        if _names_an_option(str(refusal)):
+            raise Invalid(f"{refusal} {_WHERE_TO_SET}") from None
+        raise
+    if any(map(_names_an_option, extracted.warnings)):
+        extracted.warnings.append(_WHERE_TO_SET)
+    extracted.warnings += _left_out(files)
     return extracted
 
 

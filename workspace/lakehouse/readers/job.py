@@ -17,6 +17,7 @@ from workspace.lakehouse import names
 from workspace.lakehouse.names import literal
 
 from .orders import Order, Progress, ReadTable
+from .orders import printable as printable
 from .orders import shown as shown
 
 _MOST_ALIKE, _MOST_NAMED = 3, 12
@@ -167,8 +168,3 @@ class Job:
 def file_literal(path: Path) -> str:
     """The engine takes `*` and `[` in a path for a pattern."""
     return literal(glob.escape(str(path)))
-
-
-def printable(message: str) -> str:
-    """Names from a file may hold what a terminal would obey."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)

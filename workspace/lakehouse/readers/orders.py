@@ -110,6 +110,11 @@ def shown(value: str) -> str:
     return repr(value if len(value) <= 60 else value[:60] + "…")
 
 
+def printable(message: str) -> str:
+    """Names from a file may hold what a terminal would obey."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
+
+
 def _either(*choices: str) -> str:
     return f"{', '.join(choices[:-1])} or {choices[-1]}"
 

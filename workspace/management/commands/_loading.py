@@ -5,13 +5,12 @@ import time
 from argparse import ArgumentParser
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from workspace.actions import retention, storage
 from workspace.actions.loads import Loaded, Request
-from workspace.lakehouse.readers.orders import DATE_ORDERS, DECIMAL_MARKS, HELP, QUOTES, Options
+from workspace.lakehouse.readers import flags
 from workspace.management.base import WorkspaceCommand
 
 LOG_SECONDS = 10  # between lines of progress, when stderr is not a terminal
@@ -19,31 +18,11 @@ LOG_SECONDS = 10  # between lines of progress, when stderr is not a terminal
 
 class LoadCommand(WorkspaceCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
-        group = parser.add_argument_group("how to read it (what is not given is detected)")
-        arguments: dict[str, dict[str, Any]] = {
-            "pick": {"metavar": "NAME"},
-            "encoding": {"metavar": "NAME"},
-            "delimiter": {"metavar": "CHARACTER"},
-            "quotes": {"choices": QUOTES},
-            "header_row": {"metavar": "N", "type": int},
-            "header_rows": {"metavar": "N", "type": int},
-            "skip_footer": {"metavar": "N", "type": int},
-            "drop_rows": {"metavar": "ROWS"},
-            "keep_rows": {"action": "store_true"},
-            "keep_ragged": {"action": "store_true"},
-            "dates": {"choices": DATE_ORDERS},
-            "decimal": {"choices": DECIMAL_MARKS},
-            "text": {"metavar": "COLUMN", "action": "append"},
-            "type": {"metavar": "COLUMN=TYPE", "action": "append"},
-            "null": {"metavar": "VALUE", "action": "append"},
-        }
-        for name, details in arguments.items():
-            group.add_argument(f"--{name.replace('_', '-')}", help=HELP[name], **details)
+        flags.add_to(parser)
 
     @contextmanager
     def request(self, path: Path, options: dict[str, Any]) -> Iterator[Request]:
         """Progress shows while the block runs: on one line in a terminal, now and then in a log."""
-        given = {field.name: options[field.name] for field in fields(Options) if options[field.name] is not None}
         terminal = self.stderr.isatty()
         logged = time.monotonic()
 
@@ -57,7 +36,7 @@ class LoadCommand(WorkspaceCommand):
                 self.say(line)
 
         try:
-            yield Request(path, path.name or path.resolve().name, Options(**given), show)
+            yield Request(path, path.name or path.resolve().name, flags.options_of(options), show)
             retention.trim_history()  # there may be no server to do it
             storage.collect()
         finally:

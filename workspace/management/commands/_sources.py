@@ -17,6 +17,8 @@ from workspace.models.sources import Source
 from workspace.sources import definitions
 from workspace.sources.definitions import Draft
 
+_TABLE_FLAGS = {"incremental": "COLUMN", "columns": "COLUMN", "key": "COLUMN", "reading": "OPTIONS"}
+
 
 def add_source_arguments(parser: ArgumentParser, is_new: bool) -> None:
     parser.add_argument("name")
@@ -29,6 +31,9 @@ def add_source_arguments(parser: ArgumentParser, is_new: bool) -> None:
     parser.add_argument("--incremental", action="append", metavar="T=COLUMN", help="read only from this cursor on")
     parser.add_argument("--columns", action="append", metavar="T=A,B", help="sync only these columns")
     parser.add_argument("--key", action="append", metavar="T=A,B", help="merge by these, not by the primary key")
+    parser.add_argument(
+        "--reading", action="append", metavar="T=OPTIONS", help="for files, such as 'sales.csv=--dates day-first'"
+    )
     parser.add_argument("--look-back", type=int, metavar="N", help="seconds, or units, to read again behind a cursor")
     parser.add_argument("--full-every", type=int, metavar="HOURS", help="a periodic full sync, to catch deletes")
     parser.add_argument("--schedule", metavar="CRON")
@@ -38,11 +43,11 @@ def add_source_arguments(parser: ArgumentParser, is_new: bool) -> None:
 def _choices(options: dict[str, Any], stored: dict[str, Choice], identify: Callable[[str], str]) -> list[Choice]:
     """Of the tables that are named. Each keeps what no flag sets, so that a column that was left out stays out."""
     found = {identify(name): stored.get(identify(name), Choice(name)) for name in options["table"] or ()}
-    for flag in ("incremental", "columns", "key"):
+    for flag, meaning in _TABLE_FLAGS.items():
         for pair in options[flag] or ():
             table, equals, value = (part.strip() for part in pair.partition("="))
             if not (table and equals and (value or stored)):
-                raise Invalid(f"Write --{flag} as TABLE=COLUMN, not {pair[:200]!r}.")
+                raise Invalid(f"Write --{flag} as TABLE={meaning}, not {pair[:200]!r}.")
             if options["table"] and identify(table) not in found:
                 raise Invalid(f"--{flag} names {table[:200]!r}, which no --table does.")
             choice = found.setdefault(identify(table), stored.get(identify(table), Choice(table)))
@@ -50,6 +55,8 @@ def _choices(options: dict[str, Any], stored: dict[str, Choice], identify: Calla
                 if options["look_back"] is not None or value != choice.cursor:
                     choice.look_back = options["look_back"]
                 choice.cursor = value
+            elif flag == "reading":
+                choice.reading = value
             else:
                 setattr(choice, flag, [column.strip() for column in value.split(",") if column.strip()])
     if options["look_back"] is not None and not options["incremental"]:
@@ -61,7 +68,7 @@ def draft(actor: Principal, options: dict[str, Any], source: Source | None = Non
     address = None
     if options["url_stdin"]:
         address = addresses.parse(getpass.getpass("URL: ") if sys.stdin.isatty() else sys.stdin.readline())
-    sets_tables = source is None or any(options[flag] for flag in ("table", "incremental", "columns", "key"))
+    sets_tables = source is None or any(options[flag] for flag in ("table", *_TABLE_FLAGS))
     if source and sets_tables:  # a table has several spellings, and under each it must keep its settings
         reached = sources.with_stored_password(source, address) if address else source.address()
         identify = partial(definitions.remote_id, source, definitions.list_tables(actor, reached))
