@@ -151,7 +151,8 @@ def _not_found(principal: Principal, missing: list[str]) -> NotFound:
     if advice and not (principal.is_admin or principal.is_scoped or principal.read_only):
         advice += " request_access asks for more."
     hint = f"Did you mean {', '.join(dict.fromkeys(close))}?" if close else advice
-    return NotFound(f"Table{'s' * (len(missing) > 1)} not found: {', '.join(missing)}. {hint}".strip())
+    noun = "Tables" if len(missing) > 1 else "Table"
+    return NotFound(f"{noun} not found: {', '.join(missing)}. {hint}".strip())
 
 
 def _existing(wanted: list[TableName]) -> list[Table]:

@@ -1,11 +1,12 @@
 """Whom a restriction does not hold, because something else gives more. The highest wins, and that must not be quiet."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from enum import StrEnum
 from typing import NamedTuple
 
 from workspace.models import Layer, Resource, Table, User
+from workspace.words import first_few
 
 from . import cells, grants, restrictions
 from .reasons import Reason, Verdict, Verdicts
@@ -75,21 +76,16 @@ def between(users: list[User], tables: list[Table], before: Verdicts, after: Ver
     return [one for one in judged if one]
 
 
-def _some(items: Sequence[str], separator: str) -> str:
-    more = f" and {len(items) - _NAMED:,} more" if len(items) > _NAMED else ""
-    return separator.join(items[:_NAMED]) + more
-
-
 def sentences(lifted: list[Lifted]) -> list[str]:
     """One for all the people who have the same news for the same reason."""
     alike: dict[tuple[Table, str, str], list[str]] = defaultdict(list)
     for one in lifted:
         because = "; ".join(map(str, one.because))
         if one.changes:
-            because += f" ({_some(one.changes, '; ')})"
+            because += f" ({first_few(one.changes, _NAMED, '; ')})"
         alike[one.table, one.how, because].append(one.user.email)
     found = []
     for (table, how, because), emails in alike.items():
         sees = "sees" if len(emails) == 1 else "see"
-        found.append(f"{_some(emails, ', ')} {sees} {_WHAT[how].format(table)}: {because}.")
+        found.append(f"{first_few(emails, _NAMED)} {sees} {_WHAT[how].format(table)}: {because}.")
     return found

@@ -10,6 +10,7 @@ from workspace.lakehouse import names
 from workspace.lakehouse.slices.cut import Cut
 from workspace.lakehouse.slices.masks import Mask
 from workspace.models import Table
+from workspace.words import first_few
 
 from . import cells, filters, restrictions, sight
 from .conditions import Attributes
@@ -47,18 +48,13 @@ class Limits(NamedTuple):
         if self.rows is None:
             found.append(f"Only some rows show{through}.")
         elif self.rows:
-            values = "".join(f", with :{name} as {_some(list(held))}" for name, held in self.attributes.items())
+            values = "".join(f", with :{name} as {first_few(held, _LISTED)}" for name, held in self.attributes.items())
             found.append(f"Rows show{through} where {self.rows}{values}.")
         for mask in sorted(set(self.masks.values()), reverse=True):
             columns = [name for name, one in self.masks.items() if one is mask]
-            subject = f"{_some(columns)} {'is' if len(columns) == 1 else 'are'}"
+            subject = f"{first_few(columns, _LISTED)} {'is' if len(columns) == 1 else 'are'}"
             found.append(f"{subject} masked{through}: {EFFECTS[mask]}." if mask else f"{subject} hidden{through}.")
         return found
-
-
-def _some(items: list[str]) -> str:
-    more = f" and {len(items) - _LISTED:,} more" if len(items) > _LISTED else ""
-    return ", ".join(items[:_LISTED]) + more
 
 
 def _may_read(rows: str, cut: Cut) -> bool:

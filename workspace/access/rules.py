@@ -40,7 +40,7 @@ def require_writable(principal: Principal) -> None:
 
 def require_admin(principal: Principal) -> None:
     if not principal.is_admin:
-        scoped = ", and a scoped token carries no role" * principal.is_scoped
+        scoped = ", and a scoped token carries no role" if principal.is_scoped else ""
         raise Forbidden(f"Only owners and admins may do this{scoped}.")
 
 

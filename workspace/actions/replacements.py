@@ -12,6 +12,7 @@ from workspace.errors import Invalid
 from workspace.lakehouse import names
 from workspace.lakehouse.slices.cut import Column
 from workspace.models import Table, TableVersion
+from workspace.words import first_few
 
 from . import dataflow, keys
 
@@ -19,8 +20,7 @@ _LISTED = 10
 
 
 def _some(found: list[str]) -> str:
-    more = f" and {len(found) - _LISTED:,} more" if len(found) > _LISTED else ""
-    return ", ".join(map(repr, found[:_LISTED])) + more
+    return first_few(map(repr, found), _LISTED)
 
 
 def _grants(count: int) -> str:

@@ -15,6 +15,7 @@ from workspace.access.overview import Held
 from workspace.access.review import Review, WideGrant
 from workspace.errors import NotFound
 from workspace.models import Level, Resource
+from workspace.words import counted
 
 from . import grants, previews, tokens
 from .previews import Proposal
@@ -42,10 +43,6 @@ class Finding:
     @property
     def id(self) -> str:
         return f"{self.kind}-{self.key}"
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}" if number == 1 else f"{number:,} {thing}s"
 
 
 def _ids(things: Sequence[Resource]) -> str:
@@ -80,7 +77,7 @@ def findings(review: Review) -> Iterator[Finding]:
     for wide in review.wide_grants:
         grant, listed = wide.grant, ", ".join(one.name for one in wide.used)
         text = f"Of the {wide.total:,} tables and volumes in {grant.resource}, these were used {period}: {listed}."
-        fix = f"Replace it with {_count(len(wide.used), 'grant')}"
+        fix = f"Replace it with {counted(len(wide.used), 'grant')}"
         narrow = Proposal(partial(Watch.grant, grant.resource, grant.holder), partial(_narrow, wide))
         yield Finding("wide_grant", f"{_grant_key(grant)}-{_ids(wide.used)}", str(grant.holder), text, fix, narrow)
     for token in review.unused_tokens:
@@ -89,7 +86,7 @@ def findings(review: Review) -> Iterator[Finding]:
         yield Finding("unused_token", str(token.pk), str(token.user), text, "Revoke the token", act)
     for token, used, total in review.wide_tokens:
         text = f"The token {token} reaches {total:,} tables, and used these {period}: {', '.join(map(str, used))}."
-        fix = f"Scope it to the {_count(len(used), 'table')} that it used"
+        fix = f"Scope it to the {counted(len(used), 'table')} that it used"
         act = _on_token(partial(tokens.confine, token=token, tables=used))
         yield Finding("wide_token", f"{token.pk}-{_ids(used)}", str(token.user), text, fix, act)
     for entry in review.stale_scopes:

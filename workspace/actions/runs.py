@@ -13,6 +13,7 @@ from workspace.access import pipelines as rules
 from workspace.errors import Canceled, Invalid
 from workspace.models import Table
 from workspace.models.pipelines import Pipeline, Run
+from workspace.words import counted
 
 from . import catalog, endings, triggers, versions
 from .base import change, locked, record
@@ -101,10 +102,7 @@ def succeed_with_all(run: Run, results: Sequence[Result]) -> None:
     """The tables switch and the run succeeds in one transaction, if the author still has the access."""
     with locked():
         tables = Table.with_trash.select_related("layer").in_bulk([result.table.pk for result in results])
-        written = [
-            f"{one.rows:,} {'row' if one.rows == 1 else 'rows'} to {tables.get(one.table.pk, one.table)}"
-            for one in results
-        ]
+        written = [f"{counted(one.rows, 'row')} to {tables.get(one.table.pk, one.table)}" for one in results]
         if not end(run, Run.Status.SUCCESS, f"Wrote {', '.join(written)}.", sum(one.rows for one in results)):
             raise Canceled("The run was canceled.")
         author, _, _ = rules.as_author(run.version_id)

@@ -34,7 +34,9 @@ def size(text: str) -> int:
 def _comment(text: str) -> str:
     """On one line, so that no part of it can leave the comment."""
     line = " ".join(text.split())
-    return f"-- {line[:COMMENT_LENGTH]}{'…' * (len(line) > COMMENT_LENGTH)}" if line else ""
+    if len(line) > COMMENT_LENGTH:
+        line = f"{line[:COMMENT_LENGTH]}…"
+    return f"-- {line}" if line else ""
 
 
 def _listed(columns: Iterable[str]) -> str:
@@ -87,7 +89,7 @@ def create_table(
     remarks += [_referrers(known.referrers), *known.warnings]
 
     def statement(lines: list[tuple[str, str]], remarks: list[str], warning: str = "") -> str:
-        body = [f"  {sql}{',' * (at < len(lines))} {text}".rstrip() for at, (sql, text) in enumerate(lines, 1)]
+        body = [f"  {sql}{',' if at < len(lines) else ''} {text}".rstrip() for at, (sql, text) in enumerate(lines, 1)]
         body += [f"  {_comment(remark)}" for remark in remarks if remark]
         opening = f"CREATE TABLE {table_name(table)} ( {_comment(known.table)}".rstrip()
         return "\n".join(filter(None, [_comment(table.description), _comment(warning), opening, *body, ");"]))

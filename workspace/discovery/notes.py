@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from workspace.lakehouse import names
 from workspace.lakehouse.profiles.stored import ColumnProfile, Profile
 from workspace.models.history import LoadWarning, most_varied
+from workspace.words import counted
 
 _EXAMPLES, _EXAMPLE_LENGTH = 3, 40
 _MOST_WARNINGS = 8
@@ -49,5 +50,5 @@ def on_loads(warnings: Sequence[LoadWarning]) -> list[str]:
 def on_table(row_count: int | None, is_written: bool, is_restricted: bool) -> str:
     if not is_written:
         return "It has never been written: its pipeline has not run successfully yet."
-    rows = "" if row_count is None else f"{row_count:,} {'row' if row_count == 1 else 'rows'}."
+    rows = "" if row_count is None else f"{counted(row_count, 'row')}."
     return f"{rows} Restricted: this is your view of it.".strip() if is_restricted else rows

@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from workspace.errors import Invalid
+from workspace.words import first_few
 
 from .engine.pages import json_size
 from .launcher import Request
@@ -126,5 +127,4 @@ def _fitting(text: str, room: int) -> str:
 def _about_blank_pages(pages: list[int], whole: bool) -> str:
     if whole:
         return "This PDF has no text. Its pages may be scanned images."
-    listed = ", ".join(map(str, pages[:20])) + " and more" * (len(pages) > 20)
-    return f"These pages have no text, and may be scanned images: {listed}." if pages else ""
+    return f"These pages have no text, and may be scanned images: {first_few(pages, 20)}." if pages else ""

@@ -113,7 +113,8 @@ def _to_pandas(table: Any, intervals: set[str]) -> Any:
     frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
     for position, column in enumerate(table.columns):
         if pa.types.is_integer(column.type) and column.null_count:  # as floats, large ids would be rounded
-            kind = f"{'U' * pa.types.is_unsigned_integer(column.type)}Int{column.type.bit_width}"
+            family = "UInt" if pa.types.is_unsigned_integer(column.type) else "Int"
+            kind = f"{family}{column.type.bit_width}"
             frame.isetitem(position, pd.array(frame.iloc[:, position], dtype=kind))
         elif table.column_names[position] in intervals:
             frame.isetitem(position, _intervals(column.to_pylist()))

@@ -23,6 +23,7 @@ from workspace.models import Part, Table
 from workspace.models.sources import Source, SourceTable, Sync
 from workspace.pipelines import working
 from workspace.pipelines.log import printable
+from workspace.words import counted
 
 from . import link
 
@@ -31,10 +32,6 @@ _INTERNAL = "It failed on an internal error. The server's log has the cause."
 _PROGRESS_SECONDS = 1
 _SLACK = timedelta(minutes=5)  # so that a daily full sync does not slip to the schedule's next time
 _MOST_NAMED = 20
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def _is_full_due(source: Source, feed: SourceTable) -> bool:
@@ -108,11 +105,11 @@ class Work(working.Work[Sync]):
             finally:
                 self.store_log()
             if self._failures:
-                head = f"{len(self._failures):,} of {_count(count, 'table')} failed, and stayed as they were."
+                head = f"{len(self._failures):,} of {counted(count, 'table')} failed, and stayed as they were."
                 causes = "\n".join([head, *map(str, self._failures[:_MOST_NAMED])])
                 syncs.fail(self.run, printable(causes), any(map(endings.may_pass, self._failures)), self._rows)
             else:
-                outcome = f"Synced {_count(count, 'table')}, and wrote {_count(self._rows, 'row')}."
+                outcome = f"Synced {counted(count, 'table')}, and wrote {counted(self._rows, 'row')}."
                 syncs.succeed(self.run, outcome, self._rows)
         except Canceled:  # if a person canceled it, that ending stands
             syncs.fail(self.run, working.CUT_OFF, is_passing=True)
@@ -209,9 +206,9 @@ class Work(working.Work[Sync]):
         if extracted.pieces is None:
             self._say(f"{table}: no change.")
         elif extracted.is_full:
-            self._say(f"{table}: {_count(extracted.rows, 'row')}, read in full.")
+            self._say(f"{table}: {counted(extracted.rows, 'row')}, read in full.")
         else:
-            self._say(f"{table}: {_count(extracted.rows, 'new or changed row')}.")
+            self._say(f"{table}: {counted(extracted.rows, 'new or changed row')}.")
         for warning in extracted.warnings:
             self._say(f"Warning: {warning}")
 

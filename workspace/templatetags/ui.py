@@ -24,6 +24,7 @@ from workspace.access.reasons import moment
 from workspace.access.shifts import Shift
 from workspace.lakehouse.engine.pages import dumps
 from workspace.models import Level, Resource
+from workspace.words import first_few
 
 register = template.Library()
 _YEAR = timedelta(days=365.25)
@@ -85,7 +86,7 @@ def page_url(context: Any, key: str, number: int) -> str:
 
 @register.simple_tag
 def tabs(labels: dict[str, str], current: str) -> str:
-    links = ((key, " aria-current=page" * (key == current), label) for key, label in labels.items())
+    links = ((key, " aria-current=page" if key == current else "", label) for key, label in labels.items())
     return format_html(
         '<nav class="tabs" aria-label="Sections">{}</nav>',
         format_html_join("", '<a href="?tab={}"{}>{}</a>', links),
@@ -131,7 +132,7 @@ def ago(moment: datetime | None, otherwise: str = "Never") -> str:
 
 @register.simple_tag
 def cells(row: list[Any]) -> str:
-    shown = ((" class=muted" * (cell is None), cell if isinstance(cell, str) else dumps(cell)) for cell in row)
+    shown = ((" class=muted" if cell is None else "", cell if isinstance(cell, str) else dumps(cell)) for cell in row)
     return format_html_join("", '<td{0} title="{1}">{1}</td>', shown)
 
 
@@ -207,8 +208,7 @@ def level_options(own: str) -> str:
 @register.filter
 def some(items: Sequence[Any], attribute: str = "") -> str:
     """The first twenty, and how many more there are."""
-    listed = ", ".join(str(getattr(item, attribute) if attribute else item) for item in items[:20])
-    return f"{listed} and {len(items) - 20:,} more" if len(items) > 20 else listed
+    return first_few((getattr(item, attribute) if attribute else item for item in items), 20)
 
 
 @register.filter

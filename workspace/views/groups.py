@@ -16,6 +16,7 @@ from workspace.actions import ends, groups, previews
 from workspace.errors import Invalid, NotFound
 from workspace.models import ALL, Group, User
 from workspace.queries.search import find
+from workspace.words import first_few
 
 from .base import bound, current_tab, done, form_page, page, paginate, searched
 from .fields import EndForm, end_field
@@ -57,8 +58,7 @@ def _named_members(principal: Principal, emails: list[str]) -> list[User]:
         raise Invalid("Tick a member, or paste an email.")
     known = {user.email: user for user in access.members(principal)}
     if missing := [email[:100] for email in wanted if email not in known]:
-        more = f" and {len(missing) - 10:,} more" if len(missing) > 10 else ""
-        raise NotFound(f"There is no member {', '.join(map(repr, missing[:10]))}{more}. Nobody was added.")
+        raise NotFound(f"There is no member {first_few(map(repr, missing), 10)}. Nobody was added.")
     return [known[email] for email in wanted]
 
 

@@ -137,4 +137,6 @@ class TableForm(forms.Form):
         given = self.cleaned_data
         kept = [column.name for column in self.table.columns if column.name not in given["left_out"]]
         columns = kept if given["left_out"] else []
-        return Choice(self.table.id, columns, given["cursor"], given.get("key", []), given["look_back"], given["reading"])
+        return Choice(
+            self.table.id, columns, given["cursor"], given.get("key", []), given["look_back"], given["reading"]
+        )

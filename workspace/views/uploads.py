@@ -26,6 +26,7 @@ from workspace.lakehouse import names
 from workspace.lakehouse.readers.orders import TYPES, Options, OutlineRow, ReadTable
 from workspace.models import Level
 from workspace.queries.calls import note_refusal
+from workspace.words import counted
 
 from .base import done, page
 from .upload_reading import ReadingForm as ReadingForm
@@ -159,7 +160,7 @@ def load(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> Ht
     upload.discard()
     first, count = loaded.tables[0], len(loaded.tables)
     where = first.full_name if count == 1 else first.layer.name
-    what = f"{loaded.rows:,} row{'s' * (loaded.rows != 1)}" if count == 1 else f"{count:,} tables"
+    what = counted(loaded.rows, "row") if count == 1 else counted(count, "table")
     response = done(request, f"Loaded {what} into {where}.", reverse("resource", args=[where]))
     on_its_page = tuple(warning.text for warning in load_warnings.of(principal, first)) if count == 1 else ()
     warnings = [warning for warning in loaded.warnings if not warning.endswith(on_its_page)]

@@ -81,17 +81,18 @@ class Query:
     def sql(self) -> str:
         base, parent, key, _ = self.scope
         shown = ", ".join(map(self._output, self.select)) or (f"{self._alias(base)}.*" if parent else "*")
-        lines = [f"SELECT {'DISTINCT ' * self.distinct}{shown}", f"FROM {table_name(base)}"]
+        lines = [f"SELECT DISTINCT {shown}" if self.distinct else f"SELECT {shown}", f"FROM {table_name(base)}"]
         if parent and key:
             left, right = self._alias(base), self._alias(parent)
             pairs = zip(key.columns, key.target_columns, strict=True)
             on = " AND ".join(f"{left}.{identifier(a)} = {right}.{identifier(b)}" for a, b in pairs)
             lines[-1] += f" AS {left}\nJOIN {table_name(parent)} AS {right} ON {on}"
+        direction = " DESC" if self.descending else ""
         clauses = {
             "WHERE": self._conditions(on_groups=False),
             "GROUP BY": ", ".join(map(self._expression, self.group)),
             "HAVING": self._conditions(on_groups=True),
-            "ORDER BY": self._expression(self.order) + " DESC" * self.descending if self.order else "",
+            "ORDER BY": self._expression(self.order) + direction if self.order else "",
             "LIMIT": self.limit,
         }
         return "\n".join(lines + [f"{keyword} {text}" for keyword, text in clauses.items() if text])
@@ -122,7 +123,9 @@ class Query:
 
     def _alias(self, table: Schema) -> str:
         first, second = (t.name[0].lower() if t.name[0].isalpha() else "t" for t in self.scope.tables)
-        return identifier(first if table == self.scope.base else second + "2" * (first == second))
+        if table == self.scope.base:
+            return identifier(first)
+        return identifier(f"{second}2" if first == second else second)
 
     def _expression(self, term: Term) -> str:
         if not term.field:

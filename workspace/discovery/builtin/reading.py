@@ -167,7 +167,8 @@ class Reading:
     def _superlative(self, clause: Clause) -> None:
         if clause.has("TABLE"):
             table = self._about(clause)
-            self.items += [table] * clause.is_item
+            if clause.is_item:
+                self.items.append(table)
         name, end = clause.one("SUPERLATIVE")
         self._rank(clause, Term(self._implied(name)), end)
 

@@ -69,7 +69,8 @@ class Question:
             return []  # a sign belongs to the word beside it
         if text.islower() and (len(text) < 3 or any(k != "VERB" for k, _ in KEYWORDS.get(text, []))):
             return []  # "in" is not the code of India
-        return list(dict.fromkeys([value_key(text), value_key(text).removesuffix("s" * (len(text) > 4))]))
+        key = value_key(text)
+        return [key, key.removesuffix("s")] if len(text) > 4 and key.endswith("s") else [key]
 
     def phrases(self) -> set[str]:
         """All that might be a value."""

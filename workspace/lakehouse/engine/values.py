@@ -49,7 +49,8 @@ def _moment(text: str) -> str:
         return text.title()
     if " (BC)" in text:  # ISO 8601 counts 1 BC as the year 0
         year, rest = text.replace(" (BC)", "").split("-", 1)
-        text = f"{'-' * (int(year) > 1)}{int(year) - 1:04}-{rest}"
+        sign = "-" if int(year) > 1 else ""
+        text = f"{sign}{int(year) - 1:04}-{rest}"
     elif text.index("-") > 4:
         text = f"+{text}"
     return text.replace(" ", "T").replace("+00", "Z") if text.endswith("+00") else text.replace(" ", "T")

@@ -19,6 +19,7 @@ from workspace.lakehouse.readers import convert, extending, flags, sources
 from workspace.lakehouse.readers.job import shown
 from workspace.lakehouse.readers.orders import Addition, Order
 from workspace.lakehouse.storage import checksum
+from workspace.words import first_few
 
 from .addresses import Address
 from .requests import Bookmark, Extracted, Extraction, RemoteTable
@@ -109,9 +110,7 @@ def _left_out(files: list[_File]) -> list[str]:
     titles = [shown(str(file.name)) for file in files if not file.is_data]
     if not titles:
         return []
-    listed = ", ".join(titles[:_MOST_NAMED])
-    if len(titles) > _MOST_NAMED:
-        listed += f" and {len(titles) - _MOST_NAMED:,} more"
+    listed = first_few(titles, _MOST_NAMED)
     return [f"Left out, because the name is not that of a data file that can be loaded: {listed}."]
 
 

@@ -8,6 +8,7 @@ import duckdb
 from workspace.errors import Invalid
 from workspace.lakehouse import names
 from workspace.lakehouse.names import quote
+from workspace.words import first_few
 
 from .job import Job, file_literal, shown
 
@@ -30,7 +31,7 @@ def check_columns(job: Job, table: Path, incoming: list[str]) -> None:
     for these, those, problem in comparisons:
         keys = set(map(names.key, those))
         if odd := [shown(name) for name in these if names.key(name) not in keys]:
-            differences.append(f"it {problem} {', '.join(odd[:20])}{' and more' * (len(odd) > 20)}")
+            differences.append(f"it {problem} {first_few(odd, 20)}")
     if differences:
         raise Invalid(f"Its columns differ from the table's: {', and '.join(differences)}. Nothing was added.")
 
@@ -85,7 +86,7 @@ def misfit(job: Job, rows: str, name: str, kind: str, target: str) -> str | None
 
     def example(condition: str) -> str | None:
         # Of text, prefer a value that is the reason for its being text.
-        order = f"ORDER BY TRY_CAST({column} AS {target})::VARCHAR = {column} NULLS FIRST" * (kind == "VARCHAR")
+        order = f"ORDER BY TRY_CAST({column} AS {target})::VARCHAR = {column} NULLS FIRST" if kind == "VARCHAR" else ""
         found = job.rows(f"SELECT {column}::VARCHAR FROM {rows} WHERE {condition} {order} LIMIT 1")
         return (found[0][0] or "''") if found else None
 

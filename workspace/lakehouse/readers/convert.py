@@ -12,6 +12,7 @@ import duckdb
 from workspace.errors import Invalid, Limit, Refusal, Unavailable
 from workspace.lakehouse import layout, names, space
 from workspace.lakehouse.names import literal, quote
+from workspace.words import first_few
 
 from . import appending, inference, sources, spool, wide, writing
 from .job import Found, Job, Source, printable, shown
@@ -75,7 +76,7 @@ def _convert(job: Job) -> Result:
 
 
 def _chosen(job: Job, found: list[Found]) -> list[Found]:
-    listed = ", ".join(shown(one.name) for one in found[:20]) + " and more" * (len(found) > 20)
+    listed = first_few((shown(one.name) for one in found), 20)
     if job.options.pick:
         picked = [one for one in found if names.key(one.name) == names.key(job.options.pick)]
         if len(picked) != 1:

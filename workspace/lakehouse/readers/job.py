@@ -15,6 +15,7 @@ import duckdb
 from workspace.errors import Limit
 from workspace.lakehouse import names
 from workspace.lakehouse.names import literal
+from workspace.words import first_few
 
 from .orders import Order, Progress, ReadTable
 from .orders import printable as printable
@@ -120,8 +121,7 @@ class Job:
             for remark in alike[:in_full]:
                 self.warn(remark.text)
             if rest := [shown(remark.column) for remark in alike[in_full:]]:
-                listed = ", ".join(rest[:_MOST_NAMED]) + " and others" * (len(rest) > _MOST_NAMED)
-                self.warn(f"{len(rest):,} more columns {in_short}: {listed}.")
+                self.warn(f"{len(rest):,} more columns {in_short}: {first_few(rest, _MOST_NAMED)}.")
 
     def warnings_since(self, count: int) -> list[str]:
         """Those after the first `count`, without the label."""

@@ -287,7 +287,7 @@ def year_first() -> tuple[Reading, ...]:
 def _dates(pattern: str, layout: str, choice: str = "", named: bool = False) -> Iterator[Reading]:
     """A layout with and without a time of day. ISO dates may be mixed in: sheets hold both."""
     short = "%y" in layout
-    read_as = ", ".join(filter(None, ["date", choice, "years from 1969 to 2068" * short]))
+    read_as = ", ".join(filter(None, ["date", choice, "years from 1969 to 2068" if short else ""]))
     for kind, time, formats in (("DATE", "", [""]), ("TIMESTAMP", _TIME, _TIME_FORMATS)):
         layouts = ", ".join(literal(layout + suffix) for suffix in formats)
 

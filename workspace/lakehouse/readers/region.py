@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
+from workspace.words import first_few
+
 from . import endings
 from .cells import Entry, Row, is_blank
 from .headers import Header
@@ -36,10 +38,7 @@ def above_footer(rows: Iterable[Row], header: Header, options: Options) -> Itera
 
 
 def listed(lines: list[int]) -> str:
-    numbers = ", ".join(map(str, lines[:5]))
-    if len(lines) > 5:
-        numbers += f" and {len(lines) - 5:,} more"
-    return f"row {numbers}" if len(lines) == 1 else f"rows {numbers}"
+    return f"row {lines[0]}" if len(lines) == 1 else f"rows {first_few(lines, 5)}"
 
 
 class Region:
@@ -95,7 +94,7 @@ class Region:
         return f"set --skip-footer to {self.survey.count - entry.place + (self.options.skip_footer or 0)}"
 
     def keeping_from(self, line: int) -> str:
-        return "set --keep-rows" + " and --keep-ragged" * (self.survey.last_uneven >= line)
+        return "set --keep-rows and --keep-ragged" if self.survey.last_uneven >= line else "set --keep-rows"
 
     def dropping(self, lines: list[int], are_all: bool = True) -> str:
         """`are_all` unless the table may have more like them."""

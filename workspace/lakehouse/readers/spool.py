@@ -8,6 +8,7 @@ from pathlib import Path
 
 from workspace.errors import Invalid, Limit
 from workspace.lakehouse.names import literal
+from workspace.words import counted
 
 from . import body, headers, outlines
 from .headers import Header, Row
@@ -132,7 +133,7 @@ def _even(job: Job, rows: Iterable[Row], header: Header) -> Iterator[list[str]]:
             if len(cells) < needed or used > width:
                 ragged.append(line)
                 problem = problem or (
-                    f"Line {line:,} has {len(cells)} field{'s' * (len(cells) != 1)} where the "
+                    f"Line {line:,} has {counted(len(cells), 'field')} where the "
                     f"{'header' if header.line else 'first row'} has {width}"
                 )
                 if len(ragged) > 5 and not job.options.keep_ragged:
@@ -140,8 +141,8 @@ def _even(job: Job, rows: Iterable[Row], header: Header) -> Iterator[list[str]]:
             cells = (cells + [""] * width)[: max(width, used)]
         yield cells
     if len(ragged) > 1:
-        more = ", ".join(str(line) for line in ragged[1:5]) + " and more" * (len(ragged) > 5)
-        problem += f" (also ragged: line {more})"
+        more = " and more" if len(ragged) > 5 else ""  # the reading stops there, so they are not counted
+        problem += f" (also ragged: line {', '.join(map(str, ragged[1:5]))}{more})"
     if ragged and not job.options.keep_ragged:
         if width == 1:
             problem += ". If another character parts its fields, set --delimiter"

@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Iterable, Iterator
 
+from workspace.words import first_few
+
 from . import groups, sums, totals
 from .cells import Entry, filled, kind
 from .job import shown
@@ -47,7 +49,7 @@ def _suspects(region: Region) -> dict[int, Suspect]:
 
 def _labels(texts: Iterable[str]) -> str:
     distinct = list(dict.fromkeys(filter(None, texts)))
-    return ", ".join(map(shown, distinct[:3])) + " and more" * (len(distinct) > 3)
+    return first_few(map(shown, distinct), 3)
 
 
 def _first_words(cells: list[str]) -> str:

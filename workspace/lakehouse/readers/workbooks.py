@@ -146,5 +146,6 @@ def _cell(value: Any) -> str:
         return str(int(value)) if value.is_integer() and abs(value) < 2**53 else spool.number(value)
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(abs(value.total_seconds())), 60)
-        return f"{'-' * (value.days < 0)}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+        sign = "-" if value.days < 0 else ""
+        return f"{sign}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     return str(value).lower() if isinstance(value, bool) else str(value)

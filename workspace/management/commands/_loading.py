@@ -12,6 +12,7 @@ from workspace.actions import retention, storage
 from workspace.actions.loads import Loaded, Request
 from workspace.lakehouse.readers import flags
 from workspace.management.base import WorkspaceCommand
+from workspace.words import counted
 
 LOG_SECONDS = 10  # between lines of progress, when stderr is not a terminal
 
@@ -54,15 +55,11 @@ class LoadCommand(WorkspaceCommand):
             if change.is_risky:
                 self.say(f"If that was a mistake, the command rollback brings back {change.name} as it was.")
         for table in loaded.tables:
-            size = f"{_count(table.row_count, 'row')}, {_count(len(table.columns), 'column')}"
+            size = f"{counted(table.row_count, 'row')}, {counted(len(table.columns), 'column')}"
             if merged:
-                counts = f"Replaced {_count(loaded.replaced, 'row')} and added {loaded.rows - loaded.replaced:,}"
+                counts = f"Replaced {counted(loaded.replaced, 'row')} and added {loaded.rows - loaded.replaced:,}"
                 self.stdout.write(f"{counts} in {table} (now {size}).")
             elif appended:
-                self.stdout.write(f"Added {_count(loaded.rows, 'row')} to {table} (now {size}).")
+                self.stdout.write(f"Added {counted(loaded.rows, 'row')} to {table} (now {size}).")
             else:
                 self.stdout.write(f"Loaded {table} ({size}).")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -5,6 +5,7 @@ from typing import Any
 from workspace.access import Principal
 from workspace.management.base import WorkspaceCommand
 from workspace.sources import definitions
+from workspace.words import counted
 
 from ._sources import add_source_arguments, draft
 
@@ -17,6 +18,5 @@ class Command(WorkspaceCommand):
 
     def run(self, actor: Principal, **options: Any) -> None:
         source = definitions.add(actor, options["name"], draft(actor, options))
-        count = source.feeds.count()
-        tables = "1 table" if count == 1 else f"{count:,} tables"
+        tables = counted(source.feeds.count(), "table")
         self.stdout.write(f"Added {source}, with {tables} in {source.layer}. Next: sync {shlex.quote(source.name)}")

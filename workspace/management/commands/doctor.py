@@ -3,6 +3,7 @@ from typing import Any
 from django.core.management import CommandError
 
 from workspace.management.base import WorkspaceCommand
+from workspace.words import counted
 
 
 class Command(WorkspaceCommand):
@@ -20,4 +21,4 @@ class Command(WorkspaceCommand):
                 faults += 1
             self.stdout.flush()
         if faults:
-            raise CommandError("Found 1 fault." if faults == 1 else f"Found {faults} faults.")
+            raise CommandError(f"Found {counted(faults, 'fault')}.")
