@@ -153,6 +153,15 @@ def test_the_tables_of_a_document_stay_on_offer_beside_the_whole(people):
     assert client.post(f"{url}check/", {"pick": ".", "choice": offered}).context["form"].tables == ["a", "b", "."]
 
 
+def test_a_type_whose_column_was_renamed_is_said_to_lapse(people):
+    client = signed_in(people.owner)
+    check = send(client, b"shop,2026\ncode,units\n10115,3\n").url + "check/"
+    chosen = {"type": "code=text", "header_row": 2}
+    assert "any more" not in client.post(check, chosen).text
+    renamed = client.post(check, chosen | {"header_row": 1, "header_rows": 2})
+    assert renamed.context["warnings"][0].startswith("There is no column 'code' any more")
+
+
 def test_a_table_is_replaced_only_on_purpose_and_a_refusal_keeps_the_upload(people, data):
     client = signed_in(people.owner)
     url = send(client, name="orders.csv").url

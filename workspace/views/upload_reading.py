@@ -18,6 +18,7 @@ from workspace.lakehouse.readers.orders import (
     OutlineRow,
     ReadTable,
     Result,
+    shown,
 )
 
 _ROW_SETTINGS = ["header_row", "header_rows", "skip_footer", "drop_rows", "keep_rows"]
@@ -118,6 +119,16 @@ def column_choices(table: ReadTable, options: Options) -> list[ColumnChoice]:
             chosen.get(names.key(column["name"]), ""),
         )
         for column in table.columns
+    ]
+
+
+def lapsed_types(table: ReadTable, options: Options) -> list[str]:
+    """A warning for each type that was chosen for a column which the table no longer has, as under another header."""
+    present = {names.key(column["name"]) for column in table.columns}
+    return [
+        f"There is no column {shown(name)} any more, so its type ({kind}) is not used. Choose it again if it is needed."
+        for name, kind in options.types.items()
+        if names.key(name) not in present
     ]
 
 

@@ -30,7 +30,7 @@ from workspace.words import counted
 
 from .base import done, page
 from .upload_reading import ReadingForm as ReadingForm
-from .upload_reading import column_choices, for_the_page, row_choices
+from .upload_reading import column_choices, for_the_page, lapsed_types, row_choices
 
 MOST_WARNINGS = 10  # on the page that follows a load
 _ABOUT_ROWS = re.compile("“(Header row|Footer rows|Rows to leave out|Keep every row)”")
@@ -116,12 +116,14 @@ def check(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> H
             context["outline"] = row_choices(_outline_of_ragged(principal, upload, options))
     else:
         form.offer(result)
+        [table] = result.tables
+        warnings = [for_the_page(_without_label(text, upload, table)) for text in result.warnings]
         context |= {
-            "table": result.tables[0],
-            "columns": column_choices(result.tables[0], options),
-            "outline": row_choices(result.tables[0].outline),
-            "problems": list(map(for_the_page, result.tables[0].questions)),
-            "warnings": [for_the_page(_without_label(text, upload, result.tables[0])) for text in result.warnings],
+            "table": table,
+            "columns": column_choices(table, options),
+            "outline": row_choices(table.outline),
+            "problems": list(map(for_the_page, table.questions)),
+            "warnings": lapsed_types(table, options) + warnings,
             "has_row_settings": _has_row_settings(options),
         }
     messages_shown = " ".join([*context.get("problems", ()), *context.get("warnings", ())])

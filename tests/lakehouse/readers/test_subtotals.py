@@ -147,6 +147,7 @@ def test_named_rows_are_left_out_beside_a_footer_and_reported(read):
     assert "None of the rows" in read(file, drop_rows="40").warnings
     assert "both the header" in read.refusal(file, drop_rows="1", header_row=1)
     assert "only for CSV files and sheets" in read.refusal('[{"n": 1}, {"n": 2}]', "data.json", drop_rows="2")
+    assert "Its last rows were loaded too" in read('[{"n": 1}, {"n": 2}]', "data.json", skip_footer=1).warnings
     outline = read.result(file, order={"preview": True}, drop_rows="2").tables[0].outline
     assert [row.role for row in outline[:3]] == ["header", "left out", "data"]
 

@@ -95,8 +95,8 @@ def _chosen(job: Job, found: list[Found]) -> list[Found]:
 
 def _table(job: Job, source: Source) -> ReadTable:
     table, existing = source.table, job.order.append_to
-    if job.options.drop_rows and "header_row" not in table.settings:
-        raise Invalid(f"It is {table.settings['format']}, and --drop-rows is only for CSV files and sheets.")
+    if "header_row" not in table.settings:
+        _check_options_for_rows(job, table.settings["format"])
     spool.check_width(len(source.columns))
     rows, is_wide = _filled_rows(source), wide.needs_batches(source)
     if is_wide:
@@ -140,6 +140,14 @@ def _table(job: Job, source: Source) -> ReadTable:
     if not table.rows and "header_row" in table.settings:
         job.warn("It has a header but no rows.")
     return table
+
+
+def _check_options_for_rows(job: Job, form: str) -> None:
+    """For a format whose rows are not lines. Release 0.1.0 took --skip-footer with any, so that only warns."""
+    if job.options.drop_rows:
+        raise Invalid(f"It is {form}, and --drop-rows is only for CSV files and sheets.")
+    if job.options.skip_footer:
+        job.warn(f"It is {form}, and --skip-footer is only for CSV files and sheets. Its last rows were loaded too.")
 
 
 def _filled_rows(source: Source) -> str:
