@@ -40,6 +40,7 @@ class FileToRead(serializers.Serializer[Any]):
     decimal = _option("decimal", serializers.ChoiceField, choices=DECIMAL_MARKS)
     text = _option("text", serializers.ListField, child=serializers.CharField())
     type = _option("type", serializers.ListField, child=serializers.CharField())
+    date_format = _option("date_format", serializers.ListField, child=serializers.CharField())
     null = _option("null", serializers.ListField, child=serializers.CharField())
 
 

@@ -44,6 +44,9 @@ class ReadingForm(forms.Form):
     skip_footer = forms.IntegerField(label="Footer rows", min_value=0, required=False)
     drop_rows = forms.CharField(label="Rows to leave out", required=False, help_text="Such as 2, 7, 10-12.")
     dates = _choice("Dates", "Detect", DATE_ORDERS)
+    date_format = forms.CharField(
+        label="Date formats", required=False, help_text="Such as day=%d-%m-%y. Separated by semicolons."
+    )
     decimal = _choice("Decimal mark", "Detect", DECIMAL_MARKS)
     null = forms.CharField(label="Missing values", required=False, help_text="Separated by semicolons.")
     keep_rows = forms.BooleanField(label="Keep every row", required=False)
@@ -58,7 +61,8 @@ class ReadingForm(forms.Form):
         if not self.is_valid():
             raise Invalid("Correct the setting that is marked.")
         given = {name: value for name, value in self.cleaned_data.items() if value is not None}
-        given["null"] = [value.strip() for value in given["null"].split(";") if value.strip()]
+        for name in ("null", "date_format"):
+            given[name] = [value.strip() for value in given[name].split(";") if value.strip()]
         return Options(**given, text=self.kept_as_text(), type=self.listed("type"))
 
     def kept_as_text(self) -> list[str]:
@@ -77,7 +81,7 @@ class ReadingForm(forms.Form):
     def offer(self, result: Result) -> None:
         """Keep the settings that suit this file, and show in each what was detected."""
         [table] = result.tables
-        suited = {"dates", "decimal", "null", *_SETTINGS.get(table.settings["format"], [])}
+        suited = {"dates", "date_format", "decimal", "null", *_SETTINGS.get(table.settings["format"], [])}
         if len(result.choices) > 1:
             self.offer_tables([*result.choices, WHOLE] if result.can_be_one_row else result.choices)
         elif table.name == WHOLE:
@@ -99,7 +103,7 @@ def for_the_page(message: str) -> str:
     labels = {"text": "Type", "type": "Type", "merge_on": "Key columns"}
     labels |= {field.name: str(field.label) for field in ReadingForm()}
     flags = "|".join(name.replace("_", "-") for name in labels)
-    return re.sub(rf"(?<= )--({flags})(?![\w-])", lambda flag: f"“{labels[flag[1].replace('-', '_')]}”", message)
+    return re.sub(rf"(?<!\S)--({flags})(?![\w-])", lambda flag: f"“{labels[flag[1].replace('-', '_')]}”", message)
 
 
 class ColumnChoice(NamedTuple):

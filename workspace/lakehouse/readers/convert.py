@@ -70,8 +70,7 @@ def _convert(job: Job) -> Result:
     present = {names.key(column["name"]) for table in tables for column in table.columns}
     for name in job.options.types:
         if names.key(name) not in present and not job.order.preview:
-            option = "--text" if name in job.options.text else "--type"
-            raise Invalid(f"It has no column {shown(name)}, which {option} names.")
+            raise Invalid(f"It has no column {shown(name)}, which {job.options.flag_that_names(name)} names.")
     return Result(tables, [one.name for one in found], list(job.warnings), can_be_one_row=found[0].inner)
 
 

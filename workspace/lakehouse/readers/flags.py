@@ -26,6 +26,7 @@ _FLAGS: dict[str, dict[str, Any]] = {  # with the keywords of `add_argument`
     "decimal": {"choices": DECIMAL_MARKS},
     "text": {"metavar": "COLUMN", "action": "append"},
     "type": {"metavar": "COLUMN=TYPE", "action": "append"},
+    "date_format": {"metavar": "COLUMN=FORMAT", "action": "append"},
     "null": {"metavar": "VALUE", "action": "append"},
 }
 
@@ -38,7 +39,7 @@ class _Parser(ArgumentParser):
 def add_to(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("how to read it (what is not given is detected)")
     for name, details in _FLAGS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", help=HELP[name], **details)
+        group.add_argument(f"--{name.replace('_', '-')}", help=HELP[name].replace("%", "%%"), **details)
 
 
 def options_of(parsed: Mapping[str, Any]) -> Options:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from workspace.lakehouse import names
 from workspace.lakehouse.names import literal
 
-from . import doubts, remarks
+from . import date_formats, doubts, remarks, units
 from .doubts import Doubt
 from .job import Column, Job, Source, shown
 from .orders import DATE_ORDERS, DECIMAL_MARKS
@@ -37,19 +37,8 @@ class _Evidence:
 
 def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
     """The table's columns. In an append, `existing` has the types so far, by key: text stays text."""
-    as_text = {key for key, kind in existing.items() if kind == "VARCHAR"}
-    wanted = {names.key(name): kind for name, kind in job.options.types.items()}
-    studies = {}
-    for column in source.columns:
-        key = names.key(column.name)
-        if column.typed and wanted.get(key, "text") != "text":
-            source.table.questions.append(
-                f"Column {shown(column.name)} has a type of its own, which --type cannot set."
-            )
-        elif not column.typed and wanted.get(key) != "text" and key not in as_text:
-            studies[column.name] = Study(
-                column, source.marked, wanted.get(key, ""), existing.get(key, ""), job.options.dates == "year-first"
-            )
+    as_written = {names.key(name) for name, kind in job.options.types.items() if kind == "text"}
+    studies = _studies(job, source, existing)
     if studies:
         with job.stage("Finding the column types"):
             examine(job, source, list(studies.values()))
@@ -64,7 +53,7 @@ def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
         if column.typed:
             outputs.append(Output(column, column.sql))
         elif study is None:
-            outputs.append(Output(column, _text(job, source, column, wanted.get(names.key(column.name)) == "text")))
+            outputs.append(Output(column, _text(job, source, column, names.key(column.name) in as_written)))
         elif not study.empty:
             outputs.append(_output(job, source, study, finalists[column.name], evidence))
         elif study.missing or study.wanted or not column.optional:
@@ -74,8 +63,31 @@ def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
     return outputs
 
 
+def _studies(job: Job, source: Source, existing: dict[str, str]) -> dict[str, Study]:
+    """By name, of the columns whose type is to be found."""
+    types = {names.key(name): kind for name, kind in job.options.types.items()}
+    layouts = {names.key(name): layout for name, layout in job.options.layouts.items()}
+    studies = {}
+    for column in source.columns:
+        key = names.key(column.name)
+        wanted = types.get(key, "")
+        if column.typed and wanted not in ("", "text"):
+            source.table.questions.append(
+                f"Column {shown(column.name)} has a type of its own, which --type cannot set."
+            )
+        if column.typed or wanted == "text" or existing.get(key) == "VARCHAR":
+            continue
+        study = Study(column, source.marked, wanted, existing.get(key, ""), job.options.dates == "year-first")
+        if wanted in ("date", "time"):
+            study.layout = layouts.get(key, "")
+        if wanted != "number" or units.take_off(job, source, study):
+            studies[column.name] = study
+    return studies
+
+
 def _without_values(job: Job, source: Source, study: Study) -> Output:
-    kind = study.existing or _TYPE_OF.get(study.wanted)
+    asked_for = date_formats.reading(study.layout).type if study.layout else _TYPE_OF.get(study.wanted)
+    kind = study.existing or asked_for
     if not kind and study.missing.lstrip(NATIVE) in ("NaN", "nan"):  # but Nan is a name
         kind = "DOUBLE"
     return Output(study.column, f"NULL::{kind}" if kind else _text(job, source, study.column, False))

@@ -12,6 +12,8 @@ from workspace.lakehouse.launcher import Progress as Progress
 from workspace.lakehouse.launcher import Request
 from workspace.lakehouse.layout import Piece
 
+from . import date_formats
+
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 DECIMAL_MARKS = ("comma", "point")
 QUOTES = ("double", "single", "backslash", "none")
@@ -36,6 +38,7 @@ HELP = {
     "decimal": "The decimal mark of a column like 1,234, when none of its values settles it.",
     "text": "A column to keep exactly as written. May be repeated.",
     "type": f"COLUMN=TYPE: read a column as {', '.join(TYPES[:-1])} or {TYPES[-1]}. May be repeated.",
+    "date_format": "COLUMN=FORMAT: how its dates or times are written, such as day=%d-%m-%y. May be repeated.",
     "null": "A value that stands for a missing one. May be repeated.",
 }
 
@@ -59,12 +62,23 @@ class Options:
     keep_rows: bool = False
     type: list[str] = field(default_factory=list)  # each COLUMN=TYPE
     drop_rows: str = ""
+    date_format: list[str] = field(default_factory=list)  # each COLUMN=FORMAT
 
     @property
     def types(self) -> dict[str, str]:
-        """By the name of a column, what `type` or `text` asks for."""
-        pairs = (entry.rpartition("=") for entry in self.type)
-        return dict.fromkeys(self.text, "text") | {name.strip(): kind.strip().lower() for name, _, kind in pairs}
+        """By the name of a column, what `type` asks for, or else `text` or `date_format`."""
+        stated = {name: kind.lower() for name, kind in _by_column(self.type).items()}
+        return dict.fromkeys(self.layouts, "date") | dict.fromkeys(self.text, "text") | stated
+
+    @property
+    def layouts(self) -> dict[str, str]:
+        """By the name of a column, what `date_format` says."""
+        return _by_column(self.date_format)
+
+    def flag_that_names(self, column: str) -> str:
+        if column in self.text:
+            return "--text"
+        return "--date-format" if column in self.layouts else "--type"
 
     def drops(self, line: int) -> bool:
         return any(line in span for span in _spans(self.drop_rows))
@@ -83,6 +97,10 @@ class Options:
             raise Invalid(f"--header-rows must be from 1 to {MOST_HEADER_ROWS}.")
         if any("=" not in entry for entry in self.type) or not set(self.types.values()) <= set(TYPES):
             raise Invalid(f"--type must be COLUMN=TYPE, where TYPE is {_either(*TYPES)}.")
+        if any("=" not in entry for entry in self.date_format):
+            raise Invalid("--date-format must be COLUMN=FORMAT, such as day=%d-%m-%y.")
+        for layout in self.layouts.values():
+            date_formats.check(layout)
         if self.encoding:
             try:
                 "".encode(self.encoding)  # refuses the codecs that are not for text, such as zlib
@@ -91,6 +109,11 @@ class Options:
                 raise Invalid(
                     f"{self.encoding!r} is not an encoding. Set --encoding to one such as utf-8 or cp1252."
                 ) from None
+
+
+def _by_column(entries: list[str]) -> dict[str, str]:
+    pairs = (entry.rpartition("=") for entry in entries)
+    return {name.strip(): value.strip() for name, _, value in pairs}
 
 
 @lru_cache(maxsize=1)

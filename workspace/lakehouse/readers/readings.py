@@ -216,7 +216,7 @@ _TIME_FORMATS = [
     "T%H:%M",
 ]
 _ISO = rf"{_YEAR}-{_MONTH}-{_DAY}"
-_MONTHS = [  # English, Portuguese and Spanish
+MONTHS = [  # English, Portuguese and Spanish
     "jan january janeiro ene enero",
     "feb february fev fevereiro febrero",
     "mar march março marzo",
@@ -264,7 +264,7 @@ def _others() -> tuple[Reading, ...]:
             readings += _dates(f"{_MONTH}{m}{_DAY}{m}{year}", f"%m{mark}%d{mark}{code}", "month-first")
     dotted = _dates(r"(?:0[1-9]|[12]\d|3[01])\.(?:0[1-9]|1[0-2])\.\d\d", "%d.%m.%y")
     readings += [replace(reading, read_as=reading.read_as.replace("date", "date, day-first")) for reading in dotted]
-    month = "(?i:" + "|".join(" ".join(_MONTHS).split()) + r")\.?"
+    month = "(?i:" + "|".join(" ".join(MONTHS).split()) + r")\.?"
     day = f"{_DAY}(?:st|nd|rd|th)?"
     for year, code in ((_YEAR, "%Y"), (r"\d\d", "%y")):
         pattern = rf"{_WEEKDAY}?{day}(?:[-/ ]| de ){month}(?:[-/ ]|, | de ){year}"
@@ -328,7 +328,7 @@ def _time_of_day(value: str) -> str:
 def _month_as_number(value: str) -> str:
     """`31/fev/2026`, `31FEB2026` and `Sat, 31st Feb 2026` as `31 2 2026`."""
     text = _replaced(f"lower({value})", (rf"^{_WEEKDAY}|(\d)(?:st|nd|rd|th)\b", r"\1"))
-    starts = {name[:3]: number for number, month in enumerate(_MONTHS, 1) for name in month.split()}
+    starts = {name[:3]: number for number, month in enumerate(MONTHS, 1) for name in month.split()}
     cases = " ".join(f"WHEN '{start}' THEN ' {number} '" for start, number in starts.items())
     month = f"CASE regexp_extract({text}, '[a-z]{{3}}') {cases} END"
     numbered = f"regexp_replace({text}, '[a-zç]{{3,}}\\.?', {month})"

@@ -10,6 +10,7 @@ from .studies import Study
 
 _FULL_WIDTH = re.compile("[－-]?[０-９][０-９，．,.]*")
 _WITH_UNIT = re.compile(r"-?\d[\d.,]* ?(?![AP]M|[ap]m)([^\W\d]{1,4}|[$€£%°]C?)")
+_IF_MISSING = "If that stands for a missing value, add it to --null."
 
 
 def on_conversion(job: Job, study: Study, reading: Reading) -> None:
@@ -44,7 +45,8 @@ def on_text(job: Job, source: Source, study: Study) -> None:
     if not study.wanted and all(_WITH_UNIT.fullmatch(value) and " " in value for value in values):
         study.remark(
             "are text, because of their units",
-            f"Column {name} is text, because its numbers have a unit, as in {shown(values[0])}.",
+            f"Column {name} is text, because its numbers have a unit, as in {shown(values[0])}. "
+            "To take that off, set its --type to number.",
         )
         return
     if not study.wanted and all(map(_FULL_WIDTH.fullmatch, values)):
@@ -59,12 +61,9 @@ def on_text(job: Job, source: Source, study: Study) -> None:
         best = readings.best_of(study.candidates(), values[:50] + later[:25])
     odd = [value for value in values if not best.fits(value)] or values[-1:]
     odd.sort(key=str.isdecimal)  # a word is a likelier culprit than 01
-    culprit, advice = shown(odd[0].lstrip(NATIVE)), "If that stands for a missing value, add it to --null."
+    culprit = shown(odd[0].lstrip(NATIVE))
     if study.wanted:
-        source.table.questions.append(
-            f"Column {name} cannot be read as --type asks, because {culprit} is not a {study.wanted}"
-            f"{' like its other values' if len(odd) < len(values) else ''}. {advice}"
-        )
+        source.table.questions.append(_why_not_as_asked(study, culprit, is_alone=len(odd) < len(values)))
         return
     are_codes = best.family == "number" and all(value.isascii() and value.isdecimal() for value in odd)
     numbers = len(values) - len(odd)
@@ -73,12 +72,28 @@ def on_text(job: Job, source: Source, study: Study) -> None:
         kind = "number" if best.family == "number" else best.type.lower()
         study.remark(
             "are text, because of values that are unlike the rest",
-            f"Column {name} is text, because {culprit} is not a {kind} like its other values. {advice}",
+            f"Column {name} is text, because {culprit} is not a {kind} like its other values. {_IF_MISSING}",
         )
     elif source.exact and study.padded:
         study.remark(
             "have spaces that were kept", f"Column {name} has spaces around some of its values, which were kept."
         )
+
+
+def _why_not_as_asked(study: Study, culprit: str, is_alone: bool) -> str:
+    """`is_alone` if other values do fit."""
+    name = shown(study.column.name)
+    if study.layout:
+        return (
+            f"Column {name} cannot be read as --date-format says, because {culprit} does not fit {study.layout}. "
+            "Correct the format or, if that stands for a missing value, add it to --null."
+        )
+    problem = f"Column {name} cannot be read as --type asks, because {culprit}"
+    if is_alone:
+        return f"{problem} is not a {study.wanted} like its other values. {_IF_MISSING}"
+    if study.wanted in ("date", "time"):
+        return f"{problem} is not a {study.wanted} in a layout that is known. If it is one, set --date-format."
+    return f"{problem} is not a {study.wanted}. {_IF_MISSING}"
 
 
 def on_alignment(job: Job, studies: list[Study | None]) -> None:

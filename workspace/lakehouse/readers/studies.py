@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from workspace.lakehouse.names import literal
 
-from . import doubts, readings, wide
+from . import date_formats, doubts, readings, wide
 from .job import Column, Job, Remark, Source
 from .readings import MISSING, NATIVE, Reading
 
@@ -26,6 +26,7 @@ class Study:
     wanted: str = ""  # the type that --type gives it
     existing: str = ""  # its type in the table that it is added to
     is_year_first: bool = False  # as --dates says
+    layout: str = ""  # that --date-format gives it
     values: list[str] = field(default_factory=list)
     missing: str = ""  # one of the spellings of "no value" that occur in it
     refuted: list[Reading] = field(default_factory=list)
@@ -42,6 +43,8 @@ class Study:
         self.remarks.append(Remark(self.column.name, in_short, text))
 
     def candidates(self) -> list[Reading]:
+        if self.layout:
+            return [date_formats.reading(self.layout)]
         if self.is_year_first and self.wanted in ("", "date") and any(map(_SHORT_DATE.match, self.values)):
             return list(readings.year_first())
         if self.wanted:

@@ -64,8 +64,8 @@
 
   // What was said of one sheet's rows and columns would cut another in the wrong places.
   function forgetTable(form) {
-    const fields = form.querySelectorAll("[name^=header_row], [name=skip_footer], [name=drop_rows], [name=type]");
-    for (const field of fields) field.value = "";
+    const names = ["header_row", "header_rows", "skip_footer", "drop_rows", "type", "date_format"];
+    for (const field of form.elements) if (names.includes(field.name)) field.value = "";
   }
 
   // Each change draws the tables anew, and a person should find them as they left them.

@@ -1,0 +1,102 @@
+"""Columns that stay text until a person says how they are written."""
+
+from datetime import UTC, date, datetime, time
+
+import pytest
+
+from tests.lakehouse.readers.samples import as_csv, as_xlsx
+from workspace.errors import Invalid
+from workspace.lakehouse.readers.orders import Options
+
+
+def column(*values):
+    return "v;n\n" + "".join(f"{value};{number}\n" for number, value in enumerate(values))
+
+
+@pytest.mark.parametrize(
+    "layout, written, expected",
+    [
+        ("%d-%m-%y", ["31-01-26", "", "n/a", "01-02-99"], [date(2026, 1, 31), None, None, date(1999, 2, 1)]),
+        ("%Y-%d-%m", ["2026-01-02"], [date(2026, 2, 1)]),
+        ("%b-%y", ["Jan-26", "Dez-25"], [date(2026, 1, 1), date(2025, 12, 1)]),
+        ("%d. %B %Y", ["1. März 2026", "2. OKTOBER 2026"], [date(2026, 3, 1), date(2026, 10, 2)]),
+        ("%d %b %Y", ["3 juil. 2026", "4 juin 2026"], [date(2026, 7, 3), date(2026, 6, 4)]),
+        ("%d.%b.%Y", ["31.Okt.2026"], [date(2026, 10, 31)]),
+        ("%Y年%m月%d日", ["2026年1月31日"], [date(2026, 1, 31)]),
+        ("%d-%b-%y %I.%M.%S %p", ["31-JAN-26 01.05.00 PM"], [datetime(2026, 1, 31, 13, 5)]),
+        ("%Y%m%d %H%M%S.%f", ["99991231 235959.997"], [datetime(9999, 12, 31, 23, 59, 59, 997000)]),
+        ("%Y%m%d %H%M%S.%f", ["20260131 100000.1234560"], [datetime(2026, 1, 31, 10, 0, 0, 123456)]),
+        ("%m/%d/%Y %H:%M %z", ["01/02/2026 10:00 -0500"], [datetime(2026, 1, 2, 15, tzinfo=UTC)]),
+        ("%Hh%M", ["9h05", "13h30"], [time(9, 5), time(13, 30)]),
+        ("%d o'%m %Y", ["2 o'3 2026"], [date(2026, 3, 2)]),
+        ("%s", ["1769853600"], [datetime(2026, 1, 31, 10, tzinfo=UTC)]),
+    ],
+)
+def test_dates_are_read_in_the_stated_layout(read, layout, written, expected):
+    assert read(column(*written), date_format=[f"V={layout}"]).values == expected
+
+
+def test_a_stated_layout_reads_the_numbers_of_json_and_sheets(read):
+    assert read('[{"at": 1769853600.5}]', "data.json", date_format=["at=%s"]).values[0].microsecond == 500000
+    assert read(*as_xlsx([["day", "n"], [202601, 1]]), date_format=["day=%Y%m"]).values == [date(2026, 1, 1)]
+
+
+@pytest.mark.parametrize(
+    "layout, odd", [("%d-%m-%Y", "31-01-26"), ("%d-%m-%Y", "31-02-2026"), ("%d-%m-%Y", "infinity")]
+)
+def test_a_late_value_that_misses_the_layout_is_named(read, layout, odd):
+    refusal = read.refusal(column(*["30-01-2026"] * 600, odd), date_format=[f"v={layout}"])
+    assert f"'{odd}' does not fit {layout}" in refusal
+
+
+def test_a_layout_that_is_not_known_points_to_the_option(read):
+    assert "set --date-format" in read.refusal(column("31-01-26"), type=["v=date"])
+    assert "which --date-format names" in read.refusal(column("31-01-26"), date_format=["day=%d-%m-%y"])
+    assert read(column("31-01-26"), date_format=["v=%d-%m-%y"], type=["v=text"]).values == ["31-01-26"]
+
+
+@pytest.mark.parametrize(
+    "entry, cause",
+    [
+        ("%d-%m-%y", "COLUMN=FORMAT"),
+        ("v=dd/mm/yyyy", "takes a layout such as"),
+        ("v=%Y %Z", "takes a layout such as"),
+        ("v=%Y%", "takes a layout such as"),
+        ("v=%d/%m", "needs a year"),
+        ("v=%d/%M/%Y", "%M is minutes"),
+        ("v=%I:%M", "%I and %p together"),
+    ],
+)
+def test_a_layout_that_would_make_up_a_part_is_refused(entry, cause):
+    with pytest.raises(Invalid, match=cause):
+        Options(date_format=[entry])
+
+
+@pytest.mark.parametrize("build", [as_csv, as_xlsx])
+@pytest.mark.parametrize(
+    "written, unit, expected",
+    [
+        (["1.234,50 EUR", "-3,10 EUR", "0,00", "n/a"], "EUR", [1234.5, -3.1, 0, None]),
+        (["USD 1,234.50", "-USD 3", "(USD 4.25)", "USD -5"], "USD", [1234.5, -3, -4.25, -5]),
+        (["1\xa0234,5\xa0zł", "12 zł"], "zł", [1234.5, 12]),
+        (["Rs. 1,200.75", "Rs. 8"], "Rs.", [1200.75, 8]),
+        (["12km/h", "7km/h"], "km/h", [12, 7]),
+    ],
+)
+def test_one_unit_is_taken_off_on_request(read, build, written, unit, expected):
+    file = build([["v", "n"], *([value, 1] for value in written)])
+    assert read(*file).types["v"] == "VARCHAR"
+    outcome = read(*file, type=["v=number"])
+    assert outcome.values == expected and f"without its '{unit}'" in outcome.warnings
+
+
+@pytest.mark.parametrize(
+    "usual, odd", [("100.00 CR", "20.00 DR"), ("1.5K", "300"), ("300 g", "2 kg"), ("$5", "$7 million"), ("7", "8 EUR")]
+)
+def test_a_late_value_with_another_unit_is_refused(read, usual, odd):
+    assert f"'{odd}'" in read.refusal(column(*[usual] * 600, odd), type=["v=number"])
+
+
+def test_a_unit_leaves_a_number_as_ambiguous_and_as_exact_as_it_is(read):
+    assert "is ambiguous" in read.refusal(column("1.234 EUR"), type=["v=number"])
+    assert str(read(column("12345678901234567.89 EUR"), type=["v=number"]).values[0]) == "12345678901234567.89"

@@ -1,0 +1,93 @@
+"""The layout of a column's dates, as --date-format states it: in the codes of strptime."""
+
+import re
+from functools import cache
+
+from workspace.errors import Invalid
+from workspace.lakehouse.names import literal
+
+from .readings import MONTHS, Reading
+
+UNIX_TIME = "%s"
+_OF_DATES, _OF_TIMES, _OTHERS = "YymbBdjaA", "HIMSfp", "z%"
+_LONGEST = 100
+_MORE_MONTHS = [  # German, French, Italian and Dutch
+    "januar jän jänner janv janvier gen gennaio januari",
+    "februar févr février febbraio februari",
+    "mär märz mrz mars mrt maart",
+    "avr avril aprile",
+    "mag maggio mei",
+    "juni juin giu giugno",
+    "juli juil juillet lug luglio",
+    "août augustus",
+    "septembre settembre",
+    "okt oktober octobre ott ottobre",
+    "novembre",
+    "dezember déc décembre dicembre",
+]
+
+
+def _codes(layout: str) -> set[str]:
+    return set(re.findall("%(.?)", layout, re.DOTALL))
+
+
+def check(layout: str) -> None:
+    """What the layout leaves out would be made up: the year 1900, or a morning."""
+    if layout == UNIX_TIME:
+        return
+    codes, known = _codes(layout), _OF_DATES + _OF_TIMES + _OTHERS
+    if not codes - {"%"} or not codes <= set(known) or len(layout) > _LONGEST or not layout.isprintable():
+        listed = " ".join(f"%{code}" for code in known)
+        raise Invalid(f"--date-format takes a layout such as %d-%m-%y, of the codes {listed}, or else %s alone.")
+    if not codes.isdisjoint(_OF_DATES + "z") and codes.isdisjoint("Yy"):
+        raise Invalid("--date-format needs a year (%Y or %y), unless it is only a time of day.")
+    if "d" in codes and codes.isdisjoint("mbB"):
+        raise Invalid("--date-format has a day but no month. That is %m, %b or %B, and %M is minutes.")
+    if ("I" in codes) != ("p" in codes):
+        raise Invalid("--date-format needs %I and %p together, as in %I:%M %p. On a clock of 24 hours, write %H.")
+
+
+@cache  # a study knows a reading by its identity
+def reading(layout: str) -> Reading:
+    if layout == UNIX_TIME:
+        return Reading("TIMESTAMP WITH TIME ZONE", r"\x1f?-?\d{1,10}(?:\.\d+)?", _from_unix_time, "Unix time")
+    codes = _codes(layout)
+    if "z" in codes:
+        kind = "TIMESTAMP WITH TIME ZONE"
+    elif codes.isdisjoint(_OF_DATES):
+        kind = "TIME"
+    else:
+        kind = "DATE" if codes.isdisjoint(_OF_TIMES) else "TIMESTAMP"
+    short_months = _with_code(layout, "%B", "%b")
+    # Nanoseconds come second, since they end in the year 2262.
+    attempts = dict.fromkeys([short_months, _with_code(short_months, "%f", "%n")])
+
+    def convert(value: str) -> str:
+        text = f"ltrim({value}, chr(31))"
+        if not codes.isdisjoint("bB"):
+            text = _in_english(text, takes_stop="%b." not in short_months)
+        exact = kind if "z" in codes else "TIMESTAMP"
+        moment = f"coalesce({', '.join(f'try_strptime({text}, {literal(one)})::{exact}' for one in attempts)})"
+        return f"CASE WHEN year({moment}) >= 1000 THEN {moment}::{kind} END"  # the engine's %Y takes 26 too
+
+    is_short = "y" in codes
+    read_as = f"{layout}, years from 1969 to 2068" if is_short else layout
+    return Reading(kind, r"\D*\d.*", convert, read_as, check=True, warn=is_short)
+
+
+def _with_code(layout: str, old: str, new: str) -> str:
+    return re.sub("%.", lambda code: new if code[0] == old else code[0], layout)
+
+
+def _in_english(text: str, takes_stop: bool) -> str:
+    """`März` as `mar`, and `janv.` as `jan`."""
+    stop = r"\.?" if takes_stop else ""
+    for month, others in zip(MONTHS, _MORE_MONTHS, strict=True):
+        names = [*month.split(), *others.split()]
+        pattern = rf"(?i)(^|\PL)(?:{'|'.join(names)}){stop}(\PL|$)"
+        text = f"regexp_replace({text}, {literal(pattern)}, '\\1{names[0]}\\2')"
+    return text
+
+
+def _from_unix_time(value: str) -> str:
+    return f"to_timestamp(TRY_CAST(ltrim({value}, chr(31)) AS DOUBLE))"
