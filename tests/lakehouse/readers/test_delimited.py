@@ -211,6 +211,8 @@ def test_no_row_is_shifted_or_swallowed_in_silence(read):
         ("cp1252", "João 1ºandar 2ºpiso Sebastião"),
         ("cp1254", "Yılmaz Aydın Işık Doğan Şahin Nestlé Café"),
         ("cp1250", "Kraków Gdańsk Łódź Poznań Müller Köln"),
+        ("cp1250", "Poľsko ľudová kráľovstvo Grónsko Rakúsko Albánsko Austrália Východný"),
+        ("cp1252", "Tórshavn Suðuroy Sørvágur Norðoyri Fuglafjørður Eiði"),
         ("iso8859-2", "Śląsk Częstochowa Łódź Świętokrzyskie"),
         ("cp850", "Jürgen Köln Müller Straße Gärtner"),
         ("cp1252", "Tromsø Bodø Ålesund Orléans Sète Liège Mèze Førde Cádiz"),
@@ -223,6 +225,7 @@ def test_neighbouring_code_pages_are_told_apart(read, encoding, words):
 
 def test_the_warning_quotes_a_word_that_a_wrong_guess_would_garble(read):
     assert "as in 'Gdańsk'" in read("town,n\nKraków,1\nGdańsk,2\nŁódź,3\n".encode("cp1250")).warnings
+    assert "as in 'Øecko'" in read("land,n\nVýchodní,1\nŘecko,2\nAustrálie,3\n".encode("cp1250")).warnings
 
 
 def test_loose_quotes_are_read_alike_with_a_footer(read):

@@ -97,6 +97,19 @@ def test_too_little_evidence_is_still_refused(read):
     assert "--decimal" in read.refusal("v\tw\n200\tx\n300\tx\n1.125\tx\n")
 
 
+def test_one_plain_hundred_among_many_thousands_settles_the_mark(read):
+    rows = [f'a,"{n},5{n}"\n' for n in range(11, 21)]
+    assert read("".join(["k,n\nb,472\n", *rows])).rows[1] == ("a", 11511)
+    assert "is ambiguous" in read.refusal("".join(["k,n\nb,472\n", *rows[:3]]))
+
+
+def test_a_dialling_code_does_not_lose_its_plus_in_silence(read):
+    assert read("prefix,n\n+55,1\n+1,2\n").values == ["+55", "+1"]
+    assert read("prefix,n\n+55,1\n+1,2\n", type=["prefix=number"]).values == [55, 1]
+    assert "may be a dialling code" in read("root,n\n+55,1\n+1,2\n").warnings
+    assert not read("change,n\n+55,1\n-1,2\n").warnings
+
+
 def test_thousands_in_one_column_settle_another(read):
     assert read('a,b\n609,"1,250"\n116,"3,400"\n"2,035","9,100"\n').rows[0] == (609, 1250)
 

@@ -238,3 +238,24 @@ def test_an_empty_page_is_no_row_but_a_record_with_an_empty_list_is(read):
     assert "no records under 'data'" in read.refusal(file, "data.json")
     assert read(file, "data.json", pick=".").values == ["list"]
     assert read('{"buyer": "Ada", "items": []}', "data.json").values == ["Ada"]
+
+
+@pytest.mark.parametrize(
+    "document, name",
+    [
+        ('{"success": true, "result": {"fields": [{"id": "a", "type": "int"}], "records": []}}', "result.records"),
+        ('{"data": {"items": [], "total": 0}, "links": [{"rel": "self"}]}', "data.items"),
+        ('{"status": "ok", "response": {"docs": [], "count": 0}}', "response.docs"),
+    ],
+)
+def test_an_empty_page_inside_a_response_is_refused(read, document, name):
+    assert f"no records under '{name}'" in read.refusal(document, "data.json")
+
+
+def test_a_record_with_an_empty_list_is_no_empty_page(read):
+    assert len(read('{"data": {"id": 7, "items": []}}', "data.json").rows) == 1
+
+
+def test_a_row_label_may_be_longer_than_any_number(read):
+    label = "9" * 5000
+    assert read(f'{{"a": {{"{label}": 1}}, "b": {{"{label}": 2}}}}', "data.json").rows == [(label, 1, 2)]

@@ -52,6 +52,34 @@ def test_a_sum_by_chance_within_a_group_hides_no_subtotal(read):
     assert as_advised(read, file).values == list("abcdefg")
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_stray_row_or_a_suppressed_cell_hides_no_subtotal(read, seed):
+    chance = random.Random(seed)
+    is_over, flaw = chance.choice([False, True]), chance.choice(["suppressed", "stray", "wrong"])
+    groups = []
+    for zone in range(chance.randint(4, 7)):
+        parts = [chance.randint(1000, 90_000) for _ in range(chance.randint(3, 8))]
+        groups.append([[f"zone {zone}", f"shop {n}", part] for n, part in enumerate(parts)])
+        groups[-1].insert(0 if is_over else len(parts), [f"zone {zone}", "All", sum(parts)])
+    if flaw == "stray":
+        groups.insert(chance.randint(0, len(groups)), [["none", "Unallocated", 5120]])
+    else:
+        chance.choice(groups)[1][2] = ".." if flaw == "suppressed" else 17
+    rows = [row for group in groups for row in group]
+    kept = as_advised(read, *as_csv([["zone", "shop", "n"], *rows])).rows
+    assert [row[1] for row in kept] == [row[1] for row in rows if row[1] != "All"]
+
+
+def test_a_balance_brought_forward_hides_no_quarter(read):
+    file = "month,n\nBrought forward,512\nJan,1210\nFeb,3405\nQ1,4615\nApr,2157\nMay,1104\nQ2,3261\n"
+    assert as_advised(read, file).values == ["Brought forward", "Jan", "Feb", "Apr", "May"]
+
+
+def test_a_label_that_most_rows_have_makes_no_subtotals_of_them(read):
+    file = "unit,what,n\nEUR,a,1210\nEUR,b,3405\nEUR,H1,4615\nEUR,c,2157\nEUR,d,1104\nEUR,H2,3261\n"
+    assert [row[1] for row in as_advised(read, file).rows] == list("abcd")
+
+
 def test_subtotals_at_the_start_of_a_large_file_are_named(read):
     group = [f"{'x' * 300},{n}" for n in range(1001, 1020)]
     rows = [row for n in range(200) for row in (*group, f"x,{n}", f"zone,{19190 + n}")]

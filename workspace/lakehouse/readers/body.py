@@ -124,5 +124,6 @@ def _doubt_a_break(region: Region) -> None:
         region.warnings.append(
             f"Another table may begin in row {doubt.line}, with {shown(filled(doubt.cells)[0])}. Its rows were "
             f"loaded with the others. To leave them out, {region.skipping_from(doubt)}. "
+            "To load them in place of those above, set --header-row to the row of their names. "
             "If they belong, and only such headings do not, list those in --drop-rows."
         )

@@ -18,7 +18,7 @@ _WESTERN_ALPHABETS = [
     "åäöéšžõü",  # Swedish, Finnish and Estonian
     "àçèéíïòóúü",  # Catalan
 ]
-_ICELANDIC = "áæéíðóöúýþ"  # it is rare, and has its own letters where many code pages have theirs
+_INSULAR = ["áæéíðóöúýþ", "áæíðóøúý"]  # Icelandic and Faroese: rare, and with letters where many code pages differ
 _CENTRAL_ALPHABETS = [
     "áčďéěíňóřšťúůýž",  # Czech
     "áäčďéíĺľňóôŕšťúýž",  # Slovak
@@ -36,7 +36,7 @@ _RIVALS = {  # of Windows-1252, the likelier first
     "mac_roman": _WESTERN_ALPHABETS,  # and "CSV (Macintosh)"
 }
 # Western text has signs at the ends of its words, and a few within.
-_SIGNS = re.compile(r"^[^\w¦¶\ufffd]+|[’–—…•·×°²³¹¼½¾µ®™\xa0]|[^\w\ufffd]+$")
+_SIGNS = re.compile(r"^[^\w¦¶\ufffd]+|[’–—…•·×°µ®™\xa0]|[²³¹¼½¾](?![a-z]{3})|[^\w\ufffd]+$")
 # Letters out of their places, as a wrong code page leaves them.
 _MISPLACED = re.compile(
     r"[a-z][À-ÖØ-ÞŠŽŸŒ]|ñ(?![aeiouáéíóú])|è[aeo]|[ìù][a-z]{3}|ã[^oesn]|iæ$|[a-z]{2}º[a-z]|[a-z]{3}û$"
@@ -68,8 +68,8 @@ def guess(words: list[bytes]) -> str:
 
 def telling_word(words: list[bytes], name: str) -> str:
     """One that a wrong guess would garble: `Kraków` reads alike in most code pages, and `Gdańsk` does not."""
-    neighbours = [_WESTERN, "cp1250", "cp1254"]
-    telling = (word for word in words if len({_read(word, other) for other in (name, *neighbours)}) > 1)
+    likeliest_first = [_WESTERN, "cp1250", "cp1254"]
+    telling = (word for other in likeliest_first for word in words if _read(word, other) != _read(word, name))
     return _read(next(telling, words[0]), name)
 
 
@@ -115,8 +115,8 @@ def _by_alphabet(words: set[bytes]) -> str | None:
     """The code page that spells clearly more of the words than Windows-1252 does."""
     letters = {word: _SIGNS.sub("", _read(word, _WESTERN)) for word in words}
     western = {word for word in words if _is_spelt(letters[word], _WESTERN_ALPHABETS)}
-    icelandic = {word for word in words if _is_spelt(letters[word], [_ICELANDIC])}
-    if len(western | icelandic) >= _WESTERN_ENOUGH * len(words):
+    insular = {word for word in words if _is_spelt(letters[word], _INSULAR)}
+    if len(western | insular) >= _WESTERN_ENOUGH * len(words):
         return None
     scores = {}
     for name, alphabets in _RIVALS.items():

@@ -18,6 +18,7 @@ _CODE_NAME = _words("version|versão|ver|release|section|chapter|clause|paragrap
 _LEDGER_NAME = _words("account|acct|konto|conta|cuenta|diagnosis")  # but `spend per account` is an amount
 _PERIOD_NAME = _words("period|periode|período|month|monat|mês|mes|yearmonth|competência")
 _PART_NAME = _words("part|sku|item|model|ref|serial|lot|batch")
+_DIALLING_NAME = _words(r"prefix|dial\w*|calling|phone|tel|ddi|idd|vorwahl")
 _AMOUNT_NAME = _words("price|cost|amount|total|fee|salary|pay|rate|balance|preço|valor|precio|preis|usd|eur")
 _DURATION_NAME = _words("length|duration|duração|elapsed|runtime|pace|lap|split|ratio|score|min|minute|sec|second")
 _CLOCK_NAME = _words(r"at|start\w*|end\w*|open\w*|clos\w+|hour|hora|depart\w*|arriv\w+|from|to|until|clock|sun\w+")
@@ -25,6 +26,7 @@ _DATE_SERIAL = re.compile(r"\x1f?[345]\d{4}(\.\d+)?")
 _RECENT_SERIAL = re.compile(r"\x1f?(3[6-9]|4\d)\d{3}(\.\d+)?")
 _SHORTENED_ID = re.compile(r"\d[.,]\d{2,5}E\+1[1-9]")
 _POWER = re.compile(r"(\d+)[eE]\d+")
+_DIALLING_CODE = re.compile(r"\+[1-9]\d{0,3}")
 _GROUPED_CODE = re.compile(r"\d+([ .]\d{3}){2,}")
 _NUMBERING = re.compile(r"\x1f?\d{1,4}([.,]\d{1,3})?")
 _CHOICES = re.compile(r"[1-9]\d?(,[1-9]\d?)?")
@@ -142,6 +144,11 @@ def _of_numbers(facts: Facts) -> Doubt | None:
     is_dated = _is_named(facts.name, _DATE_NAME) and all(map(_DATE_SERIAL.fullmatch, values))
     if is_dated or (_is_named(facts.name, _EVENT_NAME) and all(map(_RECENT_SERIAL.fullmatch, values))):
         return _numbers_but(facts, "may hold a spreadsheet's date serial numbers. If so, set its --type to date.")
+    if all(map(_DIALLING_CODE.fullmatch, values)):
+        is_code = _is_called(facts.name, _CODE_NAME) or _is_named(facts.name, _DIALLING_NAME)
+        if is_code and not facts.is_added:
+            return _text(facts, f"{shown(values[0])} would lose its plus", "number")
+        return _numbers_but(facts, f"every value has a plus, and {shown(values[0])} may be a dialling code. {_KEEP}")
     if shortened := next(filter(_SHORTENED_ID.fullmatch, values), None):
         return _numbers_but(
             facts, f"{shown(shortened)} may be a long code that a spreadsheet cut short when it saved the file."

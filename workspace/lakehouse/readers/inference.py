@@ -17,6 +17,7 @@ from .studies import Study, examine, is_missing, trimmed
 _CHOICES = {"dates": DATE_ORDERS[:2], "decimal": DECIMAL_MARKS}
 _MARKS = {"point": ".", "comma": ","}
 _TYPE_OF = {"number": "DOUBLE", "date": "DATE", "time": "TIME", "boolean": "BOOLEAN"}
+_MANY_ALIKE = 10  # beside so many values such as "2,035", one 609 is no slip of the pen
 _POINT_CURRENCY = re.compile(r"(?<!R)\$|[£¥₹₩]")  # whose countries mark thousands with a comma
 
 
@@ -32,7 +33,7 @@ class _Evidence:
     """What some columns show of how the whole table is written."""
 
     settled: dict[tuple[str, str], str]  # by an option and its value, a column that can be read in no other way
-    with_thousands: list[str]  # columns that have "2,035" among several numbers such as 609
+    with_thousands: list[str]  # columns that have "2,035" among numbers such as 609
 
 
 def infer(job: Job, source: Source, existing: dict[str, str]) -> list[Output]:
@@ -202,5 +203,7 @@ def _likely_mark(study: Study, example: str, delimiter: str, evidence: _Evidence
 def _has_thousands_among_hundreds(values: list[str]) -> bool:
     whole = [value for value in values if not re.search("[.,]", value)]
     hundreds = [value for value in whole if re.search(r"\d{3}", value)]
-    has_comma = any("," in value for value in values)
-    return has_comma and len(hundreds) > 1 and not any(re.search(r"\d{4}", value) for value in whole)
+    with_comma = [value for value in values if "," in value]
+    if not (with_comma and hundreds) or any(re.search(r"\d{4}", value) for value in whole):
+        return False
+    return len(hundreds) > 1 or len(with_comma) >= _MANY_ALIKE

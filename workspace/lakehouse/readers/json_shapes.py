@@ -17,6 +17,7 @@ _DEEPEST = 8
 _ENOUGH_VALUES = 100
 _MANY_RECORDS = 20
 _DIGITS_OF_NO_ROW_NUMBER = 9  # such as a time in seconds
+_DIGITS_OF_A_NUMBER = 19
 _NAMES_BESIDE = re.compile("cols|(column|field|header)s|header|(column|field)_?(names|headers)", re.IGNORECASE)
 _ROWS_UNDER = ("data", "rows", "values", "results")  # other lists of lists may be points, or a matrix
 _RECORDS_UNDER = (*_ROWS_UNDER, "items", "records")
@@ -79,7 +80,7 @@ def is_envelope(document: Object, parts: list[Part]) -> bool:
         return True
     if len(parts) == 1 and parts[0].helped_by:  # the document names the columns of these rows
         return True
-    others = {path: reduce(getitem, path, document) for path in beside(document, parts)}
+    others = {path: _under(document, path) for path in beside(document, parts)}
     fields = [path for path, value in others.items() if _is_plain(value) and not _ABOUT_A_RESPONSE.search(path[-1])]
     if any(path[-1].lower() in _IDENTITY for path in fields):
         return False
@@ -87,7 +88,7 @@ def is_envelope(document: Object, parts: list[Part]) -> bool:
     if all(map(_is_wrapped, parts)) and (is_page or len(fields) < 2):  # however short it is
         return True
     outside = sum(1 for _ in _leaves(list(others.values())))
-    inside = _leaves([reduce(getitem, part.path, document) for part in parts])
+    inside = _leaves([_under(document, part.path) for part in parts])
     if any(key.lower() in _RECORDS_UNDER for part in parts for key in part.path):
         outside = min(outside, _ENOUGH_VALUES)  # what describes the rows may be larger than they are
     needed = max(outside, _ENOUGH_VALUES) if fields else outside
@@ -104,14 +105,28 @@ def is_aside(part: Part) -> bool:
 
 
 def empty_list(document: Object, parts: list[Part]) -> str:
-    """The key of a response's empty list of records, if all else in it is only what comes with records."""
-    facts = [key for key, value in document.items() if _is_plain(value)]
+    """The name of a response's empty list of records, if all else in it is only what comes with records."""
+    paths: list[tuple[str, ...]] = [(key,) for key in document if key.lower() in _RECORDS_UNDER]
+    for wrapper, inside in document.items():
+        if wrapper.lower() in _WRAPPERS and isinstance(inside, dict):
+            paths += [(wrapper, key) for key in inside if key.lower() in _PAGE_UNDER]
+    empty = next((path for path in paths if _under(document, path) == []), None)
+    if empty is None:
+        return ""
     if parts:
-        is_response = all(map(is_aside, parts))
+        is_response = all(is_aside(part) or _names_columns_of(empty, part.path) for part in parts)
     else:
-        is_response = all(map(_ABOUT_A_RESPONSE.search, facts)) and len(facts) == len(document) - 1
-    empty = (key for key, value in document.items() if key.lower() in _RECORDS_UNDER and value == [])
-    return next(empty, "") if is_response else ""
+        others = _keys_beside(document, [empty])
+        is_response = all(_is_plain(_under(document, path)) and _ABOUT_A_RESPONSE.search(path[-1]) for path in others)
+    return ".".join(empty) if is_response else ""
+
+
+def _names_columns_of(rows: tuple[str, ...], path: tuple[str, ...]) -> bool:
+    return bool(path and path[:-1] == rows[:-1] and _NAMES_BESIDE.fullmatch(path[-1]))
+
+
+def _under(document: Object, path: tuple[str, ...]) -> Any:
+    return reduce(getitem, path, document)
 
 
 def levels(document: Object, within_records: bool = False) -> Iterator[list[Part]]:
@@ -208,9 +223,13 @@ def _from_pandas(value: Object, job: Job) -> list[Object]:
         return [{"year": int(label), **row} for label, row in zip(labels, rows, strict=True)]
     if min(map(len, labels)) >= _DIGITS_OF_NO_ROW_NUMBER and "index" not in map(str.lower, value):
         job.warn("It holds one object per column, as pandas writes. The row labels are in column 'index'.")
-        return [{"index": int(label), **row} for label, row in zip(labels, rows, strict=True)]
+        return [{"index": _as_number(label), **row} for label, row in zip(labels, rows, strict=True)]
     job.warn("It holds one object per column, as pandas writes. The row labels were left out.")
     return rows
+
+
+def _as_number(label: str) -> int | str:
+    return int(label) if len(label) <= _DIGITS_OF_A_NUMBER else label
 
 
 def _is_keyed(value: Object) -> bool:
@@ -301,6 +320,10 @@ def from_rows(rows: Iterable[Any], names: list[str], job: Job) -> Iterator[Any]:
 def beside(document: Object, parts: list[Part]) -> list[tuple[str, ...]]:
     """The keys on the way to these tables that are in none of them."""
     paths = [part.path for part in parts] + [(*part.path[:-1], key) for part in parts for key in part.helped_by]
+    return _keys_beside(document, paths)
+
+
+def _keys_beside(document: Object, paths: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
     found: list[tuple[str, ...]] = []
 
     def visit(path: tuple[str, ...], value: Object) -> None:

@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator
 from workspace.words import first_few
 
 from . import groups, sums, totals
-from .cells import Entry, filled, kind
+from .cells import Entry, bare, filled, kind
 from .job import shown
 from .region import Region, listed
 from .sums import Match
 from .totals import Suspect
 
 _MOST_ROWS_ADDED_UP = 20_000  # in search of subtotals that have no label
+_LABEL_COLUMNS = 10
 _TWICE = "were loaded as data, so sums may count twice"
 
 
@@ -78,21 +79,37 @@ def _proven_on_top(region: Region, suspects: dict[int, Suspect], final: Entry) -
 def _doubt_groups(region: Region, final: Entry, doubted: list[int]) -> list[int]:
     """The lines that it warns of: none unless the arithmetic finds some that no label gave away."""
     is_all = region.is_whole and final.place < _MOST_ROWS_ADDED_UP
-    rows = itertools.islice(region.kept(), _MOST_ROWS_ADDED_UP) if region.is_whole else region.first_kept(final)
-    columns = groups.columns(itertools.takewhile(lambda entry: entry.line <= final.line, rows))
+    columns = groups.columns(_rows_to_add_up(region, final))
     found, place = groups.feet(columns, is_all), "above"
     if not found:
         called_total = {line for line, one in region.survey.suspects.items() if one.says_total}
         found, place = groups.heads(columns, called_total, is_all), "under"
-    lines = sorted({*doubted, *found})
-    if lines == doubted:
+    if set(found) <= set(doubted):
         return []
+    lines = sorted({*doubted, *found, *_labelled_alike(list(_rows_to_add_up(region, final)), set(found))})
     labels = _labels(_first_words(entry.cells) for entry in region.seen() if entry.line in found)
     region.warnings.append(
-        f"Rows that equal the sum of those {place} them {_TWICE}: {listed(lines)}{f' ({labels})' if labels else ''}. "
+        f"Rows that look like sums of those {place} them {_TWICE}: {listed(lines)}{f' ({labels})' if labels else ''}. "
         f"If they are subtotals, look for others too, and {region.dropping(lines, is_all)}."
     )
     return lines
+
+
+def _rows_to_add_up(region: Region, final: Entry) -> Iterator[Entry]:
+    rows = itertools.islice(region.kept(), _MOST_ROWS_ADDED_UP) if region.is_whole else region.first_kept(final)
+    return itertools.takewhile(lambda entry: entry.line <= final.line, rows)
+
+
+def _labelled_alike(rows: list[Entry], subtotals: set[int]) -> list[int]:
+    """The lines of the few others that have the subtotals' own label, such as `All`, but do not add up."""
+
+    def labels(entry: Entry) -> set[tuple[int, str]]:
+        cells = enumerate(map(bare, entry.cells[:_LABEL_COLUMNS]))
+        return {(position, cell) for position, cell in cells if kind(cell) == "text"}
+
+    shared = set.intersection(*(labels(entry) for entry in rows if entry.line in subtotals))
+    others = [entry.line for entry in rows if entry.line not in subtotals and shared <= labels(entry)]
+    return others if shared and len(others) <= len(subtotals) else []
 
 
 def _doubt_labelled(region: Region, final: Entry, doubted: list[int], has_sums: bool) -> list[int]:

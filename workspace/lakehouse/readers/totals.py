@@ -46,6 +46,7 @@ class Suspect(NamedTuple):
 
 
 def check_last_row(job: Job, cells: list[str]) -> None:
+    """For programs written against release 0.1.0. The readers ask `summaries`."""
     first = next(iter(filled(cells)), "")
     if _EXACT.fullmatch(first):
         job.warn(
