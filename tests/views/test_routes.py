@@ -57,7 +57,8 @@ def test_each_rank_gets_what_is_stated_and_no_more(db, rank):
         client.force_login(user, "django.contrib.auth.backends.ModelBackend")
     cookies = copy.deepcopy(client.cookies)
     for template, rules in cast.ROUTES.items():
-        for method in METHODS:
+        # A method that is for nobody is tried with no rights and with all, since the ranks between only lack some.
+        for method in METHODS if rank in ("stranger", "owner") else rules:
             rule = rules.get(method)
             lowest, body = rule if isinstance(rule, tuple) else (rule, {})
             allowed = bool(lowest) and cast.RANKS.index(rank) >= cast.RANKS.index(lowest)

@@ -77,6 +77,7 @@ def test_an_upload_over_the_limit_is_refused_before_it_is_read(people, client, s
     assert reply.status_code == 413 and "NEKT_UPLOAD_MB" in reply.text
 
 
+AXE_PARTS = 4  # so that the test processes can share the longest test
 GRAVE_FAULTS = """async () => {
     const grave = axe._audit.rules.filter(rule => rule.enabled && ["serious", "critical"].includes(rule.impact));
     const runOnly = grave.filter(rule => !rule.tags.includes("experimental")).map(rule => rule.id);
@@ -87,7 +88,8 @@ GRAVE_FAULTS = """async () => {
 }"""
 
 
-def test_axe_finds_nothing_serious_and_nothing_overflows(visit):
+@pytest.mark.parametrize("part", range(AXE_PARTS))
+def test_axe_finds_nothing_serious_and_nothing_overflows(visit, part):
     axe = ROOT / "tests/clients/node_modules/axe-core/axe.min.js"
     if not axe.exists():
         pytest.skip("needs axe-core: npm install --prefix tests/clients")
@@ -95,7 +97,7 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(visit):
     page = visit(world.users["owner"], reduced_motion="reduce")
     page.add_init_script(path=axe)
     looks = [("light", 1280), ("dark", 390)]
-    for url in cast.pages(world.names):
+    for url in cast.pages(world.names)[part::AXE_PARTS]:
         page.goto(url)
         for scheme, width in looks:
             page.emulate_media(color_scheme=scheme)
