@@ -73,7 +73,8 @@ def has_its_history_and_trash(http, agent):
 
 
 def has_its_source_request_and_warning(http, agent):
-    assert [one["name"] for one in http.get("sources/").json()["results"]] == ["shop"]
+    assert [one["name"] for one in http.get("sources/").json()["results"]] == ["exports", "shop"]
+    assert http.get("sources/exports/").json()["tables"][0]["reading"] == "--dates day-first"
     assert "regional@example.com" in http.get("activity/", params={"q": "request.create"}).text
     assert "Total" in agent.ok("get_relevant_tables_ddl", selected_tables=["raw.report"])["ddls"][0]
 
