@@ -101,7 +101,7 @@ class TableForm(forms.Form):
         min_value=0,
         help_text="Seconds, or units of a number, to read again behind the cursor. Empty for the default.",
     )
-    reading = forms.CharField(required=False, widget=forms.TextInput({"spellcheck": "false"}))
+    reading = forms.CharField(required=False, widget=forms.TextInput({"spellcheck": "false", "size": 45}))
 
     def __init__(self, data: Any, table: RemoteTable, feed: SourceTable | None, is_ticked: bool) -> None:
         self.table, self.feed = table, feed

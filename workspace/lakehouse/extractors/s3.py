@@ -148,21 +148,15 @@ def _load(request: Extraction, paths: dict[str, Path], pieces: list[Piece], prog
     return Extracted(pieces, Bookmark(), rows, is_full, warnings, list(dict.fromkeys(table_warnings)))
 
 
-def _names_an_option(message: str) -> bool:
-    return " --" in message
-
-
 def extract(request: Extraction, progress: Progress) -> Extracted:
     store = _Store(request.address)
     files = store.files().get(request.table.id, [])
     try:
         extracted = _follow(store, request, [file for file in files if file.is_data], progress)
     except Invalid as refusal:
-        if _names_an_option(str(refusal)):
+        if " --" in str(refusal):
             raise Invalid(f"{refusal} {_WHERE_TO_SET}") from None
         raise
-    if any(map(_names_an_option, extracted.warnings)):
-        extracted.warnings.append(_WHERE_TO_SET)
     extracted.warnings += _left_out(files)
     return extracted
 

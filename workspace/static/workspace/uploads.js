@@ -89,7 +89,8 @@
     form.querySelector("#reading").addEventListener("keydown", (event) => {
       if (event.key !== "Enter" || !event.target.matches("input")) return;
       event.preventDefault(); // or the file would be loaded with a setting whose effect nobody has seen
-      event.target.dispatchEvent(new Event("change", { bubbles: true }));
+      event.target.blur(); // which sends the change, once
+      event.target.focus();
     });
     keepView(form);
     const busy = () => document.querySelector(".htmx-request");
