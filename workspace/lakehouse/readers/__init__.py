@@ -5,6 +5,6 @@ file, one reader per format presents each as a SQL relation, `inference` types i
 of their values, and `convert` writes the result.
 
 In a text file or a sheet, `headers` finds where the table starts and `body` which rows are its own. They judge
-by `cells`, and ask `tiers`, `summaries` and `endings`. A `region` holds the verdicts so far.
-`doubts` has the types that fit and may yet be wrong.
+by `cells`, and ask `titles`, `tiers`, `summaries` and `endings`. A `region` holds the verdicts so far.
+`doubts` has the types that fit and may yet be wrong. `units` and `date_formats` serve the types that a person states.
 """

@@ -89,6 +89,10 @@ def column_kinds(rows: Sequence[list[str]]) -> list[Kind]:
     return kinds
 
 
+def count_valued(kinds: list[Kind]) -> int:
+    return kinds.count("number") + kinds.count("date")
+
+
 def names_over_values(cells: list[str], kinds: list[Kind]) -> list[str]:
     """The texts of a row that stand in columns of numbers or dates."""
     pairs = zip(map(bare, cells), kinds, strict=False)

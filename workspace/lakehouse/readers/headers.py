@@ -1,31 +1,28 @@
 """Finds the header among the first rows of a CSV file or a sheet, and names the columns."""
 
 import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from workspace.errors import Invalid
 from workspace.lakehouse import names
 
-from . import tiers
+from . import tiers, titles
+from .cells import Row as Row
 from .cells import (
-    Kind,
-    are_apart,
     are_names,
     at,
     bare,
     column_kinds,
+    count_valued,
     data_below,
     filled,
-    is_prose,
     is_record,
     is_ruled,
     is_year,
     kind,
     names_over_values,
 )
-from .cells import Row as Row
 from .cells import is_blank as is_blank
 from .cells import last_filled as last_filled
 from .job import Job, Remark, shown
@@ -33,7 +30,6 @@ from .tiers import Merge
 from .totals import check_last_row as check_last_row
 
 HEAD_ROWS = 200
-_LONGEST_PREAMBLE = 30
 
 
 @dataclass
@@ -74,10 +70,8 @@ def find(job: Job, head: list[Row], merges: Sequence[Merge] = ()) -> Header:
     if first == 0:
         return Header(0, [""] * len(rows[0][1]))
     if first is None:
-        rows = _with_whole_titles(head, rows)
-        index = _after_preamble(rows[:HEAD_ROWS])
-        if len(rows[index][1]) == 1 and not job.options.keep_ragged:
-            index = _after_lines_of_text(rows[:HEAD_ROWS]) or index
+        rows = titles.made_whole(head, rows)
+        index = titles.count(rows[:HEAD_ROWS], job.options.keep_ragged)
         places = tiers.find(rows[:HEAD_ROWS], merges) or range(index, index + 1)
     elif first in (lines := [line for line, _ in rows]):
         places = range(lines.index(first), lines.index(first) + 1)
@@ -143,7 +137,7 @@ def _is_figure(cell: str) -> bool:
 def _value_among_names(cells: list[str], below: list[list[str]]) -> str:
     """A number or a date that makes data of the row."""
     values = {position: cell for position, cell in enumerate(cells) if kind(cell) in ("number", "date")}
-    if not values or _heads([list(map(kind, row)) for row in [cells, *below[:20]]], 0, any_kind=True):
+    if not values or titles.heads_values([list(map(kind, row)) for row in [cells, *below[:20]]], 0, any_kind=True):
         return ""
     if all(map(is_year, values.values())):  # years are names, unless their columns hold nothing else
         under = filled([at(row, position) for row in below for position in values])
@@ -166,124 +160,13 @@ def _further_names(names: list[str], below: list[Row]) -> list[int]:
     # Some exports start with a small table of details: a row of names, and a row of their values.
     if len(below) > 2 and are_names(cells := below[1][1]) and filled(cells) != filled(names):
         kinds = column_kinds(data_below(below, 1))
-        if len(set(names_over_values(cells, kinds))) == _valued(kinds) > 2:
+        if len(set(names_over_values(cells, kinds))) == count_valued(kinds) > 2:
             return [1]
     if len(below) < 2 or any(kind(cell) not in ("", "text") for cell in below[0][1]):
         return []
     written = {position: cell for position, cell in enumerate(below[0][1]) if cell}
     is_new = all(cell != at(row, position) for _, row in below[1:21] for position, cell in written.items())
     return [0] if is_new and any(position and not at(names, position) for position in written) else []
-
-
-def _with_whole_titles(head: list[Row], rows: list[Row]) -> list[Row]:
-    """The rows, with each title that was split at its own commas as one cell again."""
-    usual = Counter(len(cells) for _, cells in rows[len(rows) // 2 :] + rows[1:]).most_common(1)[0][0]
-    for index, (_, cells) in enumerate(rows[:_LONGEST_PREAMBLE]):
-        if index and len(cells) == len(rows[index - 1][1]) > usual and not are_names(cells):  # a table has begun
-            break
-        if len(cells) != usual or len(filled(cells)) < 2 or is_prose(head[index][1]):
-            continue
-        below = [later for _, later in rows[index + 1 : index + 21]]
-        if not (index and below and are_names(cells)):
-            break
-        kinds = column_kinds(below)
-        is_clear = bool(names_over_values(cells, kinds))
-        titles = []
-        for (line, written), row in zip(head[:index], rows, strict=False):
-            # A header may have a space after each comma too, but then it is as wide as the table.
-            is_split = (is_prose(written) and len(written) != usual) or (is_clear and last_filled(written) > usual)
-            is_split |= is_clear and is_prose(written) and len(names_over_values(cells, kinds)) == _valued(kinds)
-            titles.append((line, [",".join(written).strip(" ,")]) if is_split else row)
-        return titles + rows[index:]
-    return rows
-
-
-def _valued(kinds: list[Kind]) -> int:
-    return kinds.count("number") + kinds.count("date")
-
-
-def _heads(kinds: list[list[Kind]], index: int, any_kind: bool = False) -> bool:
-    """Whether this row has a name above a column of numbers or dates."""
-    for position, own in enumerate(kinds[index]):
-        if own == "text" or (any_kind and own == "date"):
-            below = [row[position] for row in kinds[index + 1 : index + 21] if position < len(row)]
-            below = [other for other in below if other not in ("", "missing")]
-            if below and sum(other not in ("text", own) for other in below) >= 0.8 * len(below):
-                return True
-    return False
-
-
-def _after_preamble(rows: list[Row]) -> int:
-    """How many rows of titles, export details and group names stand above the header."""
-    kinds = [list(map(kind, cells)) for _, cells in rows]
-    counts = [sum(map(bool, row)) for row in kinds]
-    left = min(next(position for position, one in enumerate(row) if one) for row in kinds)
-    first_record = next((index for index, (_, cells) in enumerate(rows) if is_record(cells)), 0)
-    for index in range(min(len(kinds) - 1, _LONGEST_PREAMBLE)):
-        later = sorted(counts[index + 1 :])
-        usual = later[len(later) // 2]
-        if counts[index] < usual:
-            # The header is the next row that is as full as the data, if that row is made of names.
-            rival = next((i for i in range(index + 1, len(kinds)) if counts[i] >= usual), index + 1)
-            lacks_corner = counts[rival - 1] == usual - 1 > 2 and kinds[rival - 1][left] == ""
-            if rival - 1 > index and lacks_corner and rival == first_record:
-                rival -= 1
-            lone = counts[index] == 1 and (usual > 2 or kinds[index][left : left + 1] != [""])
-            is_detail = not set(kinds[index]) <= {"", "text"} or _is_labelled(rows[index][1])
-            is_apart = are_apart(rows[index], rows[index + 1])
-            if are_names(rows[rival][1]) and (lone or is_apart or is_detail or _heads(kinds, rival)):
-                continue
-            if lone and _heads(kinds, rival, any_kind=True):
-                continue
-        if _is_detail(rows, kinds, index) or _is_caption(rows, counts, index):
-            continue
-        is_amid_records = 0 < first_record < index and is_record(rows[index][1])
-        return first_record - 1 if is_amid_records and are_names(rows[first_record - 1][1]) else index
-    last = min(len(kinds) - 1, _LONGEST_PREAMBLE)
-    return last if counts[last] > max(counts[:last], default=0) else 0
-
-
-def _after_lines_of_text(rows: list[Row]) -> int:
-    """For a text file whose preamble is longer than is usual, or than its table. Zero if it has no such thing."""
-    lengths = [len(cells) for _, cells in rows]
-    for index in range(1, len(rows) - 1):
-        is_widest = lengths[index] > max(2, *lengths[:index])
-        if is_widest and lengths[index + 1] == lengths[index] and are_names(rows[index][1]):
-            is_clear = names_over_values(rows[index][1], column_kinds(data_below(rows, index)))
-            return index if is_clear and 2 * lengths[:index].count(1) > index else 0
-    return 0
-
-
-def _is_labelled(cells: list[str]) -> bool:
-    """Like `Report: | Staff list`."""
-    label, *rest = filled(cells)
-    return label.endswith(":") and not any(cell.endswith(":") for cell in rest)
-
-
-def _is_caption(rows: list[Row], counts: list[int], index: int) -> bool:
-    """Whether a row is one of a few titles over the fullest row. That holds however sparse or narrow the table is."""
-    has_date = False
-    for after in range(index, min(len(rows) - 1, index + 8)):
-        cells = rows[after][1]
-        is_dated = list(map(kind, filled(cells))) == ["text", "date"]  # like `Exported | 2026-01-31`
-        has_date |= is_dated
-        if counts[after] == 1 or is_dated or (counts[after] == 2 and _is_labelled(cells)):
-            continue
-        if after == index or counts[after] < max(counts[after : after + 5]) or not are_names(cells):
-            return False
-        kinds = column_kinds(data_below(rows, after))
-        if has_date:  # that may be a row of data, unless dates are out of place
-            return bool(names_over_values(cells, kinds)) and kinds[1:2] != ["date"]
-        return (counts[after] > 2 and counts[after] == max(counts)) or bool(names_over_values(cells, kinds))
-    return False
-
-
-def _is_detail(rows: list[Row], kinds: list[list[Kind]], index: int) -> bool:
-    """Whether a row is one of a few that an empty row parts from a clear header."""
-    for after in range(index + 1, min(len(kinds), index + 8)):
-        if are_apart(rows[after - 1], rows[after]):
-            return set(kinds[after]) <= {"", "text"} and _heads(kinds, after) and not _heads(kinds[:after], index)
-    return False
 
 
 def column_names(job: Job, cells: list[str]) -> list[str]:
