@@ -100,6 +100,22 @@ def test_reading_options_hold_for_a_folders_later_files_and_through_other_edits(
     assert select("visits") == [(date(2026, 2, 1), "10115"), (date(2026, 4, 3), "80331")]
 
 
+def test_a_folder_may_have_empty_files_and_options_for_a_later_files_column(store, db, in_process):
+    store.put("paged/pages/0.json", b"")
+    store.put("paged/pages/1.json", b'{"data": {"items": [{"id": 1}]}}')
+    store.put("paged/pages/2.json", b'{"data": {"items": [{"id": 2, "zip": 10115}]}}')
+    add(store.url("paged"), "--reading", "pages=--text zpi")
+    assert "no column 'zpi'" in sync(expect="failed").outcome
+    command("editsource", "shop", "--reading", "pages=--text zip --pick data.items")
+    sync()
+    version = table("pages").version
+    store.put("paged/pages/3.json", b'{"data": {"items": []}, "meta": {"page": 3}}')
+    assert "pages/3.json: It is empty" in sync().log and table("pages").version == version
+    assert select("pages") == [(1, None), (2, "10115")]
+    with pytest.raises(CommandError, match="names 'pages/' twice"):
+        command("editsource", "shop", "--reading", "pages=--text zip", "--reading", "pages/=--keep-rows")
+
+
 def test_faulty_reading_options_are_refused_when_they_are_saved(store, db, in_process):
     store.put("faulty/a.csv", b"id\n1\n")
     faults = {

@@ -162,6 +162,16 @@ def test_a_type_whose_column_was_renamed_is_said_to_lapse(people):
     assert renamed.context["warnings"][0].startswith("There is no column 'code' any more")
 
 
+def test_a_date_format_is_checked_before_the_load_and_chooses_no_type(people):
+    client = signed_in(people.owner)
+    check = send(client, b"day,n\n31-01-26,3\n").url + "check/"
+    assert client.post(check, {"date_format": "dya=%d-%m-%y"}).context["problems"] == [
+        "It has no column 'dya', which “Date formats” names."
+    ]
+    shown = client.post(check, {"date_format": "day=%d-%m-%y"}).context
+    assert shown["table"].first_rows == [["2026-01-31", "3"]] and shown["columns"][0].chosen == ""
+
+
 def test_a_table_is_replaced_only_on_purpose_and_a_refusal_keeps_the_upload(people, data):
     client = signed_in(people.owner)
     url = send(client, name="orders.csv").url

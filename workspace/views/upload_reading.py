@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from django import forms
@@ -113,8 +114,13 @@ class ColumnChoice(NamedTuple):
     chosen: str  # a type, unless it is detected
 
 
+def _chosen_types(options: Options) -> dict[str, str]:
+    """Those of the lists over the columns. A date format gives its column a type too, but has a field of its own."""
+    return replace(options, date_format=[]).types
+
+
 def column_choices(table: ReadTable, options: Options) -> list[ColumnChoice]:
-    chosen = {names.key(name): kind for name, kind in options.types.items()}
+    chosen = {names.key(name): kind for name, kind in _chosen_types(options).items()}
     return [
         ColumnChoice(
             column["name"],
@@ -131,9 +137,19 @@ def lapsed_types(table: ReadTable, options: Options) -> list[str]:
     present = {names.key(column["name"]) for column in table.columns}
     return [
         f"There is no column {shown(name)} any more, so its type ({kind}) is not used. Choose it again if it is needed."
-        for name, kind in options.types.items()
+        for name, kind in _chosen_types(options).items()
         if names.key(name) not in present
     ]
+
+
+def problems(table: ReadTable, options: Options) -> list[str]:
+    """What would keep it from loading."""
+    found = list(table.questions)
+    try:
+        Options(date_format=options.date_format).require_columns(column["name"] for column in table.columns)
+    except Invalid as refusal:
+        found.append(str(refusal))
+    return list(map(for_the_page, found))
 
 
 class RowChoice(NamedTuple):

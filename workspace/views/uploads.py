@@ -30,7 +30,7 @@ from workspace.words import counted
 
 from .base import done, page
 from .upload_reading import ReadingForm as ReadingForm
-from .upload_reading import column_choices, for_the_page, lapsed_types, row_choices
+from .upload_reading import column_choices, for_the_page, lapsed_types, problems, row_choices
 
 MOST_WARNINGS = 10  # on the page that follows a load
 _ABOUT_ROWS = re.compile("“(Header row|Footer rows|Rows to leave out|Keep every row)”")
@@ -122,7 +122,7 @@ def check(request: HttpRequest, principal: Principal, upload_id: uuid.UUID) -> H
             "table": table,
             "columns": column_choices(table, options),
             "outline": row_choices(table.outline),
-            "problems": list(map(for_the_page, table.questions)),
+            "problems": problems(table, options),
             "warnings": lapsed_types(table, options) + warnings,
             "has_row_settings": _has_row_settings(options),
         }

@@ -246,6 +246,9 @@ def test_an_empty_page_is_no_row_but_a_record_with_an_empty_list_is(read):
         ('{"success": true, "result": {"fields": [{"id": "a", "type": "int"}], "records": []}}', "result.records"),
         ('{"data": {"items": [], "total": 0}, "links": [{"rel": "self"}]}', "data.items"),
         ('{"status": "ok", "response": {"docs": [], "count": 0}}', "response.docs"),
+        ('{"data": [], "meta": {"page": 1}, "links": {"next": null}}', "data"),
+        ('{"data": {"items": []}, "paging": {"cursors": {}}}', "data.items"),
+        ('{"columns": ["a", "b"], "data": []}', "data"),
     ],
 )
 def test_an_empty_page_inside_a_response_is_refused(read, document, name):

@@ -27,6 +27,7 @@ def column(*values):
         ("%Y%m%d %H%M%S.%f", ["99991231 235959.997"], [datetime(9999, 12, 31, 23, 59, 59, 997000)]),
         ("%Y%m%d %H%M%S.%f", ["20260131 100000.1234560"], [datetime(2026, 1, 31, 10, 0, 0, 123456)]),
         ("%m/%d/%Y %H:%M %z", ["01/02/2026 10:00 -0500"], [datetime(2026, 1, 2, 15, tzinfo=UTC)]),
+        ("%Y%m%dT%H%M%z", ["20260102T1000Z"], [datetime(2026, 1, 2, 10, tzinfo=UTC)]),
         ("%Hh%M", ["9h05", "13h30"], [time(9, 5), time(13, 30)]),
         ("%d o'%m %Y", ["2 o'3 2026"], [date(2026, 3, 2)]),
         ("%s", ["1769853600"], [datetime(2026, 1, 31, 10, tzinfo=UTC)]),
@@ -49,6 +50,18 @@ def test_a_late_value_that_misses_the_layout_is_named(read, layout, odd):
     assert f"'{odd}' does not fit {layout}" in refusal
 
 
+@pytest.mark.parametrize("layout, text", [("%d-%m-%y", "13-01-26"), ("%Y-%d-%m", "2026-13-1")])
+def test_a_sheets_own_dates_pass_the_layout_by(read, layout, text):
+    outcome = read(*as_xlsx([["v", "n"], [date(2026, 1, 2), 1], [text, 2]]), date_format=[f"v={layout}"])
+    assert outcome.values == [date(2026, 1, 2), date(2026, 1, 13)] and "swap day and month" in outcome.warnings
+
+
+def test_a_stated_type_that_a_column_of_text_cannot_take_is_named(read):
+    table = read(column("soon")).table.path
+    added = read(column("31-01-26"), order={"append_to": table}, date_format=["v=%d-%m-%y"])
+    assert added.values == ["soon", "31-01-26"] and "--date-format was not used" in added.warnings
+
+
 def test_a_layout_that_is_not_known_points_to_the_option(read):
     assert "set --date-format" in read.refusal(column("31-01-26"), type=["v=date"])
     assert "which --date-format names" in read.refusal(column("31-01-26"), date_format=["day=%d-%m-%y"])
@@ -64,6 +77,8 @@ def test_a_layout_that_is_not_known_points_to_the_option(read):
         ("v=%Y%", "takes a layout such as"),
         ("v=%d/%m", "needs a year"),
         ("v=%d/%M/%Y", "%M is minutes"),
+        ("v=%Y-%m-%d %H:%m", "a code twice"),
+        ("v=%Y-%M", "minutes but no hour"),
         ("v=%I:%M", "%I and %p together"),
     ],
 )
@@ -95,6 +110,26 @@ def test_one_unit_is_taken_off_on_request(read, build, written, unit, expected):
 )
 def test_a_late_value_with_another_unit_is_refused(read, usual, odd):
     assert f"'{odd}'" in read.refusal(column(*[usual] * 600, odd), type=["v=number"])
+
+
+@pytest.mark.parametrize("mark, null", [("-999 kg", "-999 kg"), ("-999 kg", "-999"), ("<5 kg", "<5 kg")])
+def test_a_missing_value_may_have_the_unit(read, mark, null):
+    assert read(column("12 kg", mark), type=["v=number"], null=[null]).values == [12, None]
+
+
+@pytest.mark.parametrize("written, options", [("{} EUR", {}), ("CHF {}", {"type": ["v=number"]})])
+def test_a_unit_hides_no_total(read, written, options):
+    def table(labels, amounts):
+        return "k;v\n" + "".join(f"{k};{written.format(v)}\n" for k, v in zip(labels.split(), amounts, strict=True))
+
+    quarters = table("Jan Feb Q1 Apr May Q2", ["1212,50", "340,25", "1552,75", "81,10", "907,00", "988,10"])
+    assert "--drop-rows to 4,7." in read(quarters, **options).warnings
+    assert read(table("Jan Feb Total", ["1212,50", "340,25", "1552,75"]), **options).values == ["Jan", "Feb"]
+
+
+def test_mixed_units_get_no_advice_that_would_fail(read):
+    assert "--type" in read(column("12 kg", "3 kg")).warnings
+    assert "--type" not in read(column("12 kg", "3 lb")).warnings
 
 
 def test_a_unit_leaves_a_number_as_ambiguous_and_as_exact_as_it_is(read):

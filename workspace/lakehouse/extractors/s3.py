@@ -10,14 +10,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from pyarrow import fs
+from pyarrow import fs, parquet
 
 from workspace.errors import Invalid, Unavailable
 from workspace.lakehouse.launcher import Progress
 from workspace.lakehouse.layout import Piece
 from workspace.lakehouse.readers import convert, extending, flags, sources
-from workspace.lakehouse.readers.job import shown
-from workspace.lakehouse.readers.orders import Addition, Order
+from workspace.lakehouse.readers.job import printable, shown
+from workspace.lakehouse.readers.orders import Added, Addition, Empty, Order
 from workspace.lakehouse.storage import checksum
 from workspace.words import first_few
 
@@ -129,23 +129,35 @@ def list_tables(address: Address) -> list[RemoteTable]:
 def _load(request: Extraction, paths: dict[str, Path], pieces: list[Piece], progress: Progress) -> Extracted:
     """Each path goes through the loader, and its rows after those of `pieces`."""
     options = flags.parse(request.choice.reading)
-    is_full, rows = not pieces, 0
+    before, is_full, rows = pieces, not pieces, 0
     warnings: list[str] = []
     table_warnings: list[str] = []
     for label, path in paths.items():
         order = Order(
             path, label, request.folder, options, unpacked_mb=request.unpacked_mb, in_parts=True, more_columns=True
         )
-        if pieces:
-            added = extending.extend(Addition(order, pieces, []), progress)
-            pieces, rows, warnings = added.pieces, rows + added.rows, warnings + added.warnings
-            table_warnings += added.table_warnings
-        else:
-            result = convert.convert(order, progress)
-            pieces = [Piece(part, part.stat().st_size, False) for part in result.tables[0].paths]
-            rows, warnings = result.tables[0].rows, result.warnings
-            table_warnings += result.tables[0].warnings
-    return Extracted(pieces, Bookmark(), rows, is_full, warnings, list(dict.fromkeys(table_warnings)))
+        try:
+            added = extending.extend(Addition(order, pieces, []), progress) if pieces else _first(order, progress)
+        except Empty:
+            if is_full and len(paths) == 1:
+                raise
+            warnings.append(printable(f"{label}: It is empty, and adds no rows."))
+            continue
+        pieces, rows = added.pieces, rows + added.rows
+        warnings += added.warnings
+        table_warnings += added.table_warnings
+    if not pieces:
+        raise Invalid("All of its files are empty.")
+    options.require_columns(parquet.read_schema(pieces[0].path).names)
+    changed = pieces if pieces != before else None
+    return Extracted(changed, Bookmark(), rows, is_full, warnings, list(dict.fromkeys(table_warnings)))
+
+
+def _first(order: Order, progress: Progress) -> Added:
+    result = convert.convert(order, progress)
+    [table] = result.tables
+    pieces = [Piece(part, part.stat().st_size, False) for part in table.paths]
+    return Added(pieces, table.rows, 0, result.warnings, table.warnings)
 
 
 def extract(request: Extraction, progress: Progress) -> Extracted:

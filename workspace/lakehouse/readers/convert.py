@@ -16,7 +16,7 @@ from workspace.words import first_few
 
 from . import appending, inference, sources, spool, wide, writing
 from .job import Found, Job, Source, printable, shown
-from .orders import PREVIEW_ROWS, WHOLE, Order, Progress, ReadTable, Result
+from .orders import PREVIEW_ROWS, WHOLE, Empty, Order, Progress, ReadTable, Result
 
 ROW_GROUP_BYTES = 32 * 2**20
 ROW_GROUP_CELLS = 3_000_000
@@ -67,10 +67,8 @@ def _convert(job: Job) -> Result:
                 source.table.questions.clear()
                 tables.append(_table(job, source.fallback(str(fault))))
             tables[-1].warnings = about_the_choice + job.warnings_since(earlier)
-    present = {names.key(column["name"]) for table in tables for column in table.columns}
-    for name in job.options.types:
-        if names.key(name) not in present and not job.order.preview:
-            raise Invalid(f"It has no column {shown(name)}, which {job.options.flag_that_names(name)} names.")
+    if not (job.order.preview or job.order.more_columns):  # with that, another file may have the column
+        job.options.require_columns(column["name"] for table in tables for column in table.columns)
     return Result(tables, [one.name for one in found], list(job.warnings), can_be_one_row=found[0].inner)
 
 
@@ -103,7 +101,7 @@ def _table(job: Job, source: Source) -> ReadTable:
         source = replace(source, relation=rows)
     outputs = inference.infer(job, source, appending.column_types(job, existing) if existing else {})
     if not outputs:
-        raise Invalid("It is empty.")
+        raise Empty("It is empty.")
     if existing:
         appending.check_columns(job, existing, [output.column.name for output in outputs])
     if table.questions and not job.order.preview:

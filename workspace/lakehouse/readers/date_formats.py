@@ -1,6 +1,7 @@
 """The layout of a column's dates, as --date-format states it: in the codes of strptime."""
 
 import re
+from collections import Counter
 from functools import cache
 
 from workspace.errors import Invalid
@@ -11,6 +12,8 @@ from .readings import MONTHS, Reading
 UNIX_TIME = "%s"
 _OF_DATES, _OF_TIMES, _OTHERS = "YymbBdjaA", "HIMSfp", "z%"
 _LONGEST = 100
+_DAY, _CLOCK = r"\d{4}-\d\d-\d\d", r"\d\d:\d\d:\d\d(\.\d+)?"
+_IN_A_SHEET = {"DATE": _DAY, "TIME": _CLOCK, "TIMESTAMP": f"{_DAY}( {_CLOCK})?"}
 _MORE_MONTHS = [  # German, French, Italian and Dutch
     "januar jän jänner janv janvier gen gennaio januari",
     "februar févr février febbraio februari",
@@ -41,6 +44,10 @@ def check(layout: str) -> None:
         raise Invalid(f"--date-format takes a layout such as %d-%m-%y, of the codes {listed}, or else %s alone.")
     if not codes.isdisjoint(_OF_DATES + "z") and codes.isdisjoint("Yy"):
         raise Invalid("--date-format needs a year (%Y or %y), unless it is only a time of day.")
+    if any(count > 1 for code, count in Counter(re.findall("%(.)", layout)).items() if code != "%"):
+        raise Invalid("--date-format has a code twice. %m is the month, and %M is minutes.")
+    if "M" in codes and codes.isdisjoint("HI") and not codes.isdisjoint(_OF_DATES):
+        raise Invalid("--date-format has minutes but no hour. %m is the month, and %M is minutes.")
     if "d" in codes and codes.isdisjoint("mbB"):
         raise Invalid("--date-format has a day but no month. That is %m, %b or %B, and %M is minutes.")
     if ("I" in codes) != ("p" in codes):
@@ -48,7 +55,8 @@ def check(layout: str) -> None:
 
 
 @cache  # a study knows a reading by its identity
-def reading(layout: str) -> Reading:
+def reading(layout: str, in_sheet: bool = False) -> Reading:
+    """A sheet's own dates reach us in ISO's layout, and are taken as they are."""
     if layout == UNIX_TIME:
         return Reading("TIMESTAMP WITH TIME ZONE", r"\x1f?-?\d{1,10}(?:\.\d+)?", _from_unix_time, "Unix time")
     codes = _codes(layout)
@@ -66,9 +74,14 @@ def reading(layout: str) -> Reading:
         text = f"ltrim({value}, chr(31))"
         if not codes.isdisjoint("bB"):
             text = _in_english(text, takes_stop="%b." not in short_months)
+        if layout.endswith("%z"):
+            text = f"regexp_replace({text}, 'Z$', '+00')"
         exact = kind if "z" in codes else "TIMESTAMP"
         moment = f"coalesce({', '.join(f'try_strptime({text}, {literal(one)})::{exact}' for one in attempts)})"
-        return f"CASE WHEN year({moment}) >= 1000 THEN {moment}::{kind} END"  # the engine's %Y takes 26 too
+        cases = f"WHEN year({moment}) >= 1000 THEN {moment}::{kind}"  # the engine's %Y takes 26 too
+        if in_sheet and kind in _IN_A_SHEET:
+            cases = f"WHEN regexp_full_match({value}, '{_IN_A_SHEET[kind]}') THEN TRY_CAST({value} AS {kind}) {cases}"
+        return f"CASE {cases} END"
 
     is_short = "y" in codes
     read_as = f"{layout}, years from 1969 to 2068" if is_short else layout

@@ -26,6 +26,7 @@ from .cells import (
 from .cells import is_blank as is_blank
 from .cells import last_filled as last_filled
 from .job import Job, Remark, shown
+from .orders import Empty
 from .tiers import Merge
 from .totals import check_last_row as check_last_row
 
@@ -58,7 +59,7 @@ def find(job: Job, head: list[Row], merges: Sequence[Merge] = ()) -> Header:
     first, count = job.options.header_row, job.options.header_rows
     head = [row for row in head if filled(row[1])]
     if not head:
-        raise Invalid("It is empty.")
+        raise Empty("It is empty.")
     if first and job.options.drops(first):
         raise Invalid(f"Row {first} cannot be both the header and one of --drop-rows.")
     if first is None and count is None:

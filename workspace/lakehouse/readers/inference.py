@@ -72,18 +72,26 @@ def _studies(job: Job, source: Source, existing: dict[str, str]) -> dict[str, St
     for column in source.columns:
         key = names.key(column.name)
         wanted = types.get(key, "")
-        if column.typed and wanted not in ("", "text"):
-            source.table.questions.append(
-                f"Column {shown(column.name)} has a type of its own, which --type cannot set."
-            )
-        if column.typed or wanted == "text" or existing.get(key) == "VARCHAR":
+        if wanted == "text":
+            continue
+        if column.typed or existing.get(key) == "VARCHAR":
+            if wanted:
+                _say_that_the_type_is_fixed(job, source, column, "--date-format" if key in layouts else "--type")
             continue
         study = Study(column, source.marked, wanted, existing.get(key, ""), job.options.dates == "year-first")
         if wanted in ("date", "time"):
-            study.layout = layouts.get(key, "")
+            study.layout, study.in_sheet = layouts.get(key, ""), source.table.settings["format"] == "Excel"
         if wanted != "number" or units.take_off(job, source, study):
             studies[column.name] = study
     return studies
+
+
+def _say_that_the_type_is_fixed(job: Job, source: Source, column: Column, flag: str) -> None:
+    name = shown(column.name)
+    if column.typed:
+        source.table.questions.append(f"Column {name} has a type of its own, which {flag} cannot set.")
+    else:
+        job.warn(f"Column {name} is text in the table, so {flag} was not used for it.")
 
 
 def _without_values(job: Job, source: Source, study: Study) -> Output:

@@ -20,7 +20,7 @@ from . import encodings, headers, json_shapes, plaintext, spool
 from .encodings import CHUNK
 from .job import Column, Found, Job, Source, shown
 from .json_shapes import Part
-from .orders import WHOLE, ReadTable
+from .orders import WHOLE, Empty, ReadTable
 from .readings import NATIVE
 
 MAX_FIELDS = 200  # an object with more keys than this is a lookup table, and stays JSON
@@ -114,13 +114,15 @@ def _starts_with_an_object(job: Job, stream: _Stream) -> bool:
 def tables(job: Job, path: Path, name: str) -> list[Found]:
     """A file that is a single object may hold several. It is parsed again to be read: a folder may have many."""
     parts: list[Part] = []
+    empty = ""
     with suppress(Invalid, UnicodeError), encodings.detect(path, job.options.encoding).open(path) as file:
         stream = _Stream(file)
         if _starts_with_an_object(job, stream):
             document = stream.value()
             parts = [] if stream.peek() else _wanted(job, document)
-    if job.options.pick == WHOLE:
-        return [Found(WHOLE, partial(read, job, path, name), job.label)]
+            empty = json_shapes.empty_list(document, parts)
+    if job.options.pick and job.options.pick in (WHOLE, empty):
+        return [Found(job.options.pick, partial(read, job, path, name), job.label)]
     if len(parts) < 2 and not any(part.name and part.name == job.options.pick for part in parts):
         return [Found(name, partial(read, job, path, name), job.label)]
     return [
@@ -178,8 +180,9 @@ def _unwrapped(job: Job, document: dict[str, Any], path: tuple[str, ...] | None)
     if job.options.pick == WHOLE:
         return [document]
     parts = _wanted(job, document)
-    if not job.options.pick and path is None and (empty := json_shapes.empty_list(document, parts)):
-        raise Invalid(
+    empty = json_shapes.empty_list(document, parts)
+    if empty and path is None and job.options.pick in ("", empty):
+        raise Empty(
             f"It is empty: there are no records under {shown(empty)}.{_other_tables(document, [])} "
             f"For all of it as one row, set --pick to {WHOLE!r}."
         )
@@ -234,7 +237,7 @@ def read(job: Job, path: Path, name: str, keys: tuple[str, ...] | None = None) -
     with plaintext.opened(path, encoding) as file:
         written = spool.write(job, map(cells, _records(job, _Stream(file), keys)))
     if not positions:
-        raise Invalid("It is empty: it has no records with keys to make columns of.")
+        raise Empty("It is empty: it has no records with keys to make columns of.")
     columns = []
     for (key, index), title in zip(positions.items(), headers.column_names(job, list(positions)), strict=True):
         if key not in shapes:

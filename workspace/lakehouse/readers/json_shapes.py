@@ -27,7 +27,7 @@ _PAGE_UNDER = (*_RECORDS_UNDER, "content", "docs", "list", "hits", "edges", "nod
 _IDENTITY = ("id", "_id", "uuid")
 # What a response says of itself, unlike the fields of a record.
 _ABOUT_A_RESPONSE = re.compile(
-    r"^(ok|code|msg|kind|object|help|took|range|\$.*|@.*)$|status|success|message|error|total|count$|page|next|prev"
+    r"^(ok|code|msg|kind|object|help|took|range|\$.*|@.*)$|status|success|message|error|total|count$|page|paging|pagination|next|prev"
     r"|limit|offset|cursor|more$|version|request|timestamp|generated|dimension|url$|results$",
     re.IGNORECASE,
 )
@@ -116,8 +116,10 @@ def empty_list(document: Object, parts: list[Part]) -> str:
     if parts:
         is_response = all(is_aside(part) or _names_columns_of(empty, part.path) for part in parts)
     else:
-        others = _keys_beside(document, [empty])
-        is_response = all(_is_plain(_under(document, path)) and _ABOUT_A_RESPONSE.search(path[-1]) for path in others)
+        is_response = all(
+            path[0].lower() in _ASIDES or _ABOUT_A_RESPONSE.search(path[-1]) or _names_columns_of(empty, path)
+            for path in _keys_beside(document, [empty])
+        )
     return ".".join(empty) if is_response else ""
 
 

@@ -2,12 +2,14 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
 from workspace.errors import Invalid
+from workspace.lakehouse import names
 from workspace.lakehouse.launcher import Progress as Progress
 from workspace.lakehouse.launcher import Request
 from workspace.lakehouse.layout import Piece
@@ -43,6 +45,10 @@ HELP = {
 }
 
 
+class Empty(Invalid):
+    """The file has neither rows nor columns."""
+
+
 @dataclass
 class Options:
     """How to read a file. What is left empty is detected."""
@@ -75,10 +81,11 @@ class Options:
         """By the name of a column, what `date_format` says."""
         return _by_column(self.date_format)
 
-    def flag_that_names(self, column: str) -> str:
-        if column in self.text:
-            return "--text"
-        return "--date-format" if column in self.layouts else "--type"
+    def require_columns(self, present: Iterable[str]) -> None:
+        keys = set(map(names.key, present))
+        for flag, named in {"--text": self.text, "--date-format": self.layouts, "--type": self.types}.items():
+            if absent := [name for name in named if names.key(name) not in keys]:
+                raise Invalid(f"It has no column {shown(absent[0])}, which {flag} names.")
 
     def drops(self, line: int) -> bool:
         return any(line in span for span in _spans(self.drop_rows))

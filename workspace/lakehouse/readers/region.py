@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from workspace.words import first_few
 
-from . import endings
+from . import endings, units
 from .cells import Entry, Row, is_blank
 from .headers import Header
 from .job import Job
@@ -74,7 +74,8 @@ class Region:
         return above_footer(self._rows(), self.header, self.options)
 
     def _entries(self) -> Iterator[Entry]:
-        return endings.unpadded(self._below(), len(self.header.cells))
+        entries = endings.unpadded(self._below(), len(self.header.cells))
+        return units.looked_past(entries, self.header.cells, self.options)
 
     def kept(self) -> Iterator[Entry]:
         return (entry for entry in self._entries() if self.has(entry.line))

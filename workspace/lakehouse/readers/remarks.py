@@ -10,6 +10,7 @@ from .studies import Study
 
 _FULL_WIDTH = re.compile("[－-]?[０-９][０-９，．,.]*")
 _WITH_UNIT = re.compile(r"-?\d[\d.,]* ?(?![AP]M|[ap]m)([^\W\d]{1,4}|[$€£%°]C?)")
+_SHEETS_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _IF_MISSING = "If that stands for a missing value, add it to --null."
 
 
@@ -35,6 +36,12 @@ def on_conversion(job: Job, study: Study, reading: Reading) -> None:
             "have numbers stored as text",
             f"Column {name} has numbers stored as text, which were read as numbers. {keep}",
         )
+    if study.layout and study.in_sheet and any(map(_SHEETS_DATE.match, study.values)):
+        study.remark(
+            "have cells that are dates already",
+            f"In column {name}, the cells that are dates already were taken as they are. If the spreadsheet made "
+            "them from text, check that it did not swap day and month.",
+        )
     if reading.type.startswith("TIME") and any(re.search(r"\.\d{6}0*[1-9]", value) for value in study.values):
         study.remark("have times that were cut", f"In column {name}, times were cut to the microsecond. {keep}")
 
@@ -43,11 +50,10 @@ def on_text(job: Job, source: Source, study: Study) -> None:
     """Say why a column is text, where most of it is not, or where it was asked not to be."""
     name, values = shown(study.column.name), study.values
     if not study.wanted and all(_WITH_UNIT.fullmatch(value) and " " in value for value in values):
-        study.remark(
-            "are text, because of their units",
-            f"Column {name} is text, because its numbers have a unit, as in {shown(values[0])}. "
-            "To take that off, set its --type to number.",
-        )
+        text = f"Column {name} is text, because its numbers have a unit, as in {shown(values[0])}."
+        if len({value.rpartition(" ")[2] for value in values}) == 1:
+            text += " To take that off, set its --type to number."
+        study.remark("are text, because of their units", text)
         return
     if not study.wanted and all(map(_FULL_WIDTH.fullmatch, values)):
         study.remark(

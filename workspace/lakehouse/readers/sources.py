@@ -12,6 +12,7 @@ from workspace.lakehouse import names
 
 from . import archives, delimited, duckdb_files, encodings, json_files, parquet, sqlite_files, workbooks
 from .job import Found, Job
+from .orders import Empty
 
 MAX_NESTING = 3
 _SUFFIXES = {
@@ -87,7 +88,7 @@ def _in_file(job: Job, path: Path, filename: str, depth: int) -> list[Found]:
     with path.open("rb") as file:
         head = file.read(4096)
     if not head:
-        raise Invalid("It is empty.")
+        raise Empty("It is empty.")
     if depth > MAX_NESTING:
         raise Invalid(f"It has archives inside archives, more than {MAX_NESTING} deep.")
     name = stem(filename)

@@ -86,12 +86,15 @@ def _doubt_groups(region: Region, final: Entry, doubted: list[int]) -> list[int]
         found, place = groups.heads(columns, called_total, is_all), "under"
     if set(found) <= set(doubted):
         return []
-    lines = sorted({*doubted, *found, *_labelled_alike(list(_rows_to_add_up(region, final)), set(found))})
+    lines = sorted({*doubted, *found})
     labels = _labels(_first_words(entry.cells) for entry in region.seen() if entry.line in found)
-    region.warnings.append(
-        f"Rows that look like sums of those {place} them {_TWICE}: {listed(lines)}{f' ({labels})' if labels else ''}. "
-        f"If they are subtotals, look for others too, and {region.dropping(lines, is_all)}."
-    )
+    text = f"Rows that equal the sum of those {place} them {_TWICE}: {listed(lines)}"
+    text += f" ({labels})." if labels else "."
+    alike = _labelled_alike(list(_rows_to_add_up(region, final)), set(found))
+    if inexact := [line for line in alike if line not in lines]:
+        text += f" Their label is also in {listed(inexact)}, with no exact sum."
+        lines = sorted(lines + inexact)
+    region.warnings.append(f"{text} If they are subtotals, look for others too, and {region.dropping(lines, is_all)}.")
     return lines
 
 

@@ -44,12 +44,16 @@ def _choices(options: dict[str, Any], stored: dict[str, Choice], identify: Calla
     """Of the tables that are named. Each keeps what no flag sets, so that a column that was left out stays out."""
     found = {identify(name): stored.get(identify(name), Choice(name)) for name in options["table"] or ()}
     for flag, meaning in _TABLE_FLAGS.items():
+        named = set()
         for pair in options[flag] or ():
             table, equals, value = (part.strip() for part in pair.partition("="))
             if not (table and equals and (value or stored)):
                 raise Invalid(f"Write --{flag} as TABLE={meaning}, not {pair[:200]!r}.")
             if options["table"] and identify(table) not in found:
                 raise Invalid(f"--{flag} names {table[:200]!r}, which no --table does.")
+            if identify(table) in named:
+                raise Invalid(f"--{flag} names {table[:200]!r} twice. Give all of its setting in one.")
+            named.add(identify(table))
             choice = found.setdefault(identify(table), stored.get(identify(table), Choice(table)))
             if flag == "incremental":
                 if options["look_back"] is not None or value != choice.cursor:
