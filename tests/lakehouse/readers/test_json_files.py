@@ -262,3 +262,10 @@ def test_a_record_with_an_empty_list_is_no_empty_page(read):
 def test_a_row_label_may_be_longer_than_any_number(read):
     label = "9" * 5000
     assert read(f'{{"a": {{"{label}": 1}}, "b": {{"{label}": 2}}}}', "data.json").rows == [(label, 1, 2)]
+
+
+def test_dates_under_each_key_are_the_rows(read):
+    document = '{"open": {"2026-01-30": 1, "2026-01-31": 2}, "Index": {"2026-01-30": 3, "2026-01-31": 4}}'
+    outcome = read(document, "data.json")
+    assert outcome.types == {"_index": "DATE", "open": "BIGINT", "Index": "BIGINT"}
+    assert [row[1:] for row in outcome.rows] == [(1, 3), (2, 4)]

@@ -9,7 +9,7 @@ from operator import getitem
 from typing import Any, NamedTuple
 
 from . import headers, totals
-from .cells import filled, is_year
+from .cells import filled, is_year, kind
 from .job import Job, shown
 from .orders import WHOLE
 
@@ -211,10 +211,14 @@ def _as_they_are(records: list[Object | None], job: Job) -> list[Object]:
 def _is_by_column(value: Object) -> bool:
     columns = list(value.values())
     labels = list(columns[0]) if columns and isinstance(columns[0], dict) else []
-    is_numbered = bool(labels) and all(map(str.isdecimal, labels))
-    if not (is_numbered and all(type(column) is dict and list(column) == labels for column in columns)):
+    is_index = bool(labels) and (all(map(str.isdecimal, labels)) or _are_dates(labels))
+    if not (is_index and all(type(column) is dict and list(column) == labels for column in columns)):
         return False
     return len(columns) > 1 or not _is_keyed(columns[0])
+
+
+def _are_dates(labels: Iterable[str]) -> bool:
+    return all(kind(label) == "date" for label in labels)
 
 
 def _from_pandas(value: Object, job: Job) -> list[Object]:
@@ -223,15 +227,23 @@ def _from_pandas(value: Object, job: Job) -> list[Object]:
     if all(map(is_year, labels)) and "year" not in map(str.lower, value):
         job.warn("It holds one object per column, as pandas writes. The row labels are in column 'year'.")
         return [{"year": int(label), **row} for label, row in zip(labels, rows, strict=True)]
-    if min(map(len, labels)) >= _DIGITS_OF_NO_ROW_NUMBER and "index" not in map(str.lower, value):
-        job.warn("It holds one object per column, as pandas writes. The row labels are in column 'index'.")
-        return [{"index": _as_number(label), **row} for label, row in zip(labels, rows, strict=True)]
+    if _are_dates(labels) or min(map(len, labels)) >= _DIGITS_OF_NO_ROW_NUMBER:
+        name = _unused("index", value)
+        job.warn(f"It holds one object per column, as pandas writes. The row labels are in column {shown(name)}.")
+        return [{name: _as_number(label), **row} for label, row in zip(labels, rows, strict=True)]
     job.warn("It holds one object per column, as pandas writes. The row labels were left out.")
     return rows
 
 
+def _unused(name: str, others: Iterable[str]) -> str:
+    taken = set(map(str.casefold, others))
+    while name in taken:
+        name = f"_{name}"
+    return name
+
+
 def _as_number(label: str) -> int | str:
-    return int(label) if len(label) <= _DIGITS_OF_A_NUMBER else label
+    return int(label) if label.isdecimal() and len(label) <= _DIGITS_OF_A_NUMBER else label
 
 
 def _is_keyed(value: Object) -> bool:
@@ -249,8 +261,7 @@ def _is_keyed(value: Object) -> bool:
 
 
 def _from_keyed(value: Object, job: Job) -> Iterator[Object]:
-    taken = {name.casefold() for record in value.values() for name in record or ()}
-    name = next(name for name in ("_" * count + "key" for count in itertools.count()) if name not in taken)
+    name = _unused("key", (name for record in value.values() for name in record or ()))
     job.warn(
         f"Each of its keys was read as a row, and is in column {shown(name)}. For one row, set --pick to {WHOLE!r}."
     )
