@@ -116,6 +116,16 @@ def test_a_folder_may_have_empty_files_and_options_for_a_later_files_column(stor
         command("editsource", "shop", "--reading", "pages=--text zip", "--reading", "pages/=--keep-rows")
 
 
+def test_a_folders_types_come_from_its_first_file_with_rows(store, db, in_process):
+    store.put("typed/days/1.csv", b"id,v\n")
+    add(store.url("typed"))
+    sync()
+    assert "no change" in sync().log
+    store.put("typed/days/2.csv", b"id,v\n1,2.5\n")
+    sync()
+    assert types("days") == {"id": "BIGINT", "v": "DOUBLE"} and select("days") == [(1, 2.5)]
+
+
 def test_faulty_reading_options_are_refused_when_they_are_saved(store, db, in_process):
     store.put("faulty/a.csv", b"id\n1\n")
     faults = {

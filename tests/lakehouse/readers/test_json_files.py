@@ -249,14 +249,32 @@ def test_an_empty_page_is_no_row_but_a_record_with_an_empty_list_is(read):
         ('{"data": [], "meta": {"page": 1}, "links": {"next": null}}', "data"),
         ('{"data": {"items": []}, "paging": {"cursors": {}}}', "data.items"),
         ('{"columns": ["a", "b"], "data": []}', "data"),
+        ('{"value": [], "@odata.context": "x"}', "value"),
+        ('{"data": {"users": []}}', "data.users"),
     ],
 )
 def test_an_empty_page_inside_a_response_is_refused(read, document, name):
     assert f"no records under '{name}'" in read.refusal(document, "data.json")
 
 
-def test_a_record_with_an_empty_list_is_no_empty_page(read):
-    assert len(read('{"data": {"id": 7, "items": []}}', "data.json").rows) == 1
+@pytest.mark.parametrize(
+    "document",
+    [
+        '{"data": {"id": 7, "items": []}}',
+        '{"data": {"name": "Al", "tags": []}, "meta": {"page": 1}}',
+        '{"account": {"id": 7, "balance": 12.5}, "items": []}',
+        '{"account": "Al", "items": []}',
+        '{"results": [], "totals": {"revenue": 500}}',
+    ],
+)
+def test_a_record_with_an_empty_list_is_no_empty_page(read, document):
+    assert len(read(document, "data.json").rows) == 1
+
+
+@pytest.mark.parametrize("error", ['"errors": ["Token expired"]', '"error": {"message": "Token expired"}'])
+def test_a_response_that_failed_is_refused_with_its_error(read, error):
+    refusal = read.refusal(f'{{"data": [], {error}}}', "data.json")
+    assert "Token expired" in refusal and "empty" not in refusal
 
 
 def test_a_row_label_may_be_longer_than_any_number(read):

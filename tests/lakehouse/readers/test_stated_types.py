@@ -50,10 +50,17 @@ def test_a_late_value_that_misses_the_layout_is_named(read, layout, odd):
     assert f"'{odd}' does not fit {layout}" in refusal
 
 
-@pytest.mark.parametrize("layout, text", [("%d-%m-%y", "13-01-26"), ("%Y-%d-%m", "2026-13-1")])
+@pytest.mark.parametrize("layout, text", [("%d-%m-%y", "13-01-26"), ("%Y-%d-%m", "2026-13-01")])
 def test_a_sheets_own_dates_pass_the_layout_by(read, layout, text):
     outcome = read(*as_xlsx([["v", "n"], [date(2026, 1, 2), 1], [text, 2]]), date_format=[f"v={layout}"])
     assert outcome.values == [date(2026, 1, 2), date(2026, 1, 13)] and "swap day and month" in outcome.warnings
+
+
+def test_a_sheets_text_follows_the_layout_though_it_looks_like_iso(read):
+    file = as_xlsx([["v", "v", "n"], [date(2026, 5, 6), "2026-03-01", 1]])
+    outcome = read(*file, date_format=["v_2=%Y-%d-%m"])
+    assert outcome.rows == [(date(2026, 5, 6), date(2026, 1, 3), 1)] and "swap" not in outcome.warnings
+    assert read(*file, date_format=["v=%Y-%d-%m"], text=["v"]).values == ["2026-05-06"]
 
 
 def test_a_stated_type_that_a_column_of_text_cannot_take_is_named(read):
@@ -125,6 +132,15 @@ def test_a_unit_hides_no_total(read, written, options):
     quarters = table("Jan Feb Q1 Apr May Q2", ["1212,50", "340,25", "1552,75", "81,10", "907,00", "988,10"])
     assert "--drop-rows to 4,7." in read(quarters, **options).warnings
     assert read(table("Jan Feb Total", ["1212,50", "340,25", "1552,75"]), **options).values == ["Jan", "Feb"]
+
+
+@pytest.mark.parametrize(
+    "unit, options", [(" EUR", {}), ("", {"type": ["Q1=number"]}), (" kg", {"type": ["Q1=number"]})]
+)
+def test_only_a_columns_own_unit_is_looked_past(read, unit, options):
+    rows = "".join(f"i{n},{n}7{unit}\n" for n in range(1, 5))
+    outcome = read(f"item,Q1\n{rows}item,Q1\n{rows}\nSource: 2023,\n", **options)
+    assert outcome.values == ["i1", "i2", "i3", "i4"] * 2
 
 
 def test_mixed_units_get_no_advice_that_would_fail(read):

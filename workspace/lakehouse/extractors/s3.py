@@ -136,8 +136,9 @@ def _load(request: Extraction, paths: dict[str, Path], pieces: list[Piece], prog
         order = Order(
             path, label, request.folder, options, unpacked_mb=request.unpacked_mb, in_parts=True, more_columns=True
         )
+        is_first = is_full and not rows  # a header alone gives no types, so the next file starts the table anew
         try:
-            added = extending.extend(Addition(order, pieces, []), progress) if pieces else _first(order, progress)
+            added = _first(order, progress) if is_first else extending.extend(Addition(order, pieces, []), progress)
         except Empty:
             if is_full and len(paths) == 1:
                 raise
@@ -145,7 +146,7 @@ def _load(request: Extraction, paths: dict[str, Path], pieces: list[Piece], prog
             continue
         pieces, rows = added.pieces, rows + added.rows
         warnings += added.warnings
-        table_warnings += added.table_warnings
+        table_warnings = added.table_warnings if is_first else table_warnings + added.table_warnings
     if not pieces:
         raise Invalid("All of its files are empty.")
     options.require_columns(parquet.read_schema(pieces[0].path).names)
@@ -188,6 +189,7 @@ def _follow(store: _Store, request: Extraction, files: list[_File], progress: Pr
     are_kept = bool(request.pieces) and all(name in seen and seen[name][1] == before[name][1] for name in before)
     if are_kept and len(seen) == len(before):
         return Extracted(None, Bookmark(files=seen), 0, False, [])
+    are_kept = are_kept and any(parquet.read_metadata(piece.path).num_rows for piece in request.pieces)
     is_partitioned = any("=" in part for file in files for part in file.name.parent.parts)
     if is_partitioned and all(file.name.suffix.lower() == ".parquet" for file in files):
         for file in files:

@@ -13,7 +13,7 @@ UNIX_TIME = "%s"
 _OF_DATES, _OF_TIMES, _OTHERS = "YymbBdjaA", "HIMSfp", "z%"
 _LONGEST = 100
 _DAY, _CLOCK = r"\d{4}-\d\d-\d\d", r"\d\d:\d\d:\d\d(\.\d+)?"
-_IN_A_SHEET = {"DATE": _DAY, "TIME": _CLOCK, "TIMESTAMP": f"{_DAY}( {_CLOCK})?"}
+_STORED = {"DATE": _DAY, "TIME": _CLOCK, "TIMESTAMP": f"{_DAY}( {_CLOCK})?"}  # a sheet's own, taken as they are
 _MORE_MONTHS = [  # German, French, Italian and Dutch
     "januar jän jänner janv janvier gen gennaio januari",
     "februar févr février febbraio februari",
@@ -55,8 +55,7 @@ def check(layout: str) -> None:
 
 
 @cache  # a study knows a reading by its identity
-def reading(layout: str, in_sheet: bool = False) -> Reading:
-    """A sheet's own dates reach us in ISO's layout, and are taken as they are."""
+def reading(layout: str) -> Reading:
     if layout == UNIX_TIME:
         return Reading("TIMESTAMP WITH TIME ZONE", r"\x1f?-?\d{1,10}(?:\.\d+)?", _from_unix_time, "Unix time")
     codes = _codes(layout)
@@ -79,8 +78,9 @@ def reading(layout: str, in_sheet: bool = False) -> Reading:
         exact = kind if "z" in codes else "TIMESTAMP"
         moment = f"coalesce({', '.join(f'try_strptime({text}, {literal(one)})::{exact}' for one in attempts)})"
         cases = f"WHEN year({moment}) >= 1000 THEN {moment}::{kind}"  # the engine's %Y takes 26 too
-        if in_sheet and kind in _IN_A_SHEET:
-            cases = f"WHEN regexp_full_match({value}, '{_IN_A_SHEET[kind]}') THEN TRY_CAST({value} AS {kind}) {cases}"
+        if kind in _STORED:
+            is_stored = rf"regexp_full_match({value}, '\x1f{_STORED[kind]}')"
+            cases = f"WHEN {is_stored} THEN TRY_CAST({value}[2:] AS {kind}) {cases}"
         return f"CASE {cases} END"
 
     is_short = "y" in codes

@@ -1,7 +1,7 @@
 """Finds the header among the first rows of a CSV file or a sheet, and names the columns."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from workspace.errors import Invalid
@@ -48,6 +48,12 @@ class Header:
     @property
     def settings(self) -> dict[str, int]:
         return {"header_row": self.line, "header_rows": len(self.rows)}
+
+    def positions_of(self, columns: Iterable[str]) -> list[int]:
+        """By the names that the table will give them."""
+        keys = set(map(names.key, columns))
+        given = _distinct_names(self.cells) if keys else []
+        return [position for position, name in enumerate(given) if names.key(name) in keys]
 
 
 def rows_needed(job: Job) -> int:
@@ -171,21 +177,32 @@ def _further_names(names: list[str], below: list[Row]) -> list[int]:
 
 
 def column_names(job: Job, cells: list[str]) -> list[str]:
-    """A distinct name for each column. Names that the file spells out are never displaced by made-up ones."""
-    wanted = [unicodedata.normalize("NFC", " ".join(cell.replace("\0", "").split())) for cell in cells]
+    """A distinct name for each column, with a warning for those that had to change."""
+    given, remarks = _distinct_names(cells), []
+    for position, (cell, name) in enumerate(zip(map(_tidy, cells), given, strict=True), 1):
+        if cell and name != cell:
+            text = f"The name {shown(cell)} is repeated, so column {position} is called {shown(name)}."
+            remarks.append(Remark(name, "were renamed, as their names are repeated", text))
+    job.warn_of_columns(remarks)
+    return given
+
+
+def _tidy(cell: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(cell.replace("\0", "").split()))
+
+
+def _distinct_names(cells: list[str]) -> list[str]:
+    """Names that the file spells out are never displaced by made-up ones."""
+    wanted = list(map(_tidy, cells))
     spelled = {names.key(name) for name in wanted}
     taken: set[str] = set()
-    result, remarks = [], []
+    result = []
     for position, cell in enumerate(wanted, 1):
         name = stem = cell or f"column_{position}"
         suffix = 1
         while names.key(name) in taken or (name != cell and names.key(name) in spelled):
             suffix += 1
             name = f"{stem}_{suffix}"
-        if cell and name != cell:
-            text = f"The name {shown(cell)} is repeated, so column {position} is called {shown(name)}."
-            remarks.append(Remark(name, "were renamed, as their names are repeated", text))
         taken.add(names.key(name))
         result.append(name)
-    job.warn_of_columns(remarks)
     return result

@@ -80,7 +80,7 @@ def _studies(job: Job, source: Source, existing: dict[str, str]) -> dict[str, St
             continue
         study = Study(column, source.marked, wanted, existing.get(key, ""), job.options.dates == "year-first")
         if wanted in ("date", "time"):
-            study.layout, study.in_sheet = layouts.get(key, ""), source.table.settings["format"] == "Excel"
+            study.layout = layouts.get(key, "")
         if wanted != "number" or units.take_off(job, source, study):
             studies[column.name] = study
     return studies

@@ -182,6 +182,8 @@ def _unwrapped(job: Job, document: dict[str, Any], path: tuple[str, ...] | None)
     parts = _wanted(job, document)
     empty = json_shapes.empty_list(document, parts)
     if empty and path is None and job.options.pick in ("", empty):
+        if error := json_shapes.reported_error(document):
+            raise Invalid(f"It has no records under {shown(empty)}, and reports an error: {shown(error)}.")
         raise Empty(
             f"It is empty: there are no records under {shown(empty)}.{_other_tables(document, [])} "
             f"For all of it as one row, set --pick to {WHOLE!r}."

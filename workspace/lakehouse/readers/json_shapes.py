@@ -1,6 +1,7 @@
 """Finds the tables in a JSON document, in the shapes that APIs give them."""
 
 import itertools
+import json
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -24,10 +25,11 @@ _RECORDS_UNDER = (*_ROWS_UNDER, "items", "records")
 _ASIDES = ("links", "_links", "errors", "warnings", "messages", "meta", "included")
 _WRAPPERS = ("data", "result", "results", "response", "payload", "body", "hits", "d", "_embedded")  # at the top
 _PAGE_UNDER = (*_RECORDS_UNDER, "content", "docs", "list", "hits", "edges", "nodes")  # inside one of those
+_ABOUT_A_PAGE = ("paging", "pagination", "pageinfo", "page_info", "metadata", "response_metadata", "error")
 _IDENTITY = ("id", "_id", "uuid")
 # What a response says of itself, unlike the fields of a record.
 _ABOUT_A_RESPONSE = re.compile(
-    r"^(ok|code|msg|kind|object|help|took|range|\$.*|@.*)$|status|success|message|error|total|count$|page|paging|pagination|next|prev"
+    r"^(ok|code|msg|kind|object|help|took|range|\$.*|@.*)$|status|success|message|error|total|(?<!ac)(?<!dis)count$|page|next|prev"
     r"|limit|offset|cursor|more$|version|request|timestamp|generated|dimension|url$|results$",
     re.IGNORECASE,
 )
@@ -106,21 +108,30 @@ def is_aside(part: Part) -> bool:
 
 def empty_list(document: Object, parts: list[Part]) -> str:
     """The name of a response's empty list of records, if all else in it is only what comes with records."""
-    paths: list[tuple[str, ...]] = [(key,) for key in document if key.lower() in _RECORDS_UNDER]
+    paths: list[tuple[str, ...]] = [(key,) for key in document if key.lower() in (*_RECORDS_UNDER, "value")]
     for wrapper, inside in document.items():
         if wrapper.lower() in _WRAPPERS and isinstance(inside, dict):
-            paths += [(wrapper, key) for key in inside if key.lower() in _PAGE_UNDER]
-    empty = next((path for path in paths if _under(document, path) == []), None)
-    if empty is None:
-        return ""
-    if parts:
-        is_response = all(is_aside(part) or _names_columns_of(empty, part.path) for part in parts)
-    else:
-        is_response = all(
-            path[0].lower() in _ASIDES or _ABOUT_A_RESPONSE.search(path[-1]) or _names_columns_of(empty, path)
-            for path in _keys_beside(document, [empty])
-        )
-    return ".".join(empty) if is_response else ""
+            paths += [(wrapper, key) for key in inside]
+    lists = [path for path in paths if _under(document, path) == []]
+    empty = next((path for path in lists if path[-1].lower() in _PAGE_UNDER), None)
+    if empty and parts and all(is_aside(part) or _names_columns_of(empty, part.path) for part in parts):
+        return ".".join(empty)
+    empty = empty or next(iter(lists), None)
+    if empty and all(_comes_with(empty, path, _under(document, path)) for path in _keys_beside(document, [empty])):
+        return ".".join(empty)
+    return ""
+
+
+def _comes_with(records: tuple[str, ...], path: tuple[str, ...], value: Any) -> bool:
+    if _is_plain(value) and _ABOUT_A_RESPONSE.search(path[-1]):
+        return True
+    return path[0].lower() in _ASIDES or path[-1].lower() in _ABOUT_A_PAGE or _names_columns_of(records, path)
+
+
+def reported_error(document: Object) -> str:
+    """What a response says went wrong, as JSON."""
+    errors = (value for key, value in document.items() if key.lower() in ("error", "errors") and value)
+    return next((json.dumps(error, ensure_ascii=False) for error in errors), "")
 
 
 def _names_columns_of(rows: tuple[str, ...], path: tuple[str, ...]) -> bool:

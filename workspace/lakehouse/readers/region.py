@@ -75,7 +75,7 @@ class Region:
 
     def _entries(self) -> Iterator[Entry]:
         entries = endings.unpadded(self._below(), len(self.header.cells))
-        return units.looked_past(entries, self.header.cells, self.options)
+        return units.looked_past(entries, self.header, self.options)
 
     def kept(self) -> Iterator[Entry]:
         return (entry for entry in self._entries() if self.has(entry.line))

@@ -10,7 +10,7 @@ from .studies import Study
 
 _FULL_WIDTH = re.compile("[－-]?[０-９][０-９，．,.]*")
 _WITH_UNIT = re.compile(r"-?\d[\d.,]* ?(?![AP]M|[ap]m)([^\W\d]{1,4}|[$€£%°]C?)")
-_SHEETS_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_SHEETS_DATE = re.compile(r"\x1f\d{4}-\d\d-\d\d")
 _IF_MISSING = "If that stands for a missing value, add it to --null."
 
 
@@ -36,7 +36,7 @@ def on_conversion(job: Job, study: Study, reading: Reading) -> None:
             "have numbers stored as text",
             f"Column {name} has numbers stored as text, which were read as numbers. {keep}",
         )
-    if study.layout and study.in_sheet and any(map(_SHEETS_DATE.match, study.values)):
+    if study.layout and any(map(_SHEETS_DATE.match, study.values)):
         study.remark(
             "have cells that are dates already",
             f"In column {name}, the cells that are dates already were taken as they are. If the spreadsheet made "

@@ -27,7 +27,6 @@ class Study:
     existing: str = ""  # its type in the table that it is added to
     is_year_first: bool = False  # as --dates says
     layout: str = ""  # that --date-format gives it
-    in_sheet: bool = False
     values: list[str] = field(default_factory=list)
     missing: str = ""  # one of the spellings of "no value" that occur in it
     refuted: list[Reading] = field(default_factory=list)
@@ -45,7 +44,7 @@ class Study:
 
     def candidates(self) -> list[Reading]:
         if self.layout:
-            return [date_formats.reading(self.layout, self.in_sheet)]
+            return [date_formats.reading(self.layout)]
         if self.is_year_first and self.wanted in ("", "date") and any(map(_SHORT_DATE.match, self.values)):
             return list(readings.year_first())
         if self.wanted:

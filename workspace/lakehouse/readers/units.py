@@ -2,13 +2,14 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from workspace.lakehouse import names
 from workspace.lakehouse.names import literal
 
 from .cells import Entry, at, kind
+from .headers import Header
 from .job import Job, Source, shown
 from .orders import Options
 from .readings import CURRENCY, CURRENCY_SIGNS, NATIVE
@@ -18,8 +19,8 @@ _UNIT = rf"[\pL{CURRENCY_SIGNS}°][\pL{CURRENCY_SIGNS}²³/]*\.?"
 _SPACES = r"[ \x{a0}\x{202f}]*"
 _BEFORE = rf"^([-−+(]?){_SPACES}({_UNIT}){_SPACES}([-−(]?\d)"
 _AFTER = rf"(\d\)?){_SPACES}({_UNIT})([-)]?)$"
-_ANY_UNIT = re.compile(r"\s*[^\W\d_][^\d\s()-]*\s*")  # roughly the same, in Python's syntax
-_SPACED_UNIT = re.compile(r"\d\s([^\W\d_]{1,4})$")
+_ANY_UNIT = re.compile(r"[^\W\d_][^\d\s()-]*")  # roughly the same, in Python's syntax
+_SPACED_UNIT = re.compile(r"(?<=\d\s)[^\W\d_]{1,4}$")  # for a column that nobody has called one of numbers
 _ROWS_SEEN = 10
 
 
@@ -51,29 +52,34 @@ def take_off(job: Job, source: Source, study: Study) -> bool:
     return True
 
 
-def looked_past(entries: Iterator[Entry], headings: list[str], options: Options) -> Iterator[Entry]:
-    """The rows without their units, so that a total among them is seen as one."""
+def looked_past(entries: Iterator[Entry], header: Header, options: Options) -> Iterator[Entry]:
+    """The rows without their columns' units, so that a total among them is seen as one."""
     first = list(itertools.islice(entries, _ROWS_SEEN))
-    stated = {names.key(name) for name, wanted in options.types.items() if wanted == "number"}
-    positions = [
-        position
-        for position, heading in enumerate(headings)
-        if names.key(" ".join(heading.split()) or f"column_{position + 1}") in stated or _has_one_unit(first, position)
-    ]
+    stated = header.positions_of(name for name, wanted in options.types.items() if wanted == "number")
+    units = {}
+    for position in range(len(header.cells)):
+        values = [at(entry.cells, position) for entry in first]
+        if unit := _usual_unit(values, _ANY_UNIT if position in stated else _SPACED_UNIT):
+            units[position] = unit
     for entry in itertools.chain(first, entries):
-        yield entry._replace(cells=_without_units(entry.cells, positions)) if positions else entry
+        yield entry._replace(cells=_without(units, entry.cells)) if units else entry
 
 
-def _has_one_unit(rows: list[Entry], position: int) -> bool:
-    values = [value for row in rows if kind(value := at(row.cells, position)) not in ("", "missing")]
-    found = [_SPACED_UNIT.search(value) for value in values]
-    return len(values) > 1 and all(found) and len({unit[1] for unit in found if unit}) == 1
+def _usual_unit(values: list[str], pattern: re.Pattern[str]) -> str:
+    """That of most of them. Others may be a heading or a note."""
+    present = [value for value in values if kind(value) not in ("", "missing")]
+    found = Counter(unit[0] for value in present if (unit := pattern.search(value)) and _number_in(value, unit[0]))
+    return next((unit for unit, count in found.items() if count > max(1, len(present) / 2)), "")
 
 
-def _without_units(cells: list[str], positions: list[int]) -> list[str]:
+def _number_in(value: str, unit: str) -> str:
+    number = value.replace(unit, "", 1).strip()
+    return number if unit in value and kind(number) == "number" else ""
+
+
+def _without(units: dict[int, str], cells: list[str]) -> list[str]:
     cells = list(cells)
-    for position in positions:
-        value = at(cells, position)
-        if kind(value) == "text" and kind(number := _ANY_UNIT.sub("", value, count=1)) == "number":
+    for position, unit in units.items():
+        if number := _number_in(at(cells, position), unit):
             cells[position] = number
     return cells

@@ -3,7 +3,7 @@
 import datetime
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -26,6 +26,7 @@ from .encodings import CHUNK
 from .headers import Row
 from .job import Found, Job, Source, shown
 from .orders import ReadTable
+from .readings import NATIVE
 from .tiers import Merge
 
 _PASSWORD = "It is protected by a password. Save a copy without one."
@@ -89,10 +90,14 @@ def _read(job: Job, path: Path, sheet: CalamineSheet) -> Source:
         if first >= left
     ]
 
-    def written() -> Iterator[Row]:
+    def written(with_layout: Sequence[int] = ()) -> Iterator[Row]:
+        """In the columns that --date-format names, the sheet's own dates are marked, as it is only for text."""
         # The library starts at the sheet's first row, but at its first used column.
         for line, values in enumerate(sheet.iter_rows(), 1):
             cells = [_cell(value) for value in values]
+            for position in with_layout:
+                if isinstance(values[position], datetime.date | datetime.time):
+                    cells[position] = NATIVE + cells[position]
             for column, text in special.get(line, {}).items():
                 if 0 <= column - left < len(cells):
                     cells[column - left] = text
@@ -103,7 +108,8 @@ def _read(job: Job, path: Path, sheet: CalamineSheet) -> Source:
     downward = [merge for merge in merges if header.last_line < merge.first_line < merge.last_line]
 
     def rows() -> Iterator[Row]:
-        return _filled_down(job, written(), downward, header.cells) if downward else written()
+        marked = written(header.positions_of(job.options.layouts))
+        return _filled_down(job, marked, downward, header.cells) if downward else marked
 
     held = list(rows()) if sheet.height * sheet.width <= _CELLS_HELD else None
     table = ReadTable(sheet.name, settings={"format": "Excel", **header.settings})
