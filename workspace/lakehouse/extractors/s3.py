@@ -10,9 +10,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from pyarrow import fs, parquet
+from pyarrow import fs
 
 from workspace.errors import Invalid, Unavailable
+from workspace.lakehouse import parquet
 from workspace.lakehouse.launcher import Progress
 from workspace.lakehouse.layout import Piece
 from workspace.lakehouse.readers import convert, extending, flags, sources
@@ -149,7 +150,7 @@ def _load(request: Extraction, paths: dict[str, Path], pieces: list[Piece], prog
         table_warnings = added.table_warnings if is_first else table_warnings + added.table_warnings
     if not pieces:
         raise Invalid("All of its files are empty.")
-    options.require_columns(parquet.read_schema(pieces[0].path).names)
+    options.require_columns(name for name, _ in parquet.shape(pieces[0].path).columns)
     changed = pieces if pieces != before else None
     return Extracted(changed, Bookmark(), rows, is_full, warnings, list(dict.fromkeys(table_warnings)))
 
@@ -189,7 +190,7 @@ def _follow(store: _Store, request: Extraction, files: list[_File], progress: Pr
     are_kept = bool(request.pieces) and all(name in seen and seen[name][1] == before[name][1] for name in before)
     if are_kept and len(seen) == len(before):
         return Extracted(None, Bookmark(files=seen), 0, False, [])
-    are_kept = are_kept and any(parquet.read_metadata(piece.path).num_rows for piece in request.pieces)
+    are_kept = are_kept and any(parquet.shape(piece.path).row_count for piece in request.pieces)
     is_partitioned = any("=" in part for file in files for part in file.name.parent.parts)
     if is_partitioned and all(file.name.suffix.lower() == ".parquet" for file in files):
         for file in files:

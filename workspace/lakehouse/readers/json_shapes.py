@@ -29,8 +29,8 @@ _ABOUT_A_PAGE = ("paging", "pagination", "pageinfo", "page_info", "metadata", "r
 _IDENTITY = ("id", "_id", "uuid")
 # What a response says of itself, unlike the fields of a record.
 _ABOUT_A_RESPONSE = re.compile(
-    r"^(ok|code|msg|kind|object|help|took|range|\$.*|@.*)$|status|success|message|error|total|(?<!ac)(?<!dis)count$|page|next|prev"
-    r"|limit|offset|cursor|more$|version|request|timestamp|generated|dimension|url$|results$",
+    r"^(ok|code|msg|kind|object|help|took|range|\$.*|@.*)$|status|success|message|error|total|(?<!ac)(?<!dis)count$"
+    r"|page|next|prev|limit|offset|cursor|more$|version|request|timestamp|generated|dimension|url$|results$",
     re.IGNORECASE,
 )
 Object = dict[str, Any]

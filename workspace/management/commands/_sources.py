@@ -49,12 +49,13 @@ def _choices(options: dict[str, Any], stored: dict[str, Choice], identify: Calla
             table, equals, value = (part.strip() for part in pair.partition("="))
             if not (table and equals and (value or stored)):
                 raise Invalid(f"Write --{flag} as TABLE={meaning}, not {pair[:200]!r}.")
-            if options["table"] and identify(table) not in found:
+            remote = identify(table)
+            if options["table"] and remote not in found:
                 raise Invalid(f"--{flag} names {table[:200]!r}, which no --table does.")
-            if identify(table) in named:
+            if remote in named:
                 raise Invalid(f"--{flag} names {table[:200]!r} twice. Give all of its setting in one.")
-            named.add(identify(table))
-            choice = found.setdefault(identify(table), stored.get(identify(table), Choice(table)))
+            named.add(remote)
+            choice = found.setdefault(remote, stored.get(remote, Choice(table)))
             if flag == "incremental":
                 if options["look_back"] is not None or value != choice.cursor:
                     choice.look_back = options["look_back"]
