@@ -176,6 +176,19 @@ def test_finding_a_column_from_the_keyboard_and_describing_it_in_place(visit, pe
     assert "Who/what <b>bought</b>/" in str(access.get_table(access.operator(), "raw.orders").columns)
 
 
+def test_a_part_answers_keys_and_clicks_from_the_moment_that_it_is_shown(visit, people, data):
+    page = visit(people.owner)
+    page.clock.install(time=0)
+    page.goto("/catalog/raw.orders/")
+    page.clock.pause_at(3600)  # a busy browser serves keys and clicks before its timers
+    edit = page.get_by_role("button", name="description of customer_id")
+    field = page.get_by_label("Description of customer_id", exact=True)
+    edit.click()
+    field.press("Escape")
+    edit.click()
+    expect(field).to_be_focused()
+
+
 def test_an_ended_session_and_a_stale_form_lose_nothing_that_was_typed(visit, people):
     page = visit(people.owner)
     page.goto("/context/new/")
