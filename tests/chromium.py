@@ -41,8 +41,9 @@ class Chromium:
         program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
         if not program:
             pytest.skip("needs Chromium on the PATH")
-        from playwright.sync_api import sync_playwright
+        from playwright.sync_api import expect, sync_playwright
 
+        expect.set_options(timeout=30_000)  # as long as a click waits
         self._playwright = sync_playwright().start()
         self._loop = asyncio.get_running_loop()
         with self._in_loop():

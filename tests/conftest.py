@@ -13,6 +13,7 @@ import uvicorn
 from django.conf import settings
 from django.db import connection
 from django.test import TransactionTestCase
+from django.utils import timezone
 
 from tests import databases, support
 from tests.chromium import Chromium
@@ -179,3 +180,11 @@ def clock(monkeypatch):
 
     monkeypatch.setattr("django.utils.timezone.datetime", Moved)
     return move
+
+
+@pytest.fixture
+def one_day(clock):
+    """The date in UTC stays the same throughout the test."""
+    margin = timedelta(minutes=10)
+    if (timezone.now() + margin).date() != timezone.now().date():
+        clock(seconds=margin.total_seconds())

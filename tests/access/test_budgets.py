@@ -13,6 +13,7 @@ from workspace.errors import Forbidden, NotFound
 from workspace.models import Token
 
 MB = 2**20
+pytestmark = pytest.mark.usefixtures("one_day")
 
 
 def test_an_agent_cannot_copy_a_table_out_page_by_page(people, agent, clock):

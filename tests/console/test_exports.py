@@ -152,7 +152,7 @@ def test_limits_are_named(people, settings):
     assert export("select 1").status_code == 200
 
 
-def test_the_budget_and_the_rate_limit_hold(people, settings, monkeypatch):
+def test_the_budget_and_the_rate_limit_hold(people, settings, monkeypatch, one_day):
     members.set_budget(principal(people.admin), people.member, 1)
     export, sql = rest(people.member), "select repeat('x', 1000) from range(600)"
     size = len(export(sql).getvalue())

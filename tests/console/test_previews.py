@@ -75,7 +75,7 @@ os._exit(0)
 """
 
 
-def test_an_error_about_what_a_notebook_saved_counts_against_the_budget(editor, client, boxed):
+def test_an_error_about_what_a_notebook_saved_counts_against_the_budget(editor, client, boxed, one_day):
     members.set_budget(access.operator(), editor, 1)
     client.force_login(editor)
     fault = client.post("/pipelines/-/preview/notebook/", {"code": DAMAGED, **OUTPUT}).context["fault"]

@@ -55,7 +55,7 @@ def test_sorting_takes_in_the_whole_result_and_pages_lead_both_ways(people, sett
     assert run(sql, sort=-1, export="csv").getvalue().split()[1::11] == [b"11,1", b",1"]
 
 
-def test_a_page_is_its_callers_own_and_follows_their_access_and_budget(people, limited, settings):
+def test_a_page_is_its_callers_own_and_follows_their_access_and_budget(people, limited, settings, one_day):
     settings.NEKT_REPLY_ROWS = 1
     members.set_budget(principal(people.admin), limited, 1)
     run, budget = console(limited), budgets.own(principal(limited).user)

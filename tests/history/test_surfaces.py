@@ -9,8 +9,6 @@ from tests.support import grant, load, new_token
 from workspace import access
 from workspace.actions import context
 
-expect.set_options(timeout=30_000)
-
 
 def test_a_wrong_file_takes_a_tick_and_is_rolled_back(visit, people, data, tmp_path):
     query(people.owner, "from raw.customers", name="Copies")

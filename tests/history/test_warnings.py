@@ -45,7 +45,7 @@ def texts(table):
     return [f"{warning.how}: {warning.text}" for warning in table.versions.first().load_warnings]
 
 
-def test_only_those_who_see_the_whole_table_read_its_warnings(load, people, agent):
+def test_only_those_who_see_the_whole_table_read_its_warnings(load, people, agent, one_day):
     load(DOUBTFUL)
     assert page(access.for_user(people.member)) == ""
     for rules in ({"rows": "city = 'Porto'"}, {"pay": "redact"}, {"pay": "hidden"}):

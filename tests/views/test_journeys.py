@@ -53,7 +53,7 @@ def test_from_an_empty_workspace_to_the_first_call_of_a_colleagues_agent(visit, 
     second = agent(make_token(colleague))
     assert second.names("tables") == ["sample.orders"]
     assert second.rows("select count(*) from sample.orders") == [[2000]]
-    expect(steps).to_contain_text("All set", timeout=15_000)
+    expect(steps).to_contain_text("All set")
     expect(steps).to_contain_text("The agent of second@example.com")
     steps.get_by_role("button", name="Hide").click()
     expect(steps).to_have_count(0)

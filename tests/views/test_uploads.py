@@ -20,7 +20,6 @@ DROP = """([name, bytes]) => {
     dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
     document.querySelector(".drop").dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
 }"""
-expect.set_options(timeout=30_000)
 
 
 def signed_in(user, **options):
