@@ -22,6 +22,14 @@ from workspace import access
 from workspace.actions import uploads, volumes
 from workspace.models import User, lake
 
+# A click that came sooner would follow a dialog's link to a page of its own, or send a form whole.
+CLICKS_WAIT_FOR_SCRIPTS = """{
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync("html { pointer-events: none }");
+    document.adoptedStyleSheets = [sheet];
+    addEventListener("DOMContentLoaded", () => (document.adoptedStyleSheets = []));
+}"""
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
@@ -150,7 +158,9 @@ def visit(server, browser):
     errors = []
 
     def open_page(user=None, **options):
-        page = browser.new_context(base_url=server, **options).new_page()
+        context = browser.new_context(base_url=server, **options)
+        context.add_init_script(CLICKS_WAIT_FOR_SCRIPTS)
+        page = context.new_page()
         page.on("pageerror", lambda error: errors.append(str(error)))
         page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
         if user:
