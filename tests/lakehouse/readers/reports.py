@@ -43,7 +43,8 @@ class Report:
 
 
 class _Maker:
-    def __init__(self, seed):
+    def __init__(self, seed, unit):
+        self.unit = unit
         self.random = random.Random(seed)
         self.pick = self.random.choice
         self.in_sheet = self.maybe(0.3)
@@ -105,7 +106,7 @@ class _Maker:
         if isinstance(value, date):
             return value.strftime(self.date_style)
         digits = f"{abs(value):,.2f}" if isinstance(value, float) else f"{abs(value):,}"
-        digits = digits.translate({ord(","): self.thousands, ord("."): self.point})
+        digits = self.unit.format(digits.translate({ord(","): self.thousands, ord("."): self.point}))
         return self.minus.format(digits) if value < 0 else digits
 
     def body(self, header, rows, labels):
@@ -164,5 +165,6 @@ class _Maker:
         return file.getvalue().encode(encoding)
 
 
-def report(seed):
-    return _Maker(seed).report()
+def report(seed, unit="{}"):
+    """`unit` is how a text file writes each number."""
+    return _Maker(seed, unit).report()

@@ -251,6 +251,12 @@ def test_an_empty_page_is_no_row_but_a_record_with_an_empty_list_is(read):
         ('{"columns": ["a", "b"], "data": []}', "data"),
         ('{"value": [], "@odata.context": "x"}', "value"),
         ('{"data": {"users": []}}', "data.users"),
+        ('{"data": {"users": [], "total": 0, "page": 1}}', "data.users"),
+        ('{"data": {"orders": {"edges": []}}}', "data.orders.edges"),
+        ('{"data": [], "page": {"size": 20, "number": 0}, "status": {"code": 200}}', "data"),
+        ('{"items": [], "page": 4, "total": 57}', "items"),
+        ('{"items": [], "etag": "x", "pageInfo": {"totalResults": 0}}', "items"),
+        ('{"timed_out": false, "hits": {"total": {"value": 0, "relation": "eq"}, "hits": []}}', "hits.hits"),
     ],
 )
 def test_an_empty_page_inside_a_response_is_refused(read, document, name):
@@ -265,6 +271,10 @@ def test_an_empty_page_inside_a_response_is_refused(read, document, name):
         '{"account": {"id": 7, "balance": 12.5}, "items": []}',
         '{"account": "Al", "items": []}',
         '{"results": [], "totals": {"revenue": 500}}',
+        '{"data": {"total_revenue": 120.5, "order_count": 5, "refunds": []}}',
+        '{"data": {"status": "done", "errors": []}}',
+        '{"id": 7, "items": [], "total": 0}',
+        '{"data": null, "name": "Al"}',
     ],
 )
 def test_a_record_with_an_empty_list_is_no_empty_page(read, document):
@@ -272,9 +282,23 @@ def test_a_record_with_an_empty_list_is_no_empty_page(read, document):
 
 
 @pytest.mark.parametrize("error", ['"errors": ["Token expired"]', '"error": {"message": "Token expired"}'])
-def test_a_response_that_failed_is_refused_with_its_error(read, error):
-    refusal = read.refusal(f'{{"data": [], {error}}}', "data.json")
+@pytest.mark.parametrize("data", ["[]", "null"])
+def test_a_response_that_failed_is_refused_with_its_error(read, data, error):
+    refusal = read.refusal(f'{{"data": {data}, {error}}}', "data.json")
     assert "Token expired" in refusal and "empty" not in refusal
+
+
+def test_an_empty_list_of_errors_hides_no_records(read):
+    assert read(json.dumps({"data": {"errors": [], "fields": PETS}}), "data.json").values == ["cat", "hen"]
+
+
+@pytest.mark.parametrize(
+    "labels, options", [([20260102, 20260103], {}), ([202601, 202602], {}), ([17, 4], {"type": ["index=number"]})]
+)
+def test_row_labels_stay_if_they_are_dates_or_are_asked_for(read, labels, options):
+    file = json.dumps({"rain": dict.fromkeys(labels, 1.5), "wind": dict.fromkeys(labels, 2)})
+    assert read(file, "data.json", **options).values == labels
+    assert ("--type to index=number" in read(file, "data.json").warnings) == bool(options)
 
 
 def test_a_row_label_may_be_longer_than_any_number(read):

@@ -39,3 +39,19 @@ def test_no_report_is_silently_wrong(read):
         except AssertionError as failure:
             raise AssertionError(f"Seed {seed}: {failure}") from None
     assert sum(not options for options in needed.values()) >= 0.75 * len(SEEDS), needed
+
+
+def test_a_unit_beside_the_numbers_changes_no_row(read):
+    units = ["{} EUR", "CHF {}", "{}kg", "{} €/h", "Rs. {}", "{} m2"]
+    for seed in SEEDS[::2]:
+        plain, with_unit = report(seed), report(seed, units[seed // 2 % len(units)])
+        options = {name: value for name, value in plain.options.items() if name not in ("skip_footer", "drop_rows")}
+        if plain.name.endswith(".csv"):
+            assert rows_or_none(read, with_unit, options) == rows_or_none(read, plain, options), f"Seed {seed}"
+
+
+def rows_or_none(read, made, options):
+    try:
+        return read(made.content, made.name, **options).rows
+    except Invalid:
+        return None

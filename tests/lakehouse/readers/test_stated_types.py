@@ -1,5 +1,6 @@
 """Columns that stay text until a person says how they are written."""
 
+import json
 from datetime import UTC, date, datetime, time
 
 import pytest
@@ -63,6 +64,25 @@ def test_a_sheets_text_follows_the_layout_though_it_looks_like_iso(read):
     assert read(*file, date_format=["v=%Y-%d-%m"], text=["v"]).values == ["2026-05-06"]
 
 
+def test_a_sheets_own_date_may_have_a_time_that_its_text_lacks(read):
+    file = as_xlsx([["v", "n"], [datetime(2026, 1, 2, 9, 30), 1], ["14/01/2026", 2]])
+    assert read(*file, date_format=["v=%d/%m/%Y"]).values == [datetime(2026, 1, 2, 9, 30), datetime(2026, 1, 14)]
+    assert "'14/01/2026' does not fit" in read.refusal(*file, date_format=["v=%m/%d/%Y"])
+
+
+@pytest.mark.parametrize("mark", [date(9999, 12, 31), time(0)])
+def test_a_sheets_own_date_may_stand_for_a_missing_one(read, mark):
+    file = as_xlsx([["v", "n"], ["14/01/2026", 1], [mark, 2]])
+    outcome = read(*file, date_format=["v=%d/%m/%Y"], null=[str(mark)])
+    assert outcome.values == [date(2026, 1, 14), None] and "as null" not in outcome.warnings
+
+
+@pytest.mark.parametrize("mark, null", [(-999.0, "-999"), (-999.0, "-999.0"), (-99.9, "-99.9")])
+@pytest.mark.parametrize("other", [1.5, "dry"])
+def test_a_stored_number_may_stand_for_a_missing_one(read, mark, null, other):
+    assert read(json.dumps([{"v": other}, {"v": mark}]), "data.json", null=[null]).values == [other, None]
+
+
 def test_a_stated_type_that_a_column_of_text_cannot_take_is_named(read):
     table = read(column("soon")).table.path
     added = read(column("31-01-26"), order={"append_to": table}, date_format=["v=%d-%m-%y"])
@@ -103,6 +123,11 @@ def test_a_layout_that_would_make_up_a_part_is_refused(entry, cause):
         (["1\xa0234,5\xa0zł", "12 zł"], "zł", [1234.5, 12]),
         (["Rs. 1,200.75", "Rs. 8"], "Rs.", [1200.75, 8]),
         (["12km/h", "7km/h"], "km/h", [12, 7]),
+        (["USD .50", "USD 1.25"], "USD", [0.5, 1.25]),
+        (["Rs.50", "Rs.8"], "Rs.", [50, 8]),
+        (["120 m2", "35 m2"], "m2", [120, 35]),
+        (["1,5 Mio. EUR", "20,25 Mio. EUR"], "Mio. EUR", [1.5, 20.25]),
+        (["1200円", "35円"], "円", [1200, 35]),
     ],
 )
 def test_one_unit_is_taken_off_on_request(read, build, written, unit, expected):
@@ -143,8 +168,38 @@ def test_only_a_columns_own_unit_is_looked_past(read, unit, options):
     assert outcome.values == ["i1", "i2", "i3", "i4"] * 2
 
 
+@pytest.mark.parametrize("first, count, options", [("0", 12, {}), ("", 12, {}), ("", 400, {"type": ["v=number"]})])
+def test_a_unit_hides_no_total_however_late_the_amounts_start(read, first, count, options):
+    early = "".join(f"i{n};{first}\n" for n in range(count))
+    outcome = read(f"k;v\n{early}a;1212,50 EUR\nb;340,25 EUR\nTotal;1552,75 EUR\n", **options)
+    assert outcome.values[-2:] == ["a", "b"]
+
+
+def test_rows_in_a_second_unit_are_no_second_table(read):
+    file = "k,v,vat\na,500.00 EUR,95\nb,330.00 EUR,62\nc,250.00 EUR,47\n\nd,400.00 USD,\ne,100.00 USD,\n"
+    assert read(file).values == list("abcde")
+    assert "differ in their unit" in read.refusal(file, type=["v=number"])
+
+
+def test_an_amount_above_a_bare_zero_is_no_heading(read):
+    assert "--header-row" not in read("k,v\na,120 kg\nb,0\nc,130 kg\n").warnings
+
+
+def test_the_point_of_a_fraction_is_no_part_of_its_currency(read):
+    assert read(column("$.50", "$.25"), type=["v=number"]).values == [0.5, 0.25]
+
+
+@pytest.mark.parametrize("written", ["{} kg", "CHF {}.50", "A${}.50", "{},50 kr.", "${}.50 USD"])
+def test_a_column_with_one_unit_points_to_the_option(read, written):
+    assert "--type" in read(column(written.format(12), "0", written.format(3))).warnings
+
+
+@pytest.mark.parametrize("written", ["INV {}", "Room {} B", "Q{}", "{}A", "Section 3.{}0"])
+def test_a_code_is_not_said_to_have_a_unit(read, written):
+    assert not read(column(written.format(1), written.format(3))).warnings
+
+
 def test_mixed_units_get_no_advice_that_would_fail(read):
-    assert "--type" in read(column("12 kg", "3 kg")).warnings
     assert "--type" not in read(column("12 kg", "3 lb")).warnings
 
 

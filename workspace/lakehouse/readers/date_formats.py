@@ -54,8 +54,14 @@ def check(layout: str) -> None:
         raise Invalid("--date-format needs %I and %p together, as in %I:%M %p. On a clock of 24 hours, write %H.")
 
 
+def candidates(layout: str, has_stored_values: bool) -> list[Reading]:
+    """A sheet's own dates may have a time of day where its text has none."""
+    plain = reading(layout)
+    return [plain, reading(layout, with_time=True)] if has_stored_values and plain.type == "DATE" else [plain]
+
+
 @cache  # a study knows a reading by its identity
-def reading(layout: str) -> Reading:
+def reading(layout: str, with_time: bool = False) -> Reading:
     if layout == UNIX_TIME:
         return Reading("TIMESTAMP WITH TIME ZONE", r"\x1f?-?\d{1,10}(?:\.\d+)?", _from_unix_time, "Unix time")
     codes = _codes(layout)
@@ -64,7 +70,7 @@ def reading(layout: str) -> Reading:
     elif codes.isdisjoint(_OF_DATES):
         kind = "TIME"
     else:
-        kind = "DATE" if codes.isdisjoint(_OF_TIMES) else "TIMESTAMP"
+        kind = "DATE" if codes.isdisjoint(_OF_TIMES) and not with_time else "TIMESTAMP"
     short_months = _with_code(layout, "%B", "%b")
     # Nanoseconds come second, since they end in the year 2262.
     attempts = dict.fromkeys([short_months, _with_code(short_months, "%f", "%n")])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from workspace.errors import Invalid
 from workspace.lakehouse import names
 
-from . import tiers, titles
+from . import amounts, tiers, titles
 from .cells import Row as Row
 from .cells import (
     are_names,
@@ -160,7 +160,8 @@ def _further_names(names: list[str], below: list[Row]) -> list[int]:
         if filled(cells) == filled(names) or not are_names([cell for cell in cells if kind(cell) != "missing"]):
             break
         is_section = filled(cells) == cells[:1]
-        if not is_section and names_over_values(cells, column_kinds(data_below(below, place))):
+        words = names_over_values(cells, column_kinds(data_below(below, place)))
+        if not is_section and not all(map(amounts.evident, words)):
             places.append(place)
     if places:
         return places

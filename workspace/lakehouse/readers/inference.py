@@ -12,7 +12,7 @@ from .job import Column, Job, Source, shown
 from .orders import DATE_ORDERS, DECIMAL_MARKS
 from .readings import NATIVE, Reading
 from .studies import SAMPLE_CELLS as SAMPLE_CELLS
-from .studies import Study, examine, is_missing, trimmed
+from .studies import Study, examine, is_missing, stated_missing, trimmed
 
 _CHOICES = {"dates": DATE_ORDERS[:2], "decimal": DECIMAL_MARKS}
 _MARKS = {"point": ".", "comma": ","}
@@ -158,7 +158,7 @@ def _text(job: Job, source: Source, column: Column, verbatim: bool) -> str:
     if not verbatim:
         sql = f"nfc_normalize({sql})"
         if job.options.null:
-            spellings = ", ".join(map(literal, job.options.null))
+            spellings = ", ".join(map(literal, stated_missing(job)))
             sql = f"CASE WHEN {trimmed(column)} NOT IN ({spellings}) THEN {sql} END"
     return f"ltrim({sql}, chr(31))" if source.marked else sql
 

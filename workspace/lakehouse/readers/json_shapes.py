@@ -1,7 +1,6 @@
 """Finds the tables in a JSON document, in the shapes that APIs give them."""
 
 import itertools
-import json
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -17,27 +16,27 @@ from .orders import WHOLE
 _DEEPEST = 8
 _ENOUGH_VALUES = 100
 _MANY_RECORDS = 20
-_DIGITS_OF_NO_ROW_NUMBER = 9  # such as a time in seconds
+_NO_ROW_NUMBER = re.compile(r"\d{9,}|(19|20)\d\d(0[1-9]|1[0-3])([0-3]\d)?")  # a time in seconds, a month or a day
 _DIGITS_OF_A_NUMBER = 19
 _NAMES_BESIDE = re.compile("cols|(column|field|header)s|header|(column|field)_?(names|headers)", re.IGNORECASE)
 _ROWS_UNDER = ("data", "rows", "values", "results")  # other lists of lists may be points, or a matrix
-_RECORDS_UNDER = (*_ROWS_UNDER, "items", "records")
-_ASIDES = ("links", "_links", "errors", "warnings", "messages", "meta", "included")
-_WRAPPERS = ("data", "result", "results", "response", "payload", "body", "hits", "d", "_embedded")  # at the top
-_PAGE_UNDER = (*_RECORDS_UNDER, "content", "docs", "list", "hits", "edges", "nodes")  # inside one of those
-_ABOUT_A_PAGE = ("paging", "pagination", "pageinfo", "page_info", "metadata", "response_metadata", "error")
-_IDENTITY = ("id", "_id", "uuid")
+RECORDS_UNDER = (*_ROWS_UNDER, "items", "records")
+ASIDES = ("links", "_links", "errors", "warnings", "messages", "meta", "included")
+WRAPPERS = ("data", "result", "results", "response", "payload", "body", "hits", "d", "_embedded")  # at the top
+PAGE_UNDER = (*RECORDS_UNDER, "content", "docs", "list", "hits", "edges", "nodes")  # inside one of those
+IDENTITY = ("id", "_id", "uuid")
 # What a response says of itself, unlike the fields of a record.
-_ABOUT_A_RESPONSE = re.compile(
+ABOUT_A_RESPONSE = re.compile(
     r"^(ok|code|msg|kind|object|help|took|range|\$.*|@.*)$|status|success|message|error|total|(?<!ac)(?<!dis)count$"
     r"|page|next|prev|limit|offset|cursor|more$|version|request|timestamp|generated|dimension|url$|results$",
     re.IGNORECASE,
 )
 Object = dict[str, Any]
+Keys = tuple[str, ...]  # that lead from the top of a document to a value
 
 
 class Part(NamedTuple):
-    path: tuple[str, ...]  # the keys that lead to it
+    path: Keys
     records: Callable[[Job], Iterable[Any]]
     helped_by: tuple[str, ...] = ()  # keys beside it that name its columns or its rows
     is_likely: bool = True  # if not, it is a table only when it is picked
@@ -82,69 +81,41 @@ def is_envelope(document: Object, parts: list[Part]) -> bool:
         return True
     if len(parts) == 1 and parts[0].helped_by:  # the document names the columns of these rows
         return True
-    others = {path: _under(document, path) for path in beside(document, parts)}
-    fields = [path for path, value in others.items() if _is_plain(value) and not _ABOUT_A_RESPONSE.search(path[-1])]
-    if any(path[-1].lower() in _IDENTITY for path in fields):
+    others = {path: under(document, path) for path in beside(document, parts)}
+    fields = [path for path, value in others.items() if _is_plain(value) and not ABOUT_A_RESPONSE.search(path[-1])]
+    if any(path[-1].lower() in IDENTITY for path in fields):
         return False
-    is_page = all(part.path[-1:] and part.path[-1].lower() in _PAGE_UNDER for part in parts)
+    is_page = all(part.path[-1:] and part.path[-1].lower() in PAGE_UNDER for part in parts)
     if all(map(_is_wrapped, parts)) and (is_page or len(fields) < 2):  # however short it is
         return True
     outside = sum(1 for _ in _leaves(list(others.values())))
-    inside = _leaves([_under(document, part.path) for part in parts])
-    if any(key.lower() in _RECORDS_UNDER for part in parts for key in part.path):
+    inside = _leaves([under(document, part.path) for part in parts])
+    if any(key.lower() in RECORDS_UNDER for part in parts for key in part.path):
         outside = min(outside, _ENOUGH_VALUES)  # what describes the rows may be larger than they are
     needed = max(outside, _ENOUGH_VALUES) if fields else outside
     return sum(1 for _ in itertools.islice(inside, needed)) == needed
 
 
 def _is_wrapped(part: Part) -> bool:
-    return len(part.path) > 1 and part.path[0].lower() in _WRAPPERS
+    return len(part.path) > 1 and part.path[0].lower() in WRAPPERS
 
 
 def is_aside(part: Part) -> bool:
     """Such as a response's links or errors."""
-    return bool(part.path) and part.path[0].lower() in _ASIDES
+    return bool(part.path) and part.path[0].lower() in ASIDES
 
 
-def empty_list(document: Object, parts: list[Part]) -> str:
-    """The name of a response's empty list of records, if all else in it is only what comes with records."""
-    paths: list[tuple[str, ...]] = [(key,) for key in document if key.lower() in (*_RECORDS_UNDER, "value")]
-    for wrapper, inside in document.items():
-        if wrapper.lower() in _WRAPPERS and isinstance(inside, dict):
-            paths += [(wrapper, key) for key in inside]
-    lists = [path for path in paths if _under(document, path) == []]
-    empty = next((path for path in lists if path[-1].lower() in _PAGE_UNDER), None)
-    if empty and parts and all(is_aside(part) or _names_columns_of(empty, part.path) for part in parts):
-        return ".".join(empty)
-    empty = empty or next(iter(lists), None)
-    if empty and all(_comes_with(empty, path, _under(document, path)) for path in _keys_beside(document, [empty])):
-        return ".".join(empty)
-    return ""
-
-
-def _comes_with(records: tuple[str, ...], path: tuple[str, ...], value: Any) -> bool:
-    if _is_plain(value) and _ABOUT_A_RESPONSE.search(path[-1]):
-        return True
-    return path[0].lower() in _ASIDES or path[-1].lower() in _ABOUT_A_PAGE or _names_columns_of(records, path)
-
-
-def reported_error(document: Object) -> str:
-    """What a response says went wrong, as JSON."""
-    errors = (value for key, value in document.items() if key.lower() in ("error", "errors") and value)
-    return next((json.dumps(error, ensure_ascii=False) for error in errors), "")
-
-
-def _names_columns_of(rows: tuple[str, ...], path: tuple[str, ...]) -> bool:
+def names_columns_of(rows: Keys, path: Keys) -> bool:
     return bool(path and path[:-1] == rows[:-1] and _NAMES_BESIDE.fullmatch(path[-1]))
 
 
-def _under(document: Object, path: tuple[str, ...]) -> Any:
+def under(document: Object, path: Keys) -> Any:
     return reduce(getitem, path, document)
 
 
 def levels(document: Object, within_records: bool = False) -> Iterator[list[Part]]:
     """What may be tables at each depth, from the top."""
-    objects: list[tuple[tuple[str, ...], Object]] = [((), document)]
+    objects: list[tuple[Keys, Object]] = [((), document)]
     for _ in range(_DEEPEST):
         found = [part for path, value in objects for part in _parts_of(path, value)]
         if found:
@@ -168,7 +139,7 @@ def main_parts(document: Object) -> list[Part]:
     return next(filter(None, (list(filter(_is_wrapped, parts)) for parts in by_depth)), nearest)
 
 
-def _parts_of(path: tuple[str, ...], value: Object) -> list[Part]:
+def _parts_of(path: Keys, value: Object) -> list[Part]:
     if _is_by_column(value):
         return [Part(path, partial(_from_pandas, value))]
     parts, grids, others = [], [], []
@@ -184,7 +155,7 @@ def _parts_of(path: tuple[str, ...], value: Object) -> list[Part]:
             else:
                 others.append(grid._replace(is_likely=False))
     parts = [part for part in parts if not any(part.path[-1] in grid.helped_by for grid in grids)]
-    if any(part.path[-1].lower() in _RECORDS_UNDER for part in parts):  # `fields` then only describes `records`
+    if any(part.path[-1].lower() in RECORDS_UNDER for part in parts):  # `fields` then only describes `records`
         parts = [part._replace(is_likely=not _NAMES_BESIDE.fullmatch(part.path[-1])) for part in parts]
     if parts:
         return parts + [grid._replace(is_likely=_stands_beside(grid, value, parts)) for grid in grids] + others
@@ -200,11 +171,11 @@ def _stands_beside(grid: Part, value: Object, records: list[Part]) -> bool:
     key = grid.path[-1]
     first, last = value[key][0], value[key][-1]
     has_header = all(isinstance(cell, str) for cell in first) and not all(isinstance(cell, str) for cell in last)
-    are_asides = all(part.path[-1].lower() in _ASIDES for part in records)
+    are_asides = all(part.path[-1].lower() in ASIDES for part in records)
     return bool(grid.helped_by) or sum([key.lower() in _ROWS_UNDER, has_header, are_asides]) >= 2
 
 
-def _grid(path: tuple[str, ...], value: Object, heading: str, names: list[str]) -> Part:
+def _grid(path: Keys, value: Object, heading: str, names: list[str]) -> Part:
     """pandas writes the rows' labels beside them. Their numbers alone say nothing."""
     rows, labels = value[path[-1]], value.get("index")
     if not (names and isinstance(labels, list) and len(labels) == len(rows)) or labels == list(range(len(rows))):
@@ -238,11 +209,15 @@ def _from_pandas(value: Object, job: Job) -> list[Object]:
     if all(map(is_year, labels)) and "year" not in map(str.lower, value):
         job.warn("It holds one object per column, as pandas writes. The row labels are in column 'year'.")
         return [{"year": int(label), **row} for label, row in zip(labels, rows, strict=True)]
-    if _are_dates(labels) or min(map(len, labels)) >= _DIGITS_OF_NO_ROW_NUMBER:
-        name = _unused("index", value)
+    name = _unused("index", value)
+    is_asked_for = name in map(str.casefold, job.options.types)
+    if is_asked_for or _are_dates(labels) or all(map(_NO_ROW_NUMBER.fullmatch, labels)):
         job.warn(f"It holds one object per column, as pandas writes. The row labels are in column {shown(name)}.")
         return [{name: _as_number(label), **row} for label, row in zip(labels, rows, strict=True)]
-    job.warn("It holds one object per column, as pandas writes. The row labels were left out.")
+    job.warn(
+        "It holds one object per column, as pandas writes. The row labels were left out. "
+        f"To keep them, set --type to {name}=number."
+    )
     return rows
 
 
@@ -285,7 +260,7 @@ def _is_list_per_column(value: Object) -> bool:
     rest = {key: item for key, item in value.items() if not isinstance(item, list)}
     if len(columns) < max(2, 2 * len(rest)) or {len(column) for column in columns} != {len(columns[0])}:
         return False
-    are_remarks = all(_is_plain(item) and key.lower() not in _IDENTITY for key, item in rest.items())
+    are_remarks = all(_is_plain(item) and key.lower() not in IDENTITY for key, item in rest.items())
     return are_remarks and len(columns[0]) >= (_MANY_RECORDS if rest else 2)
 
 
@@ -341,16 +316,16 @@ def from_rows(rows: Iterable[Any], names: list[str], job: Job) -> Iterator[Any]:
         yield dict(itertools.zip_longest(names, row))
 
 
-def beside(document: Object, parts: list[Part]) -> list[tuple[str, ...]]:
+def beside(document: Object, parts: list[Part]) -> list[Keys]:
     """The keys on the way to these tables that are in none of them."""
     paths = [part.path for part in parts] + [(*part.path[:-1], key) for part in parts for key in part.helped_by]
-    return _keys_beside(document, paths)
+    return keys_beside(document, paths)
 
 
-def _keys_beside(document: Object, paths: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
-    found: list[tuple[str, ...]] = []
+def keys_beside(document: Object, paths: list[Keys]) -> list[Keys]:
+    found: list[Keys] = []
 
-    def visit(path: tuple[str, ...], value: Object) -> None:
+    def visit(path: Keys, value: Object) -> None:
         for key, inner in value.items():
             here = (*path, key)
             if here in paths:

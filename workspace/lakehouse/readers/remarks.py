@@ -3,13 +3,12 @@
 import itertools
 import re
 
-from . import readings
+from . import amounts, readings
 from .job import Job, Source, shown
 from .readings import NATIVE, Reading
-from .studies import Study
+from .studies import Study, stated_missing
 
 _FULL_WIDTH = re.compile("[－-]?[０-９][０-９，．,.]*")
-_WITH_UNIT = re.compile(r"-?\d[\d.,]* ?(?![AP]M|[ap]m)([^\W\d]{1,4}|[$€£%°]C?)")
 _SHEETS_DATE = re.compile(r"\x1f\d{4}-\d\d-\d\d")
 _IF_MISSING = "If that stands for a missing value, add it to --null."
 
@@ -18,7 +17,7 @@ def on_conversion(job: Job, study: Study, reading: Reading) -> None:
     """Say what a conversion did that its user may not expect."""
     name = shown(study.column.name)
     keep = "To keep it as written, use --text."
-    if study.missing.strip(NATIVE) and study.missing.lower() not in map(str.lower, job.options.null):
+    if study.missing.strip(NATIVE) and study.missing.lower() not in map(str.lower, stated_missing(job)):
         study.remark(
             "have marks that were read as null",
             f"In column {name}, values such as {shown(study.missing)} were read as null. {keep}",
@@ -49,9 +48,10 @@ def on_conversion(job: Job, study: Study, reading: Reading) -> None:
 def on_text(job: Job, source: Source, study: Study) -> None:
     """Say why a column is text, where most of it is not, or where it was asked not to be."""
     name, values = shown(study.column.name), study.values
-    if not study.wanted and all(_WITH_UNIT.fullmatch(value) and " " in value for value in values):
-        text = f"Column {name} is text, because its numbers have a unit, as in {shown(values[0])}."
-        if len({value.rpartition(" ")[2] for value in values}) == 1:
+    figures = list(itertools.filterfalse(amounts.is_bare_zero, values))
+    if not study.wanted and figures and all(map(amounts.evident, figures)):
+        text = f"Column {name} is text, because its numbers have a unit, as in {shown(figures[0])}."
+        if len({amount.unit for value in figures if (amount := amounts.evident(value))}) == 1:
             text += " To take that off, set its --type to number."
         study.remark("are text, because of their units", text)
         return

@@ -44,7 +44,7 @@ class Study:
 
     def candidates(self) -> list[Reading]:
         if self.layout:
-            return [date_formats.reading(self.layout)]
+            return date_formats.candidates(self.layout, self.marked)
         if self.is_year_first and self.wanted in ("", "date") and any(map(_SHORT_DATE.match, self.values)):
             return list(readings.year_first())
         if self.wanted:
@@ -81,8 +81,14 @@ def trimmed(column: Column) -> str:
     return f"trim({column.sql})"
 
 
+def stated_missing(job: Job) -> list[str]:
+    """Those of --null, also as they come from a file that stores them as numbers or dates."""
+    stated = [text.strip() for text in job.options.null]
+    return stated + [f"{NATIVE}{text}{end}" for text in stated if text for end in ("", ".0")]
+
+
 def _spellings_of_missing(job: Job) -> set[str]:
-    return {*MISSING, NATIVE, *(text.strip().lower() for text in job.options.null)}
+    return {*MISSING, NATIVE, *map(str.lower, stated_missing(job))}
 
 
 def is_missing(job: Job, value: str) -> str:

@@ -1,33 +1,30 @@
-"""A unit beside every number of a column, as in `12,50 EUR` or `CHF 7`. It is taken off only where --type asks."""
+"""A unit beside every number of a column. It is taken off only where --type asks."""
 
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from workspace.lakehouse.names import literal
 
-from .cells import Entry, at, kind
+from . import amounts
+from .amounts import Amount
+from .cells import Entry, at, filled, kind
 from .headers import Header
 from .job import Job, Source, shown
 from .orders import Options
-from .readings import CURRENCY, CURRENCY_SIGNS, NATIVE
+from .readings import CURRENCY, NATIVE
 from .studies import Study, is_missing, trimmed
 
-_UNIT = rf"[\pL{CURRENCY_SIGNS}°][\pL{CURRENCY_SIGNS}²³/]*\.?"
-_SPACES = r"[ \x{a0}\x{202f}]*"
-_BEFORE = rf"^([-−+(]?){_SPACES}({_UNIT}){_SPACES}([-−(]?\d)"
-_AFTER = rf"(\d\)?){_SPACES}({_UNIT})([-)]?)$"
-_ANY_UNIT = re.compile(r"[^\W\d_][^\d\s()-]*")  # roughly the same, in Python's syntax
-_SPACED_UNIT = re.compile(r"(?<=\d\s)[^\W\d_]{1,4}$")  # for a column that nobody has called one of numbers
-_ROWS_SEEN = 10
+_ROWS_SEEN = 300  # for a column that nobody has called one of numbers
+_VALUES_SEEN = 10
 
 
 def take_off(job: Job, source: Source, study: Study) -> bool:
     """False if the values differ in their unit: `1.5K` beside `300`, or `20 DR` beside `100 CR`, would be misread."""
     column, value = study.column, trimmed(study.column)
-    before, after = literal(_BEFORE), literal(_AFTER)
+    before, after = literal(amounts.BEFORE), literal(amounts.AFTER)
     units = f"regexp_extract({value}, {before}, 2), regexp_extract({value}, {after}, 2)"
     has_amount = f"regexp_matches({value}, '[1-9]') AND NOT {is_missing(job, value)}"  # a zero may lack its unit
     found = job.rows(
@@ -52,34 +49,48 @@ def take_off(job: Job, source: Source, study: Study) -> bool:
     return True
 
 
-def looked_past(entries: Iterator[Entry], header: Header, options: Options) -> Iterator[Entry]:
-    """The rows without their columns' units, so that a total among them is seen as one."""
-    first = list(itertools.islice(entries, _ROWS_SEEN))
+def columns(entries: Callable[[], Iterator[Entry]], header: Header, options: Options) -> list[int]:
+    """The positions of those whose first values mostly have one unit."""
     stated = header.positions_of(name for name, wanted in options.types.items() if wanted == "number")
-    units = {}
-    for position in range(len(header.cells)):
-        values = [at(entry.cells, position) for entry in first]
-        if unit := _usual_unit(values, _ANY_UNIT if position in stated else _SPACED_UNIT):
-            units[position] = unit
-    for entry in itertools.chain(first, entries):
-        yield entry._replace(cells=_without(units, entry.cells)) if units else entry
+    others = set(range(len(header.cells))).difference(stated)
+    first = _first_values(itertools.islice(entries(), _ROWS_SEEN), others, options)
+    first |= _first_values(entries(), stated, options)
+    return [
+        position
+        for position, values in first.items()
+        if _share_a_unit(list(map(amounts.possible if position in stated else amounts.evident, values)))
+    ]
 
 
-def _usual_unit(values: list[str], pattern: re.Pattern[str]) -> str:
-    """That of most of them. Others may be a heading or a note."""
-    present = [value for value in values if kind(value) not in ("", "missing")]
-    found = Counter(unit[0] for value in present if (unit := pattern.search(value)) and _number_in(value, unit[0]))
-    return next((unit for unit, count in found.items() if count > max(1, len(present) / 2)), "")
+def _first_values(entries: Iterator[Entry], positions: Iterable[int], options: Options) -> dict[int, list[str]]:
+    """Without those that need no unit: zeros, and marks of a missing value."""
+    values: dict[int, list[str]] = {position: [] for position in positions}
+    lacking = list(values)
+    while lacking and (entry := next(entries, None)):
+        for position in lacking:
+            value = at(entry.cells, position)
+            if not amounts.is_bare_zero(value) and kind(value) not in ("", "missing") and value not in options.null:
+                values[position].append(value)
+        lacking = [position for position in lacking if len(values[position]) < _VALUES_SEEN]
+    return values
 
 
-def _number_in(value: str, unit: str) -> str:
-    number = value.replace(unit, "", 1).strip()
-    return number if unit in value and kind(number) == "number" else ""
+def _share_a_unit(found: list[Amount | None]) -> bool:
+    """Most of them, since the others may be a heading or a note."""
+    counts = Counter(amount.unit for amount in found if amount)
+    return max(counts.values(), default=0) > max(1, len(found) / 2)
 
 
-def _without(units: dict[int, str], cells: list[str]) -> list[str]:
-    cells = list(cells)
-    for position, unit in units.items():
-        if number := _number_in(at(cells, position), unit):
-            cells[position] = number
-    return cells
+def looked_past(entries: Iterator[Entry], positions: list[int], header: Header) -> Iterator[Entry]:
+    """The rows as they would be with plain numbers in these columns, so that a total among them is seen as one.
+
+    Any unit goes, or rows in a second currency would look like another table. A repeated heading such as `Q1` stays.
+    """
+    headings = {text for _, cells in (*header.titles, *header.rows) for text in filled(cells)}
+    for entry in entries:
+        cells = list(entry.cells)
+        for position in positions:
+            value = at(cells, position)
+            if value not in headings and (amount := amounts.possible(value)):
+                cells[position] = amount.number
+        yield entry._replace(cells=cells)
