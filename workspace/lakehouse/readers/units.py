@@ -53,13 +53,12 @@ def columns(entries: Callable[[], Iterator[Entry]], header: Header, options: Opt
     """The positions of those whose first values mostly have one unit."""
     stated = header.positions_of(name for name, wanted in options.types.items() if wanted == "number")
     others = set(range(len(header.cells))).difference(stated)
-    first = _first_values(itertools.islice(entries(), _ROWS_SEEN), others, options)
-    first |= _first_values(entries(), stated, options)
-    return [
-        position
-        for position, values in first.items()
-        if _share_a_unit(list(map(amounts.possible if position in stated else amounts.evident, values)))
-    ]
+    found = {}
+    for position, values in _first_values(itertools.islice(entries(), _ROWS_SEEN), others, options).items():
+        found[position] = [amounts.evident(value) for value in values]
+    for position, values in _first_values(entries(), stated, options).items():
+        found[position] = [amounts.possible(value) for value in values if re.search(r"\d", value)]
+    return [position for position, first in found.items() if _share_a_unit(first)]
 
 
 def _first_values(entries: Iterator[Entry], positions: Iterable[int], options: Options) -> dict[int, list[str]]:
