@@ -254,7 +254,8 @@ def test_an_empty_page_is_no_row_but_a_record_with_an_empty_list_is(read):
         ('{"data": {"users": [], "total": 0, "page": 1}}', "data.users"),
         ('{"data": {"orders": {"edges": []}}}', "data.orders.edges"),
         ('{"data": [], "page": {"size": 20, "number": 0}, "status": {"code": 200}}', "data"),
-        ('{"items": [], "page": 4, "total": 57}', "items"),
+        ('{"data": {"orders": [], "total": 41, "page": 9, "totalPages": 3}}', "data.orders"),
+        ('{"content": [], "pageable": {"offset": 0}, "last": true, "totalElements": 0}', "content"),
         ('{"items": [], "etag": "x", "pageInfo": {"totalResults": 0}}', "items"),
         ('{"timed_out": false, "hits": {"total": {"value": 0, "relation": "eq"}, "hits": []}}', "hits.hits"),
     ],
@@ -275,14 +276,25 @@ def test_an_empty_page_inside_a_response_is_refused(read, document, name):
         '{"data": {"status": "done", "errors": []}}',
         '{"id": 7, "items": [], "total": 0}',
         '{"data": null, "name": "Al"}',
+        '{"id": 7, "data": null, "error": "timeout"}',
+        '{"data": {"store": "Lisbon", "returns": {"count": 0, "items": []}}}',
+        '{"account": "Al", "tax_total": 0, "error_count": 0, "total": 100, "items": []}',
+        '{"data": {"pages": {"home": 120}, "tags": []}}',
     ],
 )
 def test_a_record_with_an_empty_list_is_no_empty_page(read, document):
     assert len(read(document, "data.json").rows) == 1
 
 
-@pytest.mark.parametrize("error", ['"errors": ["Token expired"]', '"error": {"message": "Token expired"}'])
-@pytest.mark.parametrize("data", ["[]", "null"])
+@pytest.mark.parametrize(
+    "data, error",
+    [
+        ("[]", '"errors": ["Token expired"]'),
+        ("[]", '"error": {"message": "Token expired"}'),
+        ("null", '"error": true, "message": "Token expired"'),
+        ('{"orders": null}', '"errors": [{"message": "Token expired"}]'),
+    ],
+)
 def test_a_response_that_failed_is_refused_with_its_error(read, data, error):
     refusal = read.refusal(f'{{"data": {data}, {error}}}', "data.json")
     assert "Token expired" in refusal and "empty" not in refusal
@@ -299,6 +311,11 @@ def test_row_labels_stay_if_they_are_dates_or_are_asked_for(read, labels, option
     file = json.dumps({"rain": dict.fromkeys(labels, 1.5), "wind": dict.fromkeys(labels, 2)})
     assert read(file, "data.json", **options).values == labels
     assert ("--type to index=number" in read(file, "data.json").warnings) == bool(options)
+
+
+def test_a_row_label_keeps_its_zeros(read):
+    file = '{"a": {"01310": 1, "20040": 2}, "b": {"01310": 3, "20040": 4}}'
+    assert read(file, "data.json", text=["index"]).values == ["01310", "20040"]
 
 
 def test_a_row_label_may_be_longer_than_any_number(read):

@@ -125,6 +125,8 @@ def test_a_layout_that_would_make_up_a_part_is_refused(entry, cause):
         (["12km/h", "7km/h"], "km/h", [12, 7]),
         (["USD .50", "USD 1.25"], "USD", [0.5, 1.25]),
         (["Rs.50", "Rs.8"], "Rs.", [50, 8]),
+        (["S/.50", "S/. 120.50"], "S/.", [50, 120.5]),
+        (["21,5 ºC", "-3 ºC"], "ºC", [21.5, -3]),
         (["120 m2", "35 m2"], "m2", [120, 35]),
         (["1,5 Mio. EUR", "20,25 Mio. EUR"], "Mio. EUR", [1.5, 20.25]),
         (["1200円", "35円"], "円", [1200, 35]),
@@ -181,8 +183,17 @@ def test_rows_in_a_second_unit_are_no_second_table(read):
     assert "differ in their unit" in read.refusal(file, type=["v=number"])
 
 
-def test_an_amount_above_a_bare_zero_is_no_heading(read):
+@pytest.mark.parametrize("heading", ["FY2026", "Q1", "Week 1"])
+def test_a_heading_among_amounts_is_not_taken_for_one(read, heading):
+    rows = "".join(f"k{n},10{n}.50 EUR\n" for n in range(6))
+    assert (
+        "Another table may begin" in read(f"k,v\n{rows}\nRegion,{heading}\nNorth,5.00 EUR\nSouth,7.00 EUR\n").warnings
+    )
+
+
+def test_an_amount_under_the_header_is_a_heading_unless_its_unit_comes_again(read):
     assert "--header-row" not in read("k,v\na,120 kg\nb,0\nc,130 kg\n").warnings
+    assert "--header-rows to 2" in read("k,v\n,1000 t\nb,20\nc,130\n").warnings
 
 
 def test_the_point_of_a_fraction_is_no_part_of_its_currency(read):

@@ -1,15 +1,16 @@
 """How a number is written with a unit, as in `12,50 EUR` or `CHF 7`. BEFORE and AFTER run in the engine too."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from .cells import kind
 from .readings import CURRENCY_SIGNS
 
-_LETTERS = "A-Za-zµÀ-ÖØ-öø-\u1fff\u3040-\ud7a3"
+_LETTERS = "A-Za-zªµºÀ-ÖØ-öø-\u1fff\u2100-\u214f\u3040-\ud7a3"
 _FURTHER = f"{_LETTERS}{CURRENCY_SIGNS}²³/"
 _WORD = rf"[{_LETTERS}{CURRENCY_SIGNS}°][{_FURTHER}]*"
-_UNIT = rf"(?:(?:{_WORD})?[{_LETTERS}]\.|{_WORD})"  # the stop in `Rs.50` is the unit's, but not that in `$.50`
+_UNIT = rf"(?:(?:{_WORD})?[{_LETTERS}/]\.|{_WORD})"  # the stop in `Rs.50` or `S/.50` is the unit's, unlike `$.50`
 _SPACES = "[ \xa0\u202f]*"
 # In each, the second group is the unit, and the other two stay.
 BEFORE = rf"^([-−+(]?){_SPACES}({_UNIT}){_SPACES}([-−(]?\.?\d)"
@@ -18,6 +19,7 @@ _SIDES = [re.compile(BEFORE, re.ASCII), re.compile(AFTER, re.ASCII)]
 _SHORT_AND_SPACED = r"\W{0,3}\d[\d.,\s'’]*\s(?![AP]M|[ap]m)\S{1,4}"
 _MONEY = r"\W?(?:[A-Z]{3}\s|[A-Z]{1,3}\$|Rs\.).*\d[.,]\d\d\)?"
 _EVIDENT = re.compile(f"{_SHORT_AND_SPACED}|{_MONEY}")
+_NAME = re.compile(r"(?![A-Z]{3}\s|[A-Z]{1,3}\$)[^\W\d]")
 _LONGEST = 64
 
 
@@ -42,6 +44,16 @@ def evident(cell: str) -> Amount | None:
     """With a short unit after a space, or with a currency's code and cents."""
     amount = possible(cell)
     return amount if amount and _EVIDENT.fullmatch(cell) else None
+
+
+def starts_like_a_name(cell: str) -> bool:
+    """As `FY2026` and `Page 1` do, unlike `USD 400`."""
+    return bool(_NAME.match(cell))
+
+
+def units_in(cells: Iterable[str]) -> set[str]:
+    """The evident ones."""
+    return {amount.unit for cell in cells if (amount := evident(cell))}
 
 
 def is_bare_zero(cell: str) -> bool:

@@ -153,6 +153,12 @@ def _value_among_names(cells: list[str], below: list[list[str]]) -> str:
     return next(iter(values.values()))
 
 
+def _are_amounts(words: list[str], later: list[Row]) -> bool:
+    """`120 kg` is a value if its unit comes again. `1000 t` above plain numbers is their scale."""
+    units = amounts.units_in(cell for _, cells in later for cell in cells)
+    return all(map(amounts.evident, words)) and amounts.units_in(words) <= units
+
+
 def _further_names(names: list[str], below: list[Row]) -> list[int]:
     """The places of rows, right under the header or nearly, that could be a header too."""
     places = []
@@ -161,7 +167,7 @@ def _further_names(names: list[str], below: list[Row]) -> list[int]:
             break
         is_section = filled(cells) == cells[:1]
         words = names_over_values(cells, column_kinds(data_below(below, place)))
-        if not is_section and not all(map(amounts.evident, words)):
+        if words and not is_section and not _are_amounts(words, below[place + 1 : place + 21]):
             places.append(place)
     if places:
         return places

@@ -9,35 +9,37 @@ from . import json_shapes as shapes
 from .json_shapes import Keys, Object, Part
 
 _DEEPEST = 3
-_AT_THE_TOP = (*shapes.RECORDS_UNDER, "value")
-_ABOUT_A_PAGE = ("paging", "pagination", "metadata", "response_metadata")
-_TALLY = re.compile(r"total|(?<!ac)(?<!dis)count$", re.IGNORECASE)
+_AT_THE_TOP = (*shapes.RECORDS_UNDER, "value", "content", "result")
+_ABOUT_A_PAGE = re.compile("page|paging|pagination|page_?info|cursors?|status|error|(response_)?metadata")
+_COUNT = re.compile(
+    "total|count|num_?found|(result|item|record|row)s?_?count"
+    "|total_?(count|size|results|items|records|rows|elements|entries|hits)"
+)
+_FIGURE = re.compile("(?!.*page).*(total|count)")  # such as `total_revenue`, unless it is one of those
 
 
 def empty_list(document: Object, parts: list[Part]) -> str:
     """The name of the list that would hold a response's records, if it has none. `parts` are its tables."""
-    if "data" in document and document["data"] is None and reported_error(document):
-        return "data"
-    lists = [path for path, value in _entries(document) if value == [] and _could_hold_records(path)]
+    nothing: list[Any] = [[], None] if reported_error(document) else [[]]
+    lists = [path for path, value in _entries(document) if value in nothing and _could_hold_records(path)]
     if not lists:
         return ""
     empty = next(filter(_is_named_as_records, lists), lists[0])
-    if parts:
-        is_response = _is_named_as_records(empty) and all(
-            shapes.is_aside(part) or shapes.names_columns_of(empty, part.path) for part in parts
-        )
-    else:
-        others = {path: shapes.under(document, path) for path in shapes.keys_beside(document, [empty])}
-        is_response = all(_comes_with(empty, path, value) for path, value in others.items())
-        if _is_named_as_records(empty) and not any(path[-1].lower() in shapes.IDENTITY for path in others):
-            is_response |= _counts_none(document)
+    if not all(shapes.is_aside(part) or shapes.names_columns_of(empty, part.path) for part in parts):
+        return ""
+    others = {path: shapes.under(document, path) for path in shapes.keys_beside(document, [empty])}
+    is_response = all(_comes_with(empty, path, value) for path, value in others.items())
+    if _is_named_as_records(empty) and not any(path[-1].lower() in shapes.IDENTITY for path in others):
+        is_response |= bool(parts) or (len(empty) < _DEEPEST and _counts_none(document))
     return ".".join(empty) if is_response else ""
 
 
 def reported_error(document: Object) -> str:
     """What a response says went wrong, as JSON."""
-    errors = (value for key, value in document.items() if key.lower() in ("error", "errors") and value)
-    return next((json.dumps(error, ensure_ascii=False) for error in errors), "")
+    for key, error in document.items():
+        if key.lower() in ("error", "errors") and error:
+            return json.dumps(document.get("message", error) if error is True else error, ensure_ascii=False)
+    return ""
 
 
 def _entries(value: Object, path: Keys = ()) -> Iterator[tuple[Keys, Any]]:
@@ -60,15 +62,15 @@ def _is_named_as_records(path: Keys) -> bool:
 def _comes_with(records: Keys, path: Keys, value: Any) -> bool:
     """Whether a key beside the list only describes the response."""
     key = path[-1].lower()
-    if path[0].lower() in shapes.ASIDES or key in _ABOUT_A_PAGE or shapes.names_columns_of(records, path):
+    if path[0].lower() in shapes.ASIDES or _ABOUT_A_PAGE.fullmatch(key) or shapes.names_columns_of(records, path):
         return True
-    if value and _TALLY.search(key):  # a page past the last has a total, but `total_revenue` is a figure to load
-        return type(value) in (int, str) and _is_named_as_records(records)
+    if isinstance(value, dict | list) or (value and _FIGURE.match(key) and not _COUNT.fullmatch(key)):
+        return False
     return bool(shapes.ABOUT_A_RESPONSE.search(key))
 
 
 def _counts_none(document: Object) -> bool:
     """As in `"totalResults": 0`, or `"total": {"value": 0}`."""
-    tallies = (value for path, value in _entries(document) if _TALLY.search(path[-1]))
-    counts = (value.get("value") if isinstance(value, dict) else value for value in tallies)
+    stated = (value for path, value in _entries(document) if _COUNT.fullmatch(path[-1].lower()))
+    counts = (value.get("value") if isinstance(value, dict) else value for value in stated)
     return any(type(count) is int and count == 0 for count in counts)

@@ -229,7 +229,8 @@ def _unused(name: str, others: Iterable[str]) -> str:
 
 
 def _as_number(label: str) -> int | str:
-    return int(label) if label.isdecimal() and len(label) <= _DIGITS_OF_A_NUMBER else label
+    is_number = label.isdecimal() and len(label) <= _DIGITS_OF_A_NUMBER and str(int(label)) == label
+    return int(label) if is_number else label
 
 
 def _is_keyed(value: Object) -> bool:

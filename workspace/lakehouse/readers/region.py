@@ -48,7 +48,7 @@ class Region:
         self.options, self.header, self.is_whole, self._rows = job.options, header, is_whole, rows
         self.keeps_all = job.options.keep_rows or job.options.keep_ragged
         self.finds_end = job.options.skip_footer is None and not self.keeps_all
-        self._with_units = units.columns(self._below, header, job.options)
+        self._units = units.of_columns(self._below, header, job.options)
         self.survey = Survey(header, self._entries(), self.finds_end, job.options)
         self.end: int | None = None  # the first line after the table
         self.left_out: set[int] = set()  # lines before that
@@ -76,7 +76,7 @@ class Region:
 
     def _entries(self) -> Iterator[Entry]:
         entries = endings.unpadded(self._below(), len(self.header.cells))
-        return units.looked_past(entries, self._with_units, self.header) if self._with_units else entries
+        return units.looked_past(entries, self._units, self.header) if self._units else entries
 
     def kept(self) -> Iterator[Entry]:
         return (entry for entry in self._entries() if self.has(entry.line))

@@ -51,7 +51,7 @@ def on_text(job: Job, source: Source, study: Study) -> None:
     figures = list(itertools.filterfalse(amounts.is_bare_zero, values))
     if not study.wanted and figures and all(map(amounts.evident, figures)):
         text = f"Column {name} is text, because its numbers have a unit, as in {shown(figures[0])}."
-        if len({amount.unit for value in figures if (amount := amounts.evident(value))}) == 1:
+        if len(amounts.units_in(figures)) == 1:
             text += " To take that off, set its --type to number."
         study.remark("are text, because of their units", text)
         return

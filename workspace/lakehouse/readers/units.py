@@ -49,8 +49,8 @@ def take_off(job: Job, source: Source, study: Study) -> bool:
     return True
 
 
-def columns(entries: Callable[[], Iterator[Entry]], header: Header, options: Options) -> list[int]:
-    """The positions of those whose first values mostly have one unit."""
+def of_columns(entries: Callable[[], Iterator[Entry]], header: Header, options: Options) -> dict[int, str]:
+    """By position, the unit that a column's first values mostly have."""
     stated = header.positions_of(name for name, wanted in options.types.items() if wanted == "number")
     others = set(range(len(header.cells))).difference(stated)
     found = {}
@@ -58,7 +58,7 @@ def columns(entries: Callable[[], Iterator[Entry]], header: Header, options: Opt
         found[position] = [amounts.evident(value) for value in values]
     for position, values in _first_values(entries(), stated, options).items():
         found[position] = [amounts.possible(value) for value in values if re.search(r"\d", value)]
-    return [position for position, first in found.items() if _share_a_unit(first)]
+    return {position: unit for position, first in found.items() if (unit := _usual_unit(first))}
 
 
 def _first_values(entries: Iterator[Entry], positions: Iterable[int], options: Options) -> dict[int, list[str]]:
@@ -74,22 +74,23 @@ def _first_values(entries: Iterator[Entry], positions: Iterable[int], options: O
     return values
 
 
-def _share_a_unit(found: list[Amount | None]) -> bool:
-    """Most of them, since the others may be a heading or a note."""
+def _usual_unit(found: list[Amount | None]) -> str:
+    """That of most of them, since the others may be a heading or a note."""
     counts = Counter(amount.unit for amount in found if amount)
-    return max(counts.values(), default=0) > max(1, len(found) / 2)
+    return next((unit for unit, count in counts.items() if count > max(1, len(found) / 2)), "")
 
 
-def looked_past(entries: Iterator[Entry], positions: list[int], header: Header) -> Iterator[Entry]:
+def looked_past(entries: Iterator[Entry], units: dict[int, str], header: Header) -> Iterator[Entry]:
     """The rows as they would be with plain numbers in these columns, so that a total among them is seen as one.
 
-    Any unit goes, or rows in a second currency would look like another table. A repeated heading such as `Q1` stays.
+    Other units go too, or rows in a second currency would look like another table. What may be a heading stays.
     """
     headings = {text for _, cells in (*header.titles, *header.rows) for text in filled(cells)}
     for entry in entries:
         cells = list(entry.cells)
-        for position in positions:
+        for position, unit in units.items():
             value = at(cells, position)
-            if value not in headings and (amount := amounts.possible(value)):
+            amount = None if value in headings else amounts.possible(value)
+            if amount and (amount.unit == unit or not amounts.starts_like_a_name(value)):
                 cells[position] = amount.number
         yield entry._replace(cells=cells)
