@@ -276,6 +276,7 @@ def test_an_empty_page_inside_a_response_is_refused(read, document, name):
         '{"data": {"status": "done", "errors": []}}',
         '{"id": 7, "items": [], "total": 0}',
         '{"data": null, "name": "Al"}',
+        '{"buyer": "Al", "items": [], "total": 0, "item_count": 0}',
         '{"id": 7, "data": null, "error": "timeout"}',
         '{"data": {"store": "Lisbon", "returns": {"count": 0, "items": []}}}',
         '{"account": "Al", "tax_total": 0, "error_count": 0, "total": 100, "items": []}',
@@ -300,7 +301,9 @@ def test_a_response_that_failed_is_refused_with_its_error(read, data, error):
     assert "Token expired" in refusal and "empty" not in refusal
 
 
-def test_an_empty_list_of_errors_hides_no_records(read):
+def test_a_minor_empty_list_hides_no_records(read):
+    file = json.dumps({"messages": PETS, "data": {"room": "a", "files": {"items": []}}})
+    assert read(file, "data.json").values == ["cat", "hen"]
     assert read(json.dumps({"data": {"errors": [], "fields": PETS}}), "data.json").values == ["cat", "hen"]
 
 

@@ -12,7 +12,7 @@ _DEEPEST = 3
 _AT_THE_TOP = (*shapes.RECORDS_UNDER, "value", "content", "result")
 _ABOUT_A_PAGE = re.compile("page|paging|pagination|page_?info|cursors?|status|error|(response_)?metadata")
 _COUNT = re.compile(
-    "total|count|num_?found|(result|item|record|row)s?_?count"
+    "total|count|num_?found|(result|record|row)s?_?count"
     "|total_?(count|size|results|items|records|rows|elements|entries|hits)"
 )
 _FIGURE = re.compile("(?!.*page).*(total|count)")  # such as `total_revenue`, unless it is one of those
@@ -29,8 +29,9 @@ def empty_list(document: Object, parts: list[Part]) -> str:
         return ""
     others = {path: shapes.under(document, path) for path in shapes.keys_beside(document, [empty])}
     is_response = all(_comes_with(empty, path, value) for path, value in others.items())
-    if _is_named_as_records(empty) and not any(path[-1].lower() in shapes.IDENTITY for path in others):
-        is_response |= bool(parts) or (len(empty) < _DEEPEST and _counts_none(document))
+    has_id = any(path[-1].lower() in shapes.IDENTITY for path in others)
+    if _is_named_as_records(empty) and len(empty) < _DEEPEST and not has_id:
+        is_response |= bool(parts) or _counts_none(document)
     return ".".join(empty) if is_response else ""
 
 
@@ -70,7 +71,9 @@ def _comes_with(records: Keys, path: Keys, value: Any) -> bool:
 
 
 def _counts_none(document: Object) -> bool:
-    """As in `"totalResults": 0`, or `"total": {"value": 0}`."""
-    stated = (value for path, value in _entries(document) if _COUNT.fullmatch(path[-1].lower()))
-    counts = (value.get("value") if isinstance(value, dict) else value for value in stated)
-    return any(type(count) is int and count == 0 for count in counts)
+    """As in `"totalResults": 0`, or `"total": {"value": 0}`. A plain `total` may be that of an empty basket."""
+    zeros = (path for path, value in _entries(document) if type(value) is int and value == 0)
+    return any(
+        path[-2:] == ("total", "value") or (path[-1].lower() != "total" and _COUNT.fullmatch(path[-1].lower()))
+        for path in zeros
+    )
