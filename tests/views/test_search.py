@@ -67,3 +67,10 @@ def test_every_link_in_the_manual_leads_to_a_page_and_a_heading_of_it(client, pe
     client.force_login(people.member)
     assert "/manual/history/#" in client.get("/manual/", {"q": "undo a delete of a table"}).text
     assert client.get("/manual/nothing/").status_code == 404
+
+
+def test_a_list_that_is_searched_meanwhile_does_not_use_up_a_message(people, client):
+    client.force_login(people.owner, "django.contrib.auth.backends.ModelBackend")
+    client.post("/workspace/groups/new/", {"name": "Sales"})
+    assert "Sales" in client.get("/workspace/groups/?q=sal", headers={"HX-Request": "true"}).text
+    assert "data-dismiss" in client.get("/workspace/groups/").text

@@ -87,6 +87,22 @@ def test_the_header_the_last_row_and_a_type_can_be_chosen(visit, agent, people):
     assert agent(people.owner).rows('select "name given", "desk number" from raw.rota') == [["Ada", 7], ["Bo", 12]]
 
 
+def test_a_late_look_at_the_progress_does_not_use_up_the_news_of_the_load(visit, people):
+    page, held = visit(people.owner), []
+    page.goto(f"{START}?table=raw.rota")
+    page.evaluate(DROP, ["rota.csv", list(b"name,desk\nAda,7\n")])
+    expect(page.get_by_role("heading", name="1 row")).to_be_visible()
+    page.route("**/load/*/load/", lambda route: held.append(route))
+    page.get_by_role("button", name="Load", exact=True).click()
+    while not held:
+        page.wait_for_event("response")
+    reply = held[0].fetch()  # the browser has the reply's cookies, and the page has not seen the reply yet
+    for _ in range(2):  # the first may have set out before that
+        page.wait_for_event("response", lambda response: response.status == 404)
+    held[0].fulfill(headers={"HX-Redirect": reply.headers["hx-redirect"]})
+    expect(page.get_by_text("Loaded 1 row into raw.rota.")).to_be_visible()
+
+
 def test_a_workbook_can_become_a_layer(visit, people, tmp_path):
     path = tmp_path / "shop.xlsx"
     path.write_bytes(saved(workbook(Items=[["a", "b"], [1, 2]], Sales=[["c", "d"], [3, 4]])))

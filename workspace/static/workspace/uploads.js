@@ -94,8 +94,9 @@
     });
     keepView(form);
     const busy = () => document.querySelector(".htmx-request");
+    const headers = { "HX-Request": "true" }; // or a look that comes too late gets a whole page, with the load's message
     setInterval(async () => {
-      const response = busy() && (await fetch(form.dataset.progress).catch(() => null));
+      const response = busy() && (await fetch(form.dataset.progress, { headers }).catch(() => null));
       const news = response?.ok && (await response.json().catch(() => null));
       if (!busy()) bar.hidden = true;
       else if (news?.stage) showProgress(news.stage, news.share);
