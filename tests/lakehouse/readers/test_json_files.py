@@ -255,6 +255,9 @@ def test_an_empty_page_is_no_row_but_a_record_with_an_empty_list_is(read):
         ('{"data": {"orders": {"edges": []}}}', "data.orders.edges"),
         ('{"data": [], "page": {"size": 20, "number": 0}, "status": {"code": 200}}', "data"),
         ('{"data": {"orders": [], "total": 41, "page": 9, "totalPages": 3}}', "data.orders"),
+        ('{"items": [], "total": 0, "page": 1, "size": 50, "pages": 0}', "items"),
+        ('{"site": "a", "paging": {"total": 0}, "results": []}', "results"),
+        ('{"value": [], "@odata.count": 41}', "value"),
         ('{"content": [], "pageable": {"offset": 0}, "last": true, "totalElements": 0}', "content"),
         ('{"items": [], "etag": "x", "pageInfo": {"totalResults": 0}}', "items"),
         ('{"timed_out": false, "hits": {"total": {"value": 0, "relation": "eq"}, "hits": []}}', "hits.hits"),
@@ -301,9 +304,15 @@ def test_a_response_that_failed_is_refused_with_its_error(read, data, error):
     assert "Token expired" in refusal and "empty" not in refusal
 
 
+def test_the_errors_of_a_response_without_success_are_no_table(read):
+    file = '{"result": null, "success": false, "errors": [{"message": "Token expired"}]}'
+    assert "reports an error" in read.refusal(file, "data.json")
+
+
 def test_a_minor_empty_list_hides_no_records(read):
     file = json.dumps({"messages": PETS, "data": {"room": "a", "files": {"items": []}}})
     assert read(file, "data.json").values == ["cat", "hen"]
+    assert read(json.dumps({"valid": False, "result": None, "errors": PETS}), "data.json").values == ["cat", "hen"]
     assert read(json.dumps({"data": {"errors": [], "fields": PETS}}), "data.json").values == ["cat", "hen"]
 
 

@@ -177,13 +177,15 @@ def test_a_unit_hides_no_total_however_late_the_amounts_start(read, first, count
     assert outcome.values[-2:] == ["a", "b"]
 
 
-def test_rows_in_a_second_unit_are_no_second_table(read):
-    file = "k,v,vat\na,500.00 EUR,95\nb,330.00 EUR,62\nc,250.00 EUR,47\n\nd,400.00 USD,\ne,100.00 USD,\n"
+@pytest.mark.parametrize("second", ["{}.00 USD", "Rs. {}.00", "USD {}", "{} bottles"])
+def test_rows_in_a_second_unit_are_no_second_table(read, second):
+    first = "a,500.00 EUR,95\nb,330.00 EUR,62\nc,250.00 EUR,47\n"
+    file = f"k,v,vat\n{first}\nd,{second.format(400)},\ne,{second.format(100)},\n"
     assert read(file).values == list("abcde")
     assert "differ in their unit" in read.refusal(file, type=["v=number"])
 
 
-@pytest.mark.parametrize("heading", ["FY2026", "Q1", "Week 1"])
+@pytest.mark.parametrize("heading", ["FY2026", "Q1", "Week 1", "2026E", "JAN 2026", "2026 YTD"])
 def test_a_heading_among_amounts_is_not_taken_for_one(read, heading):
     rows = "".join(f"k{n},10{n}.50 EUR\n" for n in range(6))
     assert (
@@ -193,7 +195,8 @@ def test_a_heading_among_amounts_is_not_taken_for_one(read, heading):
 
 def test_an_amount_under_the_header_is_a_heading_unless_its_unit_comes_again(read):
     assert "--header-row" not in read("k,v\na,120 kg\nb,0\nc,130 kg\n").warnings
-    assert "--header-rows to 2" in read("k,v\n,1000 t\nb,20\nc,130\n").warnings
+    assert "--header-row" not in read("k,v\na,120 kg\nb,130 kg\nTotal,250\n").warnings
+    assert "--header-rows to 2" in read("k,v,w\n,1000 t,\nb,20,5 t\nc,130,7 t\n").warnings
 
 
 def test_the_point_of_a_fraction_is_no_part_of_its_currency(read):

@@ -19,7 +19,6 @@ _SIDES = [re.compile(BEFORE, re.ASCII), re.compile(AFTER, re.ASCII)]
 _SHORT_AND_SPACED = r"\W{0,3}\d[\d.,\s'’]*\s(?![AP]M|[ap]m)\S{1,4}"
 _MONEY = r"\W?(?:[A-Z]{3}\s|[A-Z]{1,3}\$|Rs\.).*\d[.,]\d\d\)?"
 _EVIDENT = re.compile(f"{_SHORT_AND_SPACED}|{_MONEY}")
-_NAME = re.compile(r"(?![A-Z]{3}\s|[A-Z]{1,3}\$)[^\W\d]")
 _LONGEST = 64
 
 
@@ -44,11 +43,6 @@ def evident(cell: str) -> Amount | None:
     """With a short unit after a space, or with a currency's code and cents."""
     amount = possible(cell)
     return amount if amount and _EVIDENT.fullmatch(cell) else None
-
-
-def starts_like_a_name(cell: str) -> bool:
-    """As `FY2026` and `Page 1` do, unlike `USD 400`."""
-    return bool(_NAME.match(cell))
 
 
 def units_in(cells: Iterable[str]) -> set[str]:

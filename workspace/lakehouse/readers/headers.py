@@ -153,10 +153,11 @@ def _value_among_names(cells: list[str], below: list[list[str]]) -> str:
     return next(iter(values.values()))
 
 
-def _are_amounts(words: list[str], later: list[Row]) -> bool:
-    """`120 kg` is a value if its unit comes again. `1000 t` above plain numbers is their scale."""
-    units = amounts.units_in(cell for _, cells in later for cell in cells)
-    return all(map(amounts.evident, words)) and amounts.units_in(words) <= units
+def _is_amount(word: str, position: int, rows: list[Row]) -> bool:
+    """`120 kg` is a value if others in its column have the unit. `1000 t` above plain numbers is their scale."""
+    amount = amounts.evident(word)
+    others = (at(cells, position) for _, cells in rows if at(cells, position) != word)
+    return amount is not None and amount.unit in amounts.units_in(others)
 
 
 def _further_names(names: list[str], below: list[Row]) -> list[int]:
@@ -167,7 +168,7 @@ def _further_names(names: list[str], below: list[Row]) -> list[int]:
             break
         is_section = filled(cells) == cells[:1]
         words = names_over_values(cells, column_kinds(data_below(below, place)))
-        if words and not is_section and not _are_amounts(words, below[place + 1 : place + 21]):
+        if not is_section and not all(_is_amount(word, cells.index(word), below) for word in words):
             places.append(place)
     if places:
         return places

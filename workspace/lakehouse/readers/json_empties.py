@@ -12,15 +12,17 @@ _DEEPEST = 3
 _AT_THE_TOP = (*shapes.RECORDS_UNDER, "value", "content", "result")
 _ABOUT_A_PAGE = re.compile("page|paging|pagination|page_?info|cursors?|status|error|(response_)?metadata")
 _COUNT = re.compile(
-    "total|count|num_?found|(result|record|row)s?_?count"
+    r"total|count|@odata\.count|num_?found|(result|record|row)s?_?count"
     "|total_?(count|size|results|items|records|rows|elements|entries|hits)"
 )
+_OF_PAGING = re.compile(".*(page|paging|pagination|cursor).*|limit|offset|skip|query|meta|hits")
 _FIGURE = re.compile("(?!.*page).*(total|count)")  # such as `total_revenue`, unless it is one of those
 
 
 def empty_list(document: Object, parts: list[Part]) -> str:
     """The name of the list that would hold a response's records, if it has none. `parts` are its tables."""
-    nothing: list[Any] = [[], None] if reported_error(document) else [[]]
+    has_failed = bool(reported_error(document)) and ("data" in document or document.get("success") is False)
+    nothing: list[Any] = [[], None] if has_failed else [[]]
     lists = [path for path, value in _entries(document) if value in nothing and _could_hold_records(path)]
     if not lists:
         return ""
@@ -71,9 +73,8 @@ def _comes_with(records: Keys, path: Keys, value: Any) -> bool:
 
 
 def _counts_none(document: Object) -> bool:
-    """As in `"totalResults": 0`, or `"total": {"value": 0}`. A plain `total` may be that of an empty basket."""
-    zeros = (path for path, value in _entries(document) if type(value) is int and value == 0)
-    return any(
-        path[-2:] == ("total", "value") or (path[-1].lower() != "total" and _COUNT.fullmatch(path[-1].lower()))
-        for path in zeros
-    )
+    """As in `"totalResults": 0`. A plain `total` may be that of an empty basket, so it needs a sign of paging."""
+    entries = [(path[-1].lower(), value) for path, value in _entries(document)]
+    counts = [(key, value.get("value") if isinstance(value, dict) else value) for key, value in entries]
+    zeros = {key for key, count in counts if type(count) is int and count == 0 and _COUNT.fullmatch(key)}
+    return any(_OF_PAGING.fullmatch(key) for key, _ in entries) if zeros == {"total"} else bool(zeros)

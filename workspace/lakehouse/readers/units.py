@@ -10,7 +10,7 @@ from workspace.lakehouse.names import literal
 
 from . import amounts
 from .amounts import Amount
-from .cells import Entry, at, filled, kind
+from .cells import Entry, at, filled, is_year, kind
 from .headers import Header
 from .job import Job, Source, shown
 from .orders import Options
@@ -83,14 +83,18 @@ def _usual_unit(found: list[Amount | None]) -> str:
 def looked_past(entries: Iterator[Entry], units: dict[int, str], header: Header) -> Iterator[Entry]:
     """The rows as they would be with plain numbers in these columns, so that a total among them is seen as one.
 
-    Other units go too, or rows in a second currency would look like another table. What may be a heading stays.
+    Another unit goes once it comes again, or rows in a second currency would look like another table. The first time
+    it must be evident, since `FY2026` and `2026 YTD` are headings.
     """
     headings = {text for _, cells in (*header.titles, *header.rows) for text in filled(cells)}
+    seen = {position: {unit} for position, unit in units.items()}
     for entry in entries:
         cells = list(entry.cells)
-        for position, unit in units.items():
+        for position, known in seen.items():
             value = at(cells, position)
-            amount = None if value in headings else amounts.possible(value)
-            if amount and (amount.unit == unit or not amounts.starts_like_a_name(value)):
+            if value in headings or not (amount := amounts.possible(value)):
+                continue
+            if amount.unit in known or (amounts.evident(value) and not is_year(amount.number)):
                 cells[position] = amount.number
+            known.add(amount.unit)
         yield entry._replace(cells=cells)
