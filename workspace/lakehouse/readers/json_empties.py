@@ -16,7 +16,7 @@ _COUNT = re.compile(
     "|total_?(count|size|results|items|records|rows|elements|entries|hits)"
 )
 _OF_PAGING = re.compile(".*(page|paging|pagination|cursor).*|limit|offset|skip|query|meta|hits")
-_FIGURE = re.compile("(?!.*page).*(total|count)")  # such as `total_revenue`, unless it is one of those
+_FIGURE = re.compile("(?!.*page).*(total|count)")  # such as `total_revenue`, but not `totalPages`
 
 
 def empty_list(document: Object, parts: list[Part]) -> str:

@@ -120,7 +120,7 @@ def tables(job: Job, path: Path, name: str) -> list[Found]:
         if _starts_with_an_object(job, stream):
             document = stream.value()
             parts = [] if stream.peek() else _wanted(job, document)
-            empty = json_empties.empty_list(document, parts)
+            empty = json_empties.empty_list(document, parts) if job.options.pick else ""
     if job.options.pick and job.options.pick in (WHOLE, empty):
         return [Found(job.options.pick, partial(read, job, path, name), job.label)]
     if len(parts) < 2 and not any(part.name and part.name == job.options.pick for part in parts):
@@ -180,8 +180,8 @@ def _unwrapped(job: Job, document: dict[str, Any], path: tuple[str, ...] | None)
     if job.options.pick == WHOLE:
         return [document]
     parts = _wanted(job, document)
-    empty = json_empties.empty_list(document, parts)
-    if empty and path is None and job.options.pick in ("", empty):
+    empty = json_empties.empty_list(document, parts) if path is None else ""
+    if empty and job.options.pick in ("", empty):
         if error := json_empties.reported_error(document):
             raise Invalid(f"It has no records under {shown(empty)}, and reports an error: {shown(error)}.")
         raise Empty(
